@@ -1,0 +1,1 @@
+"""What the continuous model does. Nothing here sees a step size."""

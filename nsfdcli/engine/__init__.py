@@ -1,0 +1,1 @@
+"""Model and scheme to running code."""

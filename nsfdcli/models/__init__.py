@@ -1,0 +1,1 @@
+"""Formulas and the model: flows, delays and kernels."""

@@ -1,0 +1,56 @@
+"""Derivatives of formulas."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from nsfdcli.models.expr import ONE, ZERO, Expr, apply, nodes, where
+
+# The derivative of f(a), given a and f itself.
+_SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "exp": lambda a, f: f,
+    "expm1": lambda a, f: f + 1,
+    "log": lambda a, f: 1 / a,
+    "log10": lambda a, f: 1 / (math.log(10) * a),
+    "sqrt": lambda a, f: 0.5 / f,
+    "sin": lambda a, f: apply("cos", a),
+    "cos": lambda a, f: -apply("sin", a),
+    "tan": lambda a, f: 1 + f * f,
+    "sinh": lambda a, f: apply("cosh", a),
+    "cosh": lambda a, f: apply("sinh", a),
+    "tanh": lambda a, f: 1 - f * f,
+    "abs": lambda a, f: where(a < 0, -1, 1),
+}
+
+
+def _chain(node: Expr, d: list[Expr]) -> Expr:
+    op, a, b = node.op, node.args[0], node.args[-1]
+    if op in ("+", "-", "neg"):
+        return apply(op, *d)
+    if op == "*":
+        return d[0] * b + a * d[1]
+    if op in ("/", "share"):
+        return apply(op, d[0] - node * d[1], b)
+    if op == "^":
+        return b * a ** (b - 1) * d[0] + where(a > 0, node * apply("log", a) * d[1], 0)
+    if op == "where":
+        return where(a, d[1], d[2])
+    if op in ("min", "max"):
+        # At a tie, as in max(I, 0) at I = 0, the side that holds for a slightly larger variable.
+        tie = apply(op, d[0], d[1])
+        return where(apply("==", a, b), tie, where(apply("==", node, a), d[0], d[1]))
+    return _SLOPES[op](a, node) * d[0] if op in _SLOPES else ZERO
+
+
+def derivatives(roots: Sequence[Expr], variable: Expr) -> list[Expr]:
+    """The derivative of each root. Conditions and `floor` count as constant."""
+    slope = {variable: ONE}
+    for node in nodes(roots, lambda node: node.kinds & variable.kinds):
+        inner = [slope.get(arg, ZERO) for arg in node.args]
+        if any(part is not ZERO for part in inner):
+            slope[node] = _chain(node, inner)
+    return [slope.get(root, ZERO) for root in roots]
+
+
+def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr]]:
+    columns = [derivatives(roots, variable) for variable in variables]
+    return [[column[row] for column in columns] for row in range(len(roots))]

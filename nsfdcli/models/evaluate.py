@@ -1,0 +1,70 @@
+"""The values of formulas, on numbers or on whole arrays."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nsfdcli.models.expr import ZERO, Expr, nodes
+from nsfdcli.models.operations import OPERATIONS
+
+Array = NDArray[Any]
+Values = Mapping[Expr, Any]
+
+
+class Evaluator:
+    """Formulas made ready to evaluate many times. A failed operation gives NaN or infinity."""
+
+    def __init__(self, roots: Sequence[Expr]) -> None:
+        order = nodes(roots)
+        index = {node: at for at, node in enumerate(order)}
+        self._start: list[Any] = [np.float64(n.value) if n.op == "number" else None for n in order]
+        self._inputs = [(index[node], node) for node in order if node.op == "symbol"]
+        self._steps = [
+            (index[node], OPERATIONS[node.op].compute, [index[arg] for arg in node.args])
+            for node in order
+            if node.args
+        ]
+        self._outputs = [(at, index[root]) for at, root in enumerate(roots) if root is not ZERO]
+        self._count = len(roots)
+
+    def __call__(self, values: Values) -> Array:
+        """The results along a last axis, after the shape that all the values broadcast to."""
+        slots = self._start.copy()
+        for at, node in self._inputs:
+            slots[at] = np.asarray(values[node], dtype=float)[()]
+        with np.errstate(all="ignore"):
+            for at, compute, args in self._steps:
+                slots[at] = compute(*[slots[arg] for arg in args])
+        shapes = {getattr(value, "shape", ()) for value in values.values()}
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        results = np.zeros((*shape, self._count))
+        for position, at in self._outputs:
+            results[..., position] = slots[at]
+        return results
+
+
+class MatrixEvaluator:
+    """An `Evaluator` for a matrix of formulas."""
+
+    def __init__(self, rows: Sequence[Sequence[Expr]]) -> None:
+        self._shape = (len(rows), len(rows[0]) if rows else 0)
+        self._entries = Evaluator([entry for row in rows for entry in row])
+
+    def __call__(self, values: Values) -> Array:
+        entries = self._entries(values)
+        return entries.reshape(entries.shape[:-1] + self._shape)
+
+
+def evaluate(roots: Sequence[Expr], values: Values) -> Array:
+    return Evaluator(roots)(values)
+
+
+def value_of(root: Expr, values: Values) -> float:
+    return float(evaluate([root], values)[0])
+
+
+def bind(variables: Sequence[Expr], array: Array) -> dict[Expr, Array]:
+    """Values for `variables` from the last axis of an array."""
+    return {variable: array[..., at] for at, variable in enumerate(variables)}

@@ -1,0 +1,185 @@
+"""Formulas as a graph in which equal subformulas are one object.
+
+Arithmetic on an `Expr` builds a larger one, so a scheme written as ordinary arithmetic yields its
+own formulas. SymPy is not used here: importing it takes longer than a small run, and it reorders
+sums, which would undo the forms that the schemes choose to avoid cancellation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import reduce
+from typing import Any, TypeVar
+
+import numpy as np
+
+from nsfdcli.models.operations import OPERATIONS
+
+R = TypeVar("R")
+
+# What a formula depends on, as bits of `Expr.kinds`.
+PARAMETER, SPACE, STEP, TIME, STATE, PAST = (1 << bit for bit in range(6))
+DYNAMIC = STATE | PAST
+
+
+class Expr:
+    """A `number`, a `symbol`, or an operation on other formulas. Compare with `is`."""
+
+    __slots__ = ("args", "kinds", "op", "value")
+    __array_ufunc__ = None
+
+    def __init__(self, op: str, args: tuple[Expr, ...], value: Any, kinds: int) -> None:
+        self.op, self.args, self.value, self.kinds = op, args, value, kinds
+
+    def __repr__(self) -> str:
+        return f"<{self.op}>" if self.args else str(self.value)
+
+    def __add__(self, other: Operand) -> Expr:
+        return apply("+", self, other)
+
+    def __radd__(self, other: Operand) -> Expr:
+        return apply("+", other, self)
+
+    def __sub__(self, other: Operand) -> Expr:
+        return apply("-", self, other)
+
+    def __rsub__(self, other: Operand) -> Expr:
+        return apply("-", other, self)
+
+    def __mul__(self, other: Operand) -> Expr:
+        return apply("*", self, other)
+
+    def __rmul__(self, other: Operand) -> Expr:
+        return apply("*", other, self)
+
+    def __truediv__(self, other: Operand) -> Expr:
+        return apply("/", self, other)
+
+    def __rtruediv__(self, other: Operand) -> Expr:
+        return apply("/", other, self)
+
+    def __pow__(self, other: Operand) -> Expr:
+        return apply("^", self, other)
+
+    def __neg__(self) -> Expr:
+        return apply("neg", self)
+
+    def __lt__(self, other: Operand) -> Expr:
+        return apply("<", self, other)
+
+    def __le__(self, other: Operand) -> Expr:
+        return apply("<=", self, other)
+
+    def __gt__(self, other: Operand) -> Expr:
+        return apply("<", other, self)
+
+    def __ge__(self, other: Operand) -> Expr:
+        return apply("<=", other, self)
+
+
+Operand = Expr | float
+
+_NODES: dict[Any, Expr] = {}
+
+
+def _node(op: str, args: tuple[Expr, ...], value: Any, kinds: int) -> Expr:
+    key = (op, args, value, kinds)
+    return _NODES.get(key) or _NODES.setdefault(key, Expr(op, args, value, kinds))
+
+
+def number(value: Operand) -> Expr:
+    return value if isinstance(value, Expr) else _node("number", (), float(value) + 0.0, 0)
+
+
+def symbol(name: Any, kind: int) -> Expr:
+    return _node("symbol", (), name, kind)
+
+
+ZERO, ONE = number(0), number(1)
+T = symbol("t", TIME)
+H = symbol("h", STEP)
+
+
+def _simplified(op: str, a: Expr, b: Expr) -> Expr | None:
+    if op == "+":
+        return b if a is ZERO else a if b is ZERO else a - b.args[0] if b.op == "neg" else None
+    if op == "-":
+        return a if b is ZERO else ZERO if a is b else -b if a is ZERO else None
+    if op == "*":
+        return ZERO if ZERO in (a, b) else b if a is ONE else a if b is ONE else None
+    if op in ("/", "share"):
+        return a if b is ONE or a is ZERO else None
+    if op == "^":
+        return a if b is ONE else ONE if b is ZERO else None
+    return a if op in ("min", "max") and a is b else None
+
+
+def apply(op: str, *operands: Operand) -> Expr:
+    args = tuple(map(number, operands))
+    if all(arg.op == "number" for arg in args):
+        with np.errstate(all="ignore"):
+            return number(OPERATIONS[op].compute(*(np.float64(arg.value) for arg in args)))
+    if len(args) == 2 and (simpler := _simplified(op, *args)):
+        return simpler
+    if op == "neg" and args[0].op == "neg":
+        return args[0].args[0]
+    if op == "where" and (args[0].op == "number" or args[1] is args[2]):
+        return args[2] if args[0] is ZERO else args[1]
+    kinds = 0
+    for arg in args:
+        kinds |= arg.kinds
+    return _node(op, args, None, kinds)
+
+
+def where(condition: Operand, then: Operand, otherwise: Operand) -> Expr:
+    return apply("where", condition, then, otherwise)
+
+
+def total(terms: Iterable[Operand]) -> Expr:
+    return sum(terms, ZERO)  # type: ignore[return-value]
+
+
+def combine(op: str, terms: Iterable[Expr]) -> Expr:
+    """A binary operation folded over one or more terms."""
+    return reduce(lambda a, b: apply(op, a, b), terms)
+
+
+def nodes(roots: Iterable[Expr], within: Callable[[Expr], Any] | None = None) -> list[Expr]:
+    """Every subformula once, each after its arguments. Opens only those `within` accepts."""
+    order: dict[Expr, None] = {}
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, opened = stack.pop()
+        if node in order:
+            continue
+        if opened or not node.args or (within and not within(node)):
+            order[node] = None
+        else:
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(node.args))
+    return list(order)
+
+
+def symbols(roots: Iterable[Expr], kinds: int) -> list[Expr]:
+    found = nodes(roots, lambda node: node.kinds & kinds)
+    return [node for node in found if node.op == "symbol" and node.kinds & kinds]
+
+
+def fold(roots: Sequence[Expr], rule: Callable[[Expr, list[R]], R]) -> list[R]:
+    """Compute `rule(node, its arguments' results)` from the leaves up, without recursion."""
+    results: dict[Expr, R] = {}
+    for node in nodes(roots):
+        results[node] = rule(node, [results[arg] for arg in node.args])
+    return [results[root] for root in roots]
+
+
+def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> list[Expr]:
+    kinds = 0
+    for old in replacements:
+        kinds |= old.kinds
+    new = dict(replacements)
+    for node in nodes(roots, lambda node: node.kinds & kinds and node not in replacements):
+        if node not in new:
+            touched = node.args and node.kinds & kinds
+            new[node] = apply(node.op, *(new[arg] for arg in node.args)) if touched else node
+    return [new[root] for root in roots]

@@ -1,0 +1,60 @@
+"""Bounds on a formula's value, to prove that a rate is never negative."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from nsfdcli.models.expr import DYNAMIC, Expr, fold
+from nsfdcli.models.operations import COMPARISONS, OPERATIONS
+
+Interval = tuple[float, float]
+ANYTHING = (-math.inf, math.inf)
+
+_INCREASING = ("+", "min", "max", "exp", "expm1", "log", "log10", "sinh", "tanh", "floor")
+
+
+def _product(a: Interval, b: Interval) -> Interval:
+    corners = [x * y if x and y else 0.0 for x in a for y in b]
+    return min(corners), max(corners)
+
+
+def _operation(node: Expr, args: list[Interval]) -> Interval:
+    op, a, b = node.op, args[0], args[-1]
+    compute = OPERATIONS[op].compute
+    lows, highs = np.array(args).T
+    if op in _INCREASING or (lows == highs).all():
+        return compute(*lows), compute(*highs)
+    if op == "-":
+        return a[0] - b[1], a[1] - b[0]
+    if op == "neg":
+        return -a[1], -a[0]
+    if op == "*":
+        return _product(a, b)
+    if op in ("/", "share") and b[0] >= 0:
+        return _product(a, (1 / highs[1], 1 / abs(lows[1])))
+    if op == "^" and a[0] >= 0:
+        corners = [compute(x, y) for x in (lows[0], highs[0]) for y in b]
+        return min(corners), max(corners)
+    if op in ("sqrt", "abs", "cosh") or (op == "^" and b[0] == b[1] and b[0] % 2 == 0):
+        return 0.0, math.inf
+    if op == "where":
+        return lows[1:].min(), highs[1:].max()
+    if op in ("sin", "cos"):
+        return -1.0, 1.0
+    return (0.0, 1.0) if op in COMPARISONS else ANYTHING
+
+
+def bounds(roots: Sequence[Expr], ranges: Mapping[Expr, Interval]) -> list[Interval]:
+    """Bounds for all times, all states that are not negative, and parameters within `ranges`."""
+
+    def rule(node: Expr, args: list[Interval]) -> Interval:
+        if node.op == "number":
+            return node.value, node.value
+        if not args:
+            return ranges.get(node, (0.0, math.inf) if node.kinds & DYNAMIC else ANYTHING)
+        low, high = map(float, _operation(node, args))
+        return -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high
+
+    with np.errstate(all="ignore"):
+        return fold(roots, rule)

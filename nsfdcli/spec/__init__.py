@@ -1,0 +1,1 @@
+"""YAML to validated objects, with errors that point at the line."""

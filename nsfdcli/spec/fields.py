@@ -1,0 +1,108 @@
+"""The types of a spec's values. Each arrives as text and is converted here."""
+
+import math
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
+
+from nsfdcli.spec.errors import shorten
+from nsfdcli.spec.formula import KEYWORDS, NAME, NUMBER, FormulaError, constant, parse
+from nsfdcli.spec.text import plain
+
+_SIGNED = re.compile(rf"[-+]?{NUMBER.pattern}")
+_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+def _text(value: Any, expected: str) -> str:
+    if value is None:
+        raise FormulaError("the value is missing", f"Give {expected}.")
+    if isinstance(value, list | dict):
+        raise FormulaError(f"expected {expected}, not a list or a mapping", "Give a single value.")
+    return plain(str(value)).strip()
+
+
+def number(value: Any) -> float:
+    return constant(_text(value, "a number"))
+
+
+def _whole(value: Any) -> int:
+    text = _text(value, "a whole number")
+    if text.isascii() and text.isdigit() and len(text) < 40:
+        return int(text)
+    result = constant(text)
+    if result != math.floor(result):
+        raise FormulaError(f"{result:g} is not a whole number", "Round it.")
+    return int(result)
+
+
+def _formula(value: Any) -> float | str:
+    text = _text(value, "a number or a formula")
+    if _SIGNED.fullmatch(text):
+        return constant(text)
+    parse(text)
+    return text
+
+
+def _name(value: Any) -> str:
+    text = _text(value, "a name")
+    if not NAME.fullmatch(text) or text.startswith("__") or len(text) > 100:
+        remedy = "A name is up to 100 letters, digits and underscores, and starts with a letter."
+        raise FormulaError(f"'{shorten(text)}' is not a name", remedy)
+    if text in (*KEYWORDS, "t", "pi", "π"):
+        remedy = "Choose another name: t is time, pi is 3.14159, and 'and', 'or', 'not' are logic."
+        raise FormulaError(f"the name '{text}' is reserved", remedy)
+    return text
+
+
+def _word(value: Any) -> str:
+    return _text(value, "a name").lower()
+
+
+def listed(value: Any) -> Any:
+    """One item stands for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def require(holds: Callable[[Any], bool], need: str) -> AfterValidator:
+    def check(value: Any) -> Any:
+        if not holds(value):
+            shown = f"{value:g}" if isinstance(value, float) else shorten(str(value))
+            raise FormulaError(f"{shown} is not allowed here", f"It must be {need}.")
+        return value
+
+    return AfterValidator(check)
+
+
+def _increasing(values: list[float]) -> bool:
+    return values == sorted(set(values))
+
+
+Number = Annotated[float, BeforeValidator(number), _NUMBER_OR_TEXT]
+Positive = Annotated[Number, require(lambda value: value > 0, "above zero")]
+NonNegative = Annotated[Number, require(lambda value: value >= 0, "zero or more")]
+Whole = Annotated[int, BeforeValidator(_whole), _NUMBER_OR_TEXT]
+Formula = Annotated[float | str, BeforeValidator(_formula), _NUMBER_OR_TEXT]
+Name = Annotated[str, BeforeValidator(_name)]
+Lowered = BeforeValidator(_word)
+Listed = BeforeValidator(listed)
+Filled = require(bool, "a list or mapping with at least one entry")
+Distinct = require(lambda values: len(set(values)) == len(values), "a list without repeats")
+Names = Annotated[list[Name], Listed, Distinct]
+Steps = Annotated[list[Positive], Listed, Filled, Distinct]
+Times = Annotated[list[Number], Listed, Filled, require(_increasing, "sorted in increasing order")]
+Range = Annotated[
+    list[Number],
+    require(
+        lambda ends: len(ends) == 2 and ends[0] < ends[1],
+        "a range [low, high] that is not empty, with low below high",
+    ),
+]
+Formulas = dict[Name, Formula]

@@ -1,0 +1,12 @@
+"""Sizes past which input is refused. Each is far above real use; docs/spec.md lists them."""
+
+FILE_BYTES = 1_000_000
+YAML_VALUES = 100_000  # counted with aliases expanded
+YAML_DEPTH = 20
+FORMULA_LENGTH = 20_000
+FORMULA_DEPTH = 60
+COMPARTMENTS = 1_000
+TERMS = 20_000  # of one equation, multiplied out
+STEPS = 10**10
+STOPS = 10**7  # interventions, switches and saved times of one run
+SAVED_VALUES = 2 * 10**8

@@ -1,0 +1,119 @@
+"""From a file name to a validated spec with its model resolved."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nsfdcli.spec import bundled, limits
+from nsfdcli.spec.document import Document, read
+from nsfdcli.spec.errors import Key, Place, SpecError, shorten, suggest
+from nsfdcli.spec.overrides import Overrides
+from nsfdcli.spec.schema import ModelSpec, Spec
+from nsfdcli.spec.text import decode, read_bytes
+from nsfdcli.spec.validation import validate
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A validated spec, and where each part of it came from."""
+
+    spec: Spec
+    model: ModelSpec
+    builtin: str | None
+    folder: Path
+    document: Document
+
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        """Give any `SpecError` raised inside its file and line."""
+        with _located(self.document):
+            yield
+
+    def from_flag(self, key: Key) -> bool:
+        return key in self.document.places and self.document.places[key].line is None
+
+    def as_data(self) -> dict[str, Any]:
+        """The spec as data that loads again, with the model's defaults filled in."""
+        options: dict[str, Any] = {"mode": "json", "by_alias": True, "exclude_unset": True}
+        data = self.spec.model_dump(**options)
+        defaults = self.model.model_dump(**options)
+        replaced = {*self.spec.define}
+        inherited = {k: v for k, v in defaults.get("parameters", {}).items() if k not in replaced}
+        data["parameters"] = inherited | data.get("parameters", {})
+        if self.spec.initial is None and "initial" in defaults:
+            data["initial"] = defaults["initial"]
+        return data | {"model": self.builtin or data["model"]}
+
+
+@contextmanager
+def _located(document: Document) -> Iterator[None]:
+    try:
+        yield
+    except SpecError as error:
+        key = error.key
+        if key[:2] == ("scheme", 0) and key[:2] not in document.places:
+            key = ("scheme", *key[2:])
+        error.place = error.place or document.place(key)
+        raise
+
+
+def read_file(path: Path) -> Document:
+    document = read(decode(read_bytes(path, limits.FILE_BYTES)), str(path))
+    if not isinstance(document.data, dict):
+        cause = "the file is empty" if document.data is None else "expected 'key: value' lines"
+        raise SpecError((), cause, "'nsfd init seir' writes an example.", Place(str(path)))
+    return document
+
+
+def find(source: str) -> Path:
+    """The file of that name, or else the bundled config."""
+    configs = bundled.configs()
+    if os.path.exists(source) and not os.path.isdir(source):
+        return Path(source)
+    if source.lower() in configs:
+        return configs[source.lower()]
+    known = [*configs, *(path.name for path in Path().glob("*.y*ml"))]
+    remedy = suggest(source, known, "'nsfd list' shows the bundled configs.")
+    raise SpecError((), "there is no such file or bundled config", remedy, Place(source))
+
+
+def _inline_model(document: Document, folder: Path) -> str | None:
+    """Replace a model's name or path by its content. Returns the name of a built-in one."""
+    name, models = document.data.get("model"), bundled.models()
+    if not isinstance(name, str):
+        return None
+    builtin = name.strip().lower() if name.strip().lower() in models else None
+    if builtin is None and not os.path.isfile(folder / name):
+        cause = f"'{shorten(name)}' is neither a built-in model nor a file"
+        raise SpecError(("model",), cause, suggest(name, models))
+    content = read_file(models[builtin] if builtin else folder / name)
+    if set(content.data) == {"model"}:
+        inner = {key[1:]: place for key, place in content.places.items() if key}
+        content = Document(content.data["model"], inner)
+    named_at = document.place(("model",))
+    document.data["model"] = content.data
+    document.adopt(("model",), Document(None, {(): named_at}) if builtin else content)
+    return builtin
+
+
+def resolve(document: Document, path: Path, overrides: Overrides | None = None) -> Experiment:
+    with _located(document):
+        builtin = _inline_model(document, path.parent)
+        if overrides:
+            overrides.apply(document)
+            builtin = _inline_model(document, path.parent) or builtin
+        if any(key[0] == "model" and len(key) > 1 for key in document.places if key):
+            builtin = None
+        data = {key: value for key, value in document.data.items() if value is not None}
+        spec = validate(Spec, data | {"name": data.get("name") or path.stem})
+        if not isinstance(spec.model, ModelSpec):
+            raise SpecError(("model",), "a model file cannot name another", "Give the model here.")
+        return Experiment(spec, spec.model, builtin, path.parent, document)
+
+
+def load(source: str | Path, overrides: Overrides | None = None) -> Experiment:
+    path = find(str(source))
+    return resolve(read_file(path), path, overrides)

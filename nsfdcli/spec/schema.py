@@ -1,0 +1,160 @@
+"""The sections of a spec. Attribute docstrings become descriptions in the JSON Schema."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from nsfdcli.spec.fields import (
+    Filled,
+    Formula,
+    Formulas,
+    Listed,
+    Lowered,
+    Name,
+    Names,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Steps,
+    Times,
+    listed,
+    require,
+)
+from nsfdcli.spec.formula import FormulaError
+
+
+def _shape(value: Any) -> str:
+    """Tells the forms of a key apart, so that an error speaks of the form that was typed."""
+    if isinstance(value, dict | Section):
+        return "<mapping>"
+    return "<list>" if isinstance(value, list) else "<value>"
+
+
+def _one_of(remedy: str) -> Discriminator:
+    return Discriminator(_shape, custom_error_type="shape", custom_error_message=remedy)
+
+
+class ModelSpec(Section):
+    """A model: its flows or its equations, and defaults for its values."""
+
+    description: str = ""
+    compartments: Names = Field(default_factory=list)
+    """The state variables, in the order of the output columns."""
+    infected: Names = Field(default_factory=list)
+    """The compartments that carry infection. Needed only for R0."""
+    define: Formulas = Field(default_factory=dict)
+    """Named formulas, in any order."""
+    flows: Annotated[list[dict[str, Formula]], Listed, Filled] | None = None
+    """Total rates: `S -> I: rate`, `-> S: births`, `S ->: deaths`."""
+    equations: Annotated[Formulas, Filled] | None = None
+    """The right-hand side for each compartment."""
+    accumulate: Formulas = Field(default_factory=dict)
+    """Rates to integrate from zero, outside the population."""
+    signed: bool = False
+    """Whether the variables may be negative."""
+    disease_free: Formulas | None = None
+    """Replaces the computed disease-free state."""
+    parameters: Formulas = Field(default_factory=dict)
+    """Default values."""
+    initial: Formulas | None = None
+    """The default start."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if sum(form is not None for form in (self.flows, self.equations)) != 1:
+            raise FormulaError("a model has exactly one of 'flows' and 'equations'", "Give one.")
+        return self
+
+
+class TimeSpec(Section):
+    """The span of a run and its steps."""
+
+    start: Number = 0.0
+    end: Number
+    step: Positive | None = None
+    """A fixed step."""
+    save_every: Positive | None = None
+    """The time between saved rows. Default: every step."""
+
+    @model_validator(mode="after")
+    def _forward(self) -> Self:
+        if self.end <= self.start:
+            cause = f"end ({self.end:g}) is not after start ({self.start:g})"
+            raise FormulaError(cause, "Give a later end.")
+        return self
+
+
+class SchemeSpec(Section):
+    """A scheme and its options."""
+
+    name: Annotated[str, Lowered]
+    denominator: Formula | None = None
+    """The formula of h that replaces the step."""
+    c: NonNegative | None = None
+    """The constant in the denominator of the ns-rk schemes."""
+    q: NonNegative | None = None
+    """The rate in the denominator. Default: from the eigenvalues at the equilibria."""
+    theta: Annotated[Number, require(lambda value: 0 <= value <= 1, "from 0 to 1")] | None = None
+    """The weight of the new state in the theta schemes."""
+
+
+def _schemes(value: Any) -> list[Any]:
+    return [{"name": item} if isinstance(item, str) else item for item in listed(value)]
+
+
+class PlotSpec(Section):
+    """What the figures show."""
+
+    variables: Names = Field(default_factory=list)
+    """Default: every compartment."""
+    phase: Annotated[Names, require(lambda names: len(names) == 2, "two names")] | None = None
+    """The two variables of a phase plane."""
+    log: bool = False
+    """A logarithmic vertical axis."""
+    format: Annotated[Literal["png", "pdf", "svg"], Lowered] = "png"
+
+
+class ConvergenceSpec(Section):
+    """The steps of a convergence table, and where errors are measured."""
+
+    steps: Steps | None = None
+    times: Times | None = None
+    variables: Names = Field(default_factory=list)
+
+
+class Spec(Section):
+    """One experiment for nsfd."""
+
+    name: str = ""
+    """Names the output folder. Default: the file's stem."""
+    description: str = ""
+    model: Annotated[
+        Annotated[str, Tag("<value>")] | Annotated[ModelSpec, Tag("<mapping>")],
+        _one_of("Give a built-in name, the path of a model file, or a mapping."),
+    ]
+    """A built-in name, the path of a model file, or a mapping."""
+    parameters: Formulas = Field(default_factory=dict)
+    """Numbers, or formulas of other parameters."""
+    define: dict[Name, Formula] = Field(default_factory=dict)
+    """Adds or replaces the model's named formulas."""
+    initial: Formulas | None = None
+    """The start. Compartments left out start at zero."""
+    time: TimeSpec | None = None
+    scheme: (
+        Annotated[
+            list[SchemeSpec],
+            BeforeValidator(
+                _schemes, json_schema_input_type=str | SchemeSpec | list[str | SchemeSpec]
+            ),
+            Filled,
+        ]
+        | None
+    ) = None
+    """A name, a mapping with options, or a list of these to compare."""
+    exact: Formulas = Field(default_factory=dict)
+    """The exact solution, as formulas of t."""
+    record: Formulas = Field(default_factory=dict)
+    """Formulas to save as extra columns."""
+    plot: PlotSpec = Field(default_factory=PlotSpec)
+    convergence: ConvergenceSpec = Field(default_factory=ConvergenceSpec)

@@ -1,0 +1,1 @@
+"""Experiments on a model. They return numbers and print nothing."""
