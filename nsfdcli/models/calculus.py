@@ -28,8 +28,10 @@ def _chain(node: Expr, d: list[Expr]) -> Expr:
         return apply(op, *d)
     if op == "*":
         return d[0] * b + a * d[1]
-    if op in ("/", "share"):
-        return apply(op, d[0] - node * d[1], b)
+    if op == "remainder":
+        return d[0] - d[1]
+    if op in ("/", "share", "ratio"):
+        return apply("/" if op == "/" else "share", d[0] - node * d[1], b)
     if op == "^":
         return b * a ** (b - 1) * d[0] + where(a > 0, node * apply("log", a) * d[1], 0)
     if op == "where":

@@ -85,9 +85,8 @@ def decompose(equations: Sequence[Expr], states: Sequence[Expr]) -> list[Flow]:
     for (monomial, differences), group in _groups(equations).items():
         shape = product(1, monomial)
         owners = [i for i in group.losses if without_factor(shape, states[i])]
-        flows = []
-        for source in sorted(group.losses, key=lambda index: index not in owners):
-            flows += _pay(source, group)
+        payers = sorted(group.losses, key=lambda index: index not in owners)
+        flows = [flow for payer in payers for flow in _pay(payer, group)]
         flows += [Flow(None, target, expression(gain)) for target, gain in group.gains.items()]
         for flow in flows:
             if flow.rate is ZERO:

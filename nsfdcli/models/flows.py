@@ -111,6 +111,9 @@ class Network:
         self.populations = populations(flows, self.size)
         self.births = [ZERO] * self.size
         self.per_head: dict[tuple[int, int | None], Expr] = {}
+        self.unbounded = (
+            False  # whether a rate per head may grow without limit as its source empties
+        )
         self._states, self._ranges = states, ranges
         merged: dict[tuple[int | None, int | None], Expr] = {}
         for flow in flows:
@@ -129,6 +132,7 @@ class Network:
     def _add(self, flow: Flow) -> None:
         if flow.source is not None:
             ends = flow.source, flow.target
+            self.unbounded |= not without_factor(flow.rate, self._states[flow.source])
             rate = per_head(flow.rate, self._states[flow.source])
             self.per_head[ends] = self.per_head.get(ends, ZERO) + rate
         elif flow.target is not None:

@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import Any
 
 from nsfdcli.models import expr
+from nsfdcli.models.decompose import matching_source
 from nsfdcli.models.evaluate import Array, Values, evaluate
 from nsfdcli.models.expr import Expr, symbol
-from nsfdcli.models.flows import Flow, Network
-from nsfdcli.models.intervals import Interval
+from nsfdcli.models.flows import Flow, Network, per_head
+from nsfdcli.models.intervals import Interval, bounds
 from nsfdcli.models.scope import Scope
 
 
@@ -52,6 +53,24 @@ class Model:
     def network(self) -> Network:
         return Network(self.flows, self.states, self.ranges)
 
+    @cached_property
+    def counted(self) -> dict[tuple[int, int | None], Expr]:
+        """Each accumulator's rate, per head of the source of the flow that it counts."""
+        parts = {}
+        for at, rate in enumerate(self.accumulators.values()):
+            for source, part in matching_source(rate, self.flows):
+                parts[at, source] = part if source is None else per_head(part, self.states[source])
+        return parts
+
+    @property
+    def formulas(self) -> list[Expr]:
+        """Everything that is integrated: the rates, then the accumulators'."""
+        return [*self.rates, *self.accumulators.values()]
+
+    @property
+    def kind(self) -> str:
+        return "ordinary"
+
     @property
     def size(self) -> int:
         return len(self.compartments)
@@ -60,12 +79,23 @@ class Model:
     def autonomous(self) -> bool:
         return not any(rate.kinds & expr.TIME for rate in self.rates)
 
+    def is_zero(self, name: str) -> bool:
+        """Whether a name stands for zero, at every value that the parameters may be given."""
+        return bounds([self.scope.names[name]], self.ranges)[0] == (0, 0)
+
     def values(self, changes: Mapping[str, Any] | None = None) -> dict[Expr, Any]:
         return self.parameters | {parameter(name): v for name, v in (changes or {}).items()}
 
     def start(self, values: Values) -> Array:
         """The initial state; zero where the spec gives none."""
         return evaluate(self.initial or [expr.ZERO] * self.size, values)
+
+    def everywhere(self) -> dict[Expr, Any]:
+        """The parameters, with whatever else a formula needs beside the state and the time."""
+        return dict(self.parameters)
+
+    def typical_size(self) -> float:
+        return float(abs(self.start(self.everywhere())).sum()) or 1.0
 
     def named(self, state: Array) -> dict[str, float]:
         return dict(zip(self.compartments, map(float, state), strict=False))

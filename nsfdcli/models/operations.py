@@ -19,6 +19,10 @@ def _comparison(sign: str, test: Callable[[Any, Any], Any]) -> Operation:
     return Operation(lambda a, b: 1.0 * test(a, b), f"1.0 * ({{0}} {sign} {{1}})")
 
 
+def _where(condition: np.ndarray, a: Any, b: Any) -> Any:
+    return np.where(condition != 0, a, b)[()]
+
+
 ELEMENTARY = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs")
 COMPARISONS = ("<", "<=", "==", "!=")
 
@@ -31,11 +35,20 @@ OPERATIONS: dict[str, Operation] = {
     "neg": Operation(operator.neg, "-{0}"),
     # A part of a population, such as I/N, which is zero when the population is empty.
     "share": Operation(lambda a, b: a / (b + TINY), f"{{0}} / ({{1}} + {TINY})"),
+    # Two values of one compartment, whose ratio is one when both are empty.
+    "ratio": Operation(
+        lambda a, b: (a + TINY) / (b + TINY), f"({{0}} + {TINY}) / ({{1}} + {TINY})"
+    ),
+    # A whole less its part, which is zero where only rounding makes it negative.
+    "remainder": Operation(
+        lambda a, b: _where((a < b) & (b <= a * (1 + 1e-14)), 0.0, a - b),
+        "pick(({0} < {1}) & ({1} <= {0} * (1 + 1e-14)), 0.0, {0} - {1})",
+    ),
     "<": _comparison("<", operator.lt),
     "<=": _comparison("<=", operator.le),
     "==": _comparison("==", operator.eq),
     "!=": _comparison("!=", operator.ne),
-    "where": Operation(lambda c, a, b: np.where(c != 0, a, b)[()], "pick({0} != 0.0, {1}, {2})"),
+    "where": Operation(_where, "pick({0} != 0.0, {1}, {2})"),
     # Both pass on a NaN in their first argument, so that a guard never hides a failure.
     "min": Operation(np.minimum, "pick({1} < {0}, {1}, {0})"),
     "max": Operation(np.maximum, "pick({1} > {0}, {1}, {0})"),

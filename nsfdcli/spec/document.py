@@ -39,17 +39,17 @@ class _Reader:
 
     def __init__(self, text: str, file: str) -> None:
         self.file, self.lines = file, text.split("\n")
-        self.events = yaml.parse(text, Loader=_Loader)
+        self.events: Any = yaml.parse(text, Loader=_Loader)
         self.places: dict[Key, Place] = {(): Place(file)}
-        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.anchors: dict[str | None, tuple[Any, int]] = {}
         self.count = 0
 
-    def place(self, line: int) -> Place:
-        line = min(line, len(self.lines) - 1)
+    def place(self, mark: Any) -> Place:
+        line = min(mark.line, len(self.lines) - 1)
         return Place(self.file, line + 1, shorten(self.lines[line].strip(), 160))
 
     def fail(self, key: Key, event: Any, cause: str, remedy: str) -> SpecError:
-        return SpecError(key, cause, remedy, self.place(event.start_mark.line))
+        return SpecError(key, cause, remedy, self.place(event.start_mark))
 
     def read(self) -> Any:
         roots = []
@@ -90,7 +90,7 @@ class _Reader:
     def sequence(self, key: Key) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
-            self.places[*key, len(items)] = self.place(event.start_mark.line)
+            self.places[*key, len(items)] = self.place(event.start_mark)
             items.append(self.value(event, (*key, len(items))))
         return items
 
@@ -104,7 +104,7 @@ class _Reader:
                 cause = f"'{shorten(name)}' is given twice"
                 remedy = f"Remove this one or the one on line {self.places[*key, name].line}."
                 raise self.fail((*key, name), event, cause, remedy)
-            self.places[*key, name] = self.place(event.start_mark.line)
+            self.places[*key, name] = self.place(event.start_mark)
             value = self.value(next(self.events), (*key, name))
             if braces and value is None:
                 self.explain_stray(key, event, name, entries)
@@ -137,7 +137,7 @@ class _Reader:
             opened = getattr(error, "context_mark", None)
             if opened is not None and opened.line != mark.line:
                 remedy += f" The cause may be on line {opened.line + 1}."
-        return SpecError((), cause, remedy, self.place(mark.line))
+        return SpecError((), cause, remedy, self.place(mark))
 
 
 def read(text: str, file: str) -> Document:

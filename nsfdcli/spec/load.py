@@ -25,6 +25,7 @@ class Experiment:
     builtin: str | None
     folder: Path
     document: Document
+    typed_keys: frozenset[Key] = frozenset()
 
     @contextmanager
     def located(self) -> Iterator[None]:
@@ -34,6 +35,10 @@ class Experiment:
 
     def from_flag(self, key: Key) -> bool:
         return key in self.document.places and self.document.places[key].line is None
+
+    def declares(self, key: Key) -> bool:
+        """Whether the spec's or the model's file has this key, whatever the flags did to it."""
+        return key in self.typed_keys or ("model", *key) in self.typed_keys
 
     def as_data(self) -> dict[str, Any]:
         """The spec as data that loads again, with the model's defaults filled in."""
@@ -102,6 +107,7 @@ def _inline_model(document: Document, folder: Path) -> str | None:
 def resolve(document: Document, path: Path, overrides: Overrides | None = None) -> Experiment:
     with _located(document):
         builtin = _inline_model(document, path.parent)
+        typed_keys = frozenset(document.places)
         if overrides:
             overrides.apply(document)
             builtin = _inline_model(document, path.parent) or builtin
@@ -111,7 +117,7 @@ def resolve(document: Document, path: Path, overrides: Overrides | None = None) 
         spec = validate(Spec, data | {"name": data.get("name") or path.stem})
         if not isinstance(spec.model, ModelSpec):
             raise SpecError(("model",), "a model file cannot name another", "Give the model here.")
-        return Experiment(spec, spec.model, builtin, path.parent, document)
+        return Experiment(spec, spec.model, builtin, path.parent, document, typed_keys)
 
 
 def load(source: str | Path, overrides: Overrides | None = None) -> Experiment:

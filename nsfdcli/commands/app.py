@@ -1,0 +1,53 @@
+"""The `nsfd` command. Each subcommand imports what it needs only when it runs."""
+
+import importlib
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from nsfdcli import __version__
+
+_COMMANDS = {
+    "Simulate": ["run", "convergence-table"],
+    "Specs": ["validate", "list", "init", "schema"],
+}
+
+app = typer.Typer(name="nsfd", no_args_is_help=True, pretty_exceptions_enable=False)
+for panel, names in _COMMANDS.items():
+    for name in names:
+        module = importlib.import_module(f"nsfdcli.commands.{name.replace('-', '_')}")
+        app.command(name, rich_help_panel=panel)(module.command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"nsfd {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def _nsfd(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Dynamically consistent schemes and analysis for any compartment model, from one YAML file."""
+
+
+def main() -> None:
+    # The matrices here are small: BLAS threads would only slow the start and crowd the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        app()
+    except KeyboardInterrupt:
+        sys.exit(130)
+    finally:
+        try:
+            sys.stdout.flush()
+        except (OSError, AttributeError):  # the reader has gone, and Python would complain at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -1,0 +1,23 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit
+
+from nsfdcli.commands.flags import complete_spec
+
+
+def command(
+    name: Annotated[str, Argument(help="A bundled config.", autocompletion=complete_spec)],
+    file: Annotated[Path | None, Argument(help="The copy. Default: NAME.yaml.")] = None,
+) -> None:
+    """Copy a bundled config, with any data that it reads, as a start for your own."""
+    from nsfdcli.report.console import Screen
+    from nsfdcli.spec.errors import SpecError
+    from nsfdcli.spec.starter import copy_config
+
+    try:
+        written = copy_config(name, file)
+    except SpecError as error:
+        Screen(errors=True).refusal(error)
+        raise Exit(2) from None
+    Screen().say(f"Wrote {', '.join(map(str, written))}. Next: nsfd validate {written[0]}")

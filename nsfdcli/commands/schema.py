@@ -1,0 +1,10 @@
+import json
+
+
+def command() -> None:
+    """Print the JSON Schema of a spec, for editors."""
+    from nsfdcli.report.console import Screen
+    from nsfdcli.spec.schema import Spec
+
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    Screen().verbatim(json.dumps(dialect | Spec.model_json_schema(), indent=1))

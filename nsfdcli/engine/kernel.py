@@ -1,0 +1,54 @@
+"""A program and its loops, ready to call."""
+
+import time
+from collections.abc import Callable, Sequence
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from nsfdcli.engine import cache
+from nsfdcli.engine.program import Program
+
+Progress = Callable[[float], None]  # told the fraction that is done
+
+# Up to this many operations, plain Python finishes before Numba has loaded.
+SMALL_JOB = 3_000_000
+# Compiled loops return after about this many, for the progress bar and for Ctrl-C.
+BETWEEN_PAUSES = 100_000_000
+
+
+class Stopwatch:
+    """The seconds that this process has spent compiling, or loading compiled code."""
+
+    compiling = 0.0
+
+
+class Kernel:
+    def __init__(self, program: Program, loops: Sequence[ModuleType]) -> None:
+        self.lanes = program.lanes
+        self.source, self._workspace = program.assemble(loops)
+        self._interpreted = 0.0
+
+    def workspace(self) -> Any:
+        """A fresh one, aligned for the widest vector instructions."""
+        size = len(self._workspace)
+        padded = np.empty(size + 8)
+        first = -padded.ctypes.data % 64 // 8
+        padded[first : first + size] = self._workspace
+        return padded[first : first + size]
+
+    def stays_small(self, operations: float) -> bool:
+        """Count work that is about to be done. Once all of it is not small, it is compiled."""
+        self._interpreted += operations
+        return self._interpreted <= SMALL_JOB and not cache.is_loaded(self.source)
+
+    def __call__(self, small: bool, *arguments: Any) -> int:
+        if small:
+            with np.errstate(all="ignore"):
+                return cache.interpreted(self.source)(*arguments)
+        began, loaded = time.perf_counter(), cache.is_loaded(self.source)
+        entry = cache.compiled(self.source, arguments)
+        if not loaded:
+            Stopwatch.compiling += time.perf_counter() - began
+        return entry(*arguments)

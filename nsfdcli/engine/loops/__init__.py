@@ -1,0 +1,4 @@
+"""The fixed loops. Their text is joined to a model's generated blocks and compiled with them.
+
+Imports from this package are dropped from that text, because everything then shares one namespace.
+"""

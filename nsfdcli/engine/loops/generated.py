@@ -1,0 +1,30 @@
+"""What the loops may expect of the generated code. The values here only let them be checked."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+F = TypeVar("F")
+Block = Callable[[Any, float, float, float], int]
+
+
+def compiled(function: F) -> F:
+    return function
+
+
+def _absent(w: Any, t: float, h: float, mid: float) -> int:
+    raise NotImplementedError("the loops run only once joined to generated blocks")
+
+
+LANES = 1
+IMPLICIT = FALLBACK = False
+
+# First slots, and how many there are of each kind.
+STATE = STATE_COUNT = NEW = EXTREME_COUNT = SAVED = SAVED_COUNT = MATRIX = RESIDUAL = 0
+
+prepare: Block = _absent  # computes what depends on the parameters alone
+resize: Block = _absent  # computes what also depends on the step
+reset: Block = _absent  # starts the extremes
+step: Block = _absent  # fills NEW and counts its rejections; if implicit, RESIDUAL and MATRIX
+fallback: Block = _absent  # replaces NEW where it was rejected
+commit: Block = _absent  # makes NEW the STATE and updates the extremes
+observe: Block = _absent  # fills SAVED

@@ -1,0 +1,72 @@
+"""What a simulation is asked for, and what it gives back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsfdcli.engine.loops import signals
+from nsfdcli.models.evaluate import Array
+from nsfdcli.models.expr import Expr
+
+_CAUSES = {
+    signals.NOT_FINITE: "a value is no longer finite: the solution blows up, or a formula fails",
+    signals.NO_CONVERGENCE: "the implicit step has no solution that Newton's method finds",
+    signals.STEP_UNDERFLOW: "the tolerance cannot be met: the step has shrunk to round-off, "
+    "as it does where the solution blows up or a rate jumps with the state",
+    signals.TOO_MANY_STEPS: "the tolerance cannot be met within the limit on steps",
+}
+
+
+@dataclass(frozen=True)
+class Readout:
+    """Formulas to save in rows, and formulas whose extremes over every step are kept."""
+
+    saved: Sequence[Expr] = ()
+    minima: Sequence[Expr] = ()
+    maxima: Sequence[Expr] = ()
+    peak_times: bool = False
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Each array but `times` has a last axis of members, until `member` picks one."""
+
+    times: Array
+    rows: Array  # by time and saved formula
+    final: Array  # by compartment and accumulator
+    minima: Array
+    maxima: Array
+    peak_times: Array
+    steps: Array
+    reached: Array  # the last time
+    status: Array
+
+    def member(self, at: int = 0) -> "Solution":
+        arrays = {name: value[..., at] for name, value in vars(self).items() if name != "times"}
+        return Solution(self.times, **arrays)
+
+    @property
+    def failed(self) -> Array:
+        return np.asarray(self.status != signals.DONE)
+
+    @property
+    def failure(self) -> str | None:
+        """For one member: when and why it stopped."""
+        if not self.failed:
+            return None
+        return f"stopped at t = {float(self.reached):.6g}, because {_CAUSES[int(self.status)]}"
+
+
+def joined(parts: Sequence[Solution]) -> Solution:
+    """The members of several solutions. Rows that a failed member never reached are NaN."""
+    if len(parts) == 1:
+        return parts[0]
+    times = max((part.times for part in parts), key=len)
+
+    def padded(rows: Array) -> Array:
+        return np.pad(rows, [(0, len(times) - len(rows)), (0, 0), (0, 0)], constant_values=np.nan)
+
+    names = [name for name in vars(parts[0]) if name not in ("times", "rows")]
+    arrays = {n: np.concatenate([getattr(part, n) for part in parts], axis=-1) for n in names}
+    return Solution(times, np.concatenate([padded(part.rows) for part in parts], axis=-1), **arrays)

@@ -1,0 +1,87 @@
+"""When a run steps, stops and saves."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsfdcli.engine.loops import signals
+from nsfdcli.models.conditions import flips
+from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.models.model import Model
+from nsfdcli.spec import limits
+from nsfdcli.spec.errors import Key, SpecError
+
+
+@dataclass(frozen=True)
+class Clock:
+    start: float
+    end: float
+    step: float | None = None
+    tolerance: float | None = None
+    absolute_tolerance: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.step is None:
+            return
+        if self.span / self.step > limits.STEPS:
+            cause = f"a step of {self.step:g} needs more than the limit of {limits.STEPS:.0e} steps"
+            raise SpecError(("time", "step"), cause, "Take a longer step or a shorter run.")
+        if self.step < 100 * self.resolution:
+            cause = f"a step of {self.step:g} is lost in the rounding of times this large"
+            raise SpecError(("time", "step"), cause, "Count time from a later origin.")
+
+    @property
+    def span(self) -> float:
+        return self.end - self.start
+
+    @property
+    def resolution(self) -> float:
+        """Times closer than this are one time."""
+        return 16 * math.ulp(max(abs(self.start), abs(self.end)))
+
+    @property
+    def steps(self) -> int:
+        """The number of fixed steps, before any is split."""
+        assert self.step is not None
+        return max(1, math.ceil((self.span - self.resolution) / self.step))
+
+    def every(self, spacing: float, key: Key, origin: float | None = None) -> Array:
+        """The multiples of `spacing` within the run, counted from its start or from `origin`."""
+        origin = self.start if origin is None else origin
+        if self.span / spacing > limits.STOPS:
+            cause = f"a spacing of {spacing:g} gives more than the limit of {limits.STOPS:,} times"
+            raise SpecError(key, cause, "Space them further apart.")
+        first, last = ((edge - origin) / spacing for edge in (self.start, self.end))
+        times = origin + spacing * np.arange(math.floor(first), math.ceil(last) + 1)
+        inside = (times >= self.start - self.resolution) & (times <= self.end + self.resolution)
+        return np.clip(times[inside], self.start, self.end)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The times that steps must land on, from start to end, and what happens at each."""
+
+    stops: Array
+    marks: Array
+
+    @property
+    def saves(self) -> int:
+        return int(np.count_nonzero(self.marks & signals.SAVE))
+
+
+def timeline(model: Model, values: Values, clock: Clock, saves: Array | None) -> Timeline:
+    """Without `saves`, only the two ends are marked to be saved."""
+    ends = np.array([clock.start, clock.end])
+    parts = [
+        (ends, signals.SAVE if saves is None else 0),
+        (np.zeros(0) if saves is None else saves, signals.SAVE),
+        (flips(model.formulas, values, clock.start, clock.end), signals.JUMP),
+    ]
+    times = np.concatenate([times for times, _ in parts])
+    marks = np.concatenate([np.full(len(times), mark) for times, mark in parts])
+    order = np.argsort(times, kind="stable")
+    firsts = np.flatnonzero(np.diff(times[order], prepend=-np.inf) > clock.resolution)
+    stops = times[order][firsts]
+    stops[[0, -1]] = ends
+    return Timeline(stops, np.bitwise_or.reduceat(marks[order], firsts).astype(np.int64))

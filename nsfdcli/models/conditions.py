@@ -1,0 +1,102 @@
+"""Conditions on time: the interventions of a model, and the times at which they flip."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from nsfdcli.models import expr
+from nsfdcli.models.calculus import derivatives
+from nsfdcli.models.evaluate import Array, Evaluator, Values
+from nsfdcli.models.expr import ZERO, Expr, T, nodes, substitute, symbol
+from nsfdcli.models.operations import COMPARISONS
+from nsfdcli.spec import limits
+from nsfdcli.spec.errors import SpecError
+
+MIDDLE = symbol("t_mid", expr.TIME)  # of the current step
+
+_MOST_SAMPLES = 3_000_000
+
+
+def conditions(roots: Sequence[Expr]) -> list[Expr]:
+    """The parts of formulas that jump as time passes, inner ones first."""
+    return [
+        node
+        for node in nodes(roots, lambda node: node.kinds & expr.TIME)
+        if node.op in (*COMPARISONS, "floor")
+        and node.kinds & expr.TIME
+        and not node.kinds & expr.DYNAMIC
+    ]
+
+
+def held(roots: Sequence[Expr]) -> list[Expr]:
+    """The formulas with each condition fixed at its value in the middle of the step."""
+    found = conditions(roots)
+    return substitute(roots, dict(zip(found, substitute(found, {T: MIDDLE}), strict=True)))
+
+
+def _bisect(above: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """The points at which `above` changes between `low` and `high`."""
+    first = above(low)
+    for _ in range(60):
+        middle = (low + high) / 2
+        same = above(middle) == first
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    return high
+
+
+def _crossings(condition: Expr, level: Expr, values: Values, edges: Array, count: int) -> Array:
+    """Where `level` crosses zero, or a whole number for `floor`. It is smooth between `edges`."""
+    compute = Evaluator([level, *derivatives([level], T)])
+
+    def curve(times: Array, middles: Array) -> Array:
+        return np.moveaxis(compute({**values, T: times, MIDDLE: middles}), -1, 0)
+
+    grid = np.union1d(edges, np.linspace(edges[0], edges[-1], count))
+    low, high = grid[:-1], grid[1:]
+    middle = (low + high) / 2
+    # Splitting at each turning point finds a narrow window that lies between two samples.
+    turning = (curve(low, middle)[1] > 0) != (curve(high, middle)[1] > 0)
+    turns = _bisect(lambda t: curve(t, middle[turning])[1] > 0, low[turning], high[turning])
+    grid = np.union1d(grid, turns)
+    low, high = grid[:-1], grid[1:]
+    middle = (low + high) / 2
+    ends = np.array([curve(low, middle)[0], curve(high, middle)[0]])
+    floor = condition.op == "floor"
+    ends = np.nan_to_num(np.floor(ends) if floor else (ends > 0) - 1.0)
+    jumps = np.abs(ends[1] - ends[0])
+    if not jumps.sum() <= limits.STOPS:
+        cause = f"a condition on t flips more than the limit of {limits.STOPS:,} times"
+        raise SpecError(("time",), cause, "Shorten the run.")
+    where = np.repeat(np.arange(len(low)), jumps.astype(int))
+    mark = ends.min(axis=0)[where] + 1 + np.arange(len(where)) - np.searchsorted(where, where)
+    passed = np.greater_equal if floor else np.greater
+    return _bisect(lambda t: passed(curve(t, middle[where])[0], mark), low[where], high[where])
+
+
+def flips(roots: Sequence[Expr], values: Values, start: float, end: float) -> Array:
+    """The times from `start` to `end` at which a condition of these formulas changes."""
+    edges = np.array([start, end])
+    for condition in conditions(roots):
+        if condition.kinds & expr.SPACE:
+            continue
+        a, b = held([*condition.args, ZERO][:2])
+        level = b - a if condition.op == "<" else a - b
+        [slope] = derivatives([level], T)
+        if slope is ZERO:
+            continue
+        if condition.op in ("==", "!="):
+            remedy = "Give it a duration, as in 50 <= t < 51."
+            raise SpecError(
+                ("model",), "a condition that holds for one instant does nothing", remedy
+            )
+        count = 2 if T not in expr.symbols([slope], expr.TIME) else 10_007
+        found = _crossings(condition, level, values, edges, count)
+        while 2 < count < _MOST_SAMPLES:
+            count, fewer = 3 * count + 8, len(found)
+            found = _crossings(condition, level, values, edges, count)
+            if len(found) == fewer:
+                break
+        edges = np.union1d(edges, found)
+    inner = edges[1:-1]
+    tidy = np.round(inner, 9)
+    return np.where(np.abs(tidy - inner) <= 8 * np.spacing(np.abs(inner)), tidy, inner)

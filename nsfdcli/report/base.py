@@ -1,0 +1,36 @@
+"""What every report can do."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from nsfdcli.report.files import Folder
+from nsfdcli.studies.findings import Findings
+
+if TYPE_CHECKING:
+    from nsfdcli.report.console import Screen
+    from nsfdcli.report.plots.canvas import Canvas
+
+S = TypeVar("S", bound=Findings)
+
+
+class Report(ABC, Generic[S]):
+    """Presents one study. It computes nothing."""
+
+    def __init__(self, study: S) -> None:
+        self.study = study
+
+    @abstractmethod
+    def fields(self) -> dict[str, Any]:
+        """The command's own part of the JSON record."""
+
+    @abstractmethod
+    def show(self, screen: Screen) -> None:
+        """Print a summary."""
+
+    def write(self, folder: Folder) -> None:
+        """Write the tables, if there are any."""
+
+    def draw(self, canvas: Canvas) -> None:
+        """Draw the figures, if there are any."""

@@ -1,0 +1,45 @@
+"""What ships with the package: schemes, models and configs."""
+
+from pathlib import Path
+from typing import Any
+
+from nsfdcli.report.console import Screen
+from nsfdcli.schemes.registry import schemes
+from nsfdcli.spec import bundled
+from nsfdcli.spec.load import read_file
+
+_CLAIMS = ("name", "summary", "order", "kinds", "model", "guarantees", "condition", "source")
+
+
+def _described(files: dict[str, Path]) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "description": read_file(path).data["description"]}
+        for name, path in files.items()
+    ]
+
+
+def catalogue() -> dict[str, list[dict[str, Any]]]:
+    return {
+        "schemes": [{claim: getattr(scheme, claim) for claim in _CLAIMS} for scheme in schemes()],
+        "models": _described(bundled.models()),
+        "configs": _described(bundled.configs()),
+    }
+
+
+def scheme_row(entry: dict[str, Any]) -> list[str]:
+    """Its name, order, models and guarantees. The manual's table is made of the same rows."""
+    takes = ", ".join(entry["kinds"])
+    promised = ", ".join(entry["guarantees"]) or "none"
+    return [
+        entry["name"],
+        str(entry["order"] or "-"),
+        f"{entry['model']} ({takes})" if entry["model"] else takes,
+        f"{promised} ({entry['condition']})" if entry["condition"] else promised,
+    ]
+
+
+def show(screen: Screen, topic: str, entries: list[dict[str, Any]]) -> None:
+    if topic == "schemes":
+        screen.table(["scheme", "order", "models", "guarantees"], map(scheme_row, entries))
+    else:
+        screen.table([topic[:-1], "what it is"], (list(entry.values()) for entry in entries))

@@ -1,0 +1,135 @@
+"""The terminal. Nothing printed here is read as markup, so users' text stays text."""
+
+import math
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.padding import Padding
+from rich.table import Table
+from rich.text import Text
+
+from nsfdcli.spec.errors import SpecError
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_PATIENCE = 0.7  # seconds before a progress bar appears
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub("?", text)
+
+
+def number(value: float | None, digits: int = 6) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
+
+
+class Screen:
+    def __init__(self, errors: bool = False) -> None:
+        stream = sys.stderr if errors else sys.stdout
+        self.console = Console(file=stream, markup=False, highlight=False, emoji=False)
+        self.console.on_broken_pipe = self._reader_left  # type: ignore[method-assign]
+
+    def _reader_left(self) -> None:
+        self.console.quiet = True
+
+    def say(self, text: str = "", style: str = "") -> None:
+        self.console.print(Text(printable(text), style), soft_wrap=not self.console.is_terminal)
+
+    def verbatim(self, text: str) -> None:
+        self.console.print(Text(printable(text)), soft_wrap=True)
+
+    def heading(self, text: str) -> None:
+        self.say(text, "bold")
+
+    def labelled(self, label: str, style: str, text: str) -> None:
+        line = Text.assemble((f"{label}: ", style), printable(text))
+        self.console.print(line, soft_wrap=not self.console.is_terminal)
+
+    def facts(self, pairs: Iterable[tuple[str, str]]) -> None:
+        grid = Table.grid(padding=(0, 2))
+        grid.add_column(style="dim", no_wrap=True)
+        grid.add_column(overflow="fold")
+        for name, value in pairs:
+            grid.add_row(Text(printable(name)), Text(printable(value)))
+        self.console.print(Padding(grid, (0, 0, 0, 2), expand=False))
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        """Numbers are set to the right. A table too wide is cut into several, never truncated."""
+        body = [list(row) for row in rows]
+        numeric = [
+            any(isinstance(row[at], int | float) for row in body) for at in range(len(header))
+        ]
+        cells = [[_cell(value) for value in row] for row in [list(header), *body]]
+        widths = [max(len(row[at]) for row in cells) + 3 for at in range(len(header))]
+        pages = [[0]]
+        for at in range(1, len(header)):
+            full = sum(widths[i] for i in (*pages[-1], at)) >= self.console.width
+            pages += [[0]] * (full and any(numeric) and len(pages[-1]) > 1)
+            pages[-1].append(at)
+        for page in pages:
+            table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+            for at in page:
+                side: Any = "right" if numeric[at] else "left"
+                table.add_column(cells[0][at], justify=side, overflow="fold", no_wrap=at == 0)
+            for row in cells[1:]:
+                table.add_row(*(row[at] for at in page))
+            self.console.print(Padding(table, (1, 0, 0, 1), expand=False))
+        self.say()
+
+    def refusal(self, error: SpecError) -> None:
+        self.labelled("error", "bold red", error.headline)
+        if error.place and error.place.text:
+            self.say(f"  {error.place.line} | {error.place.text}", "dim")
+        if error.remedy:
+            self.say(f"  {error.remedy}")
+
+    @contextmanager
+    def progress(self, label: str, wanted: bool) -> Iterator[Any]:
+        """A function to tell the fraction done. It draws a bar on a terminal once work is long."""
+        began = time.perf_counter()
+        bars: list[Any] = []
+
+        def tell(fraction: float) -> None:
+            if not bars and time.perf_counter() - began > _PATIENCE:
+                from rich.markup import escape
+                from rich.progress import Progress
+
+                bars.append(Progress(console=self.console, transient=True))
+                bars[0].add_task(escape(printable(label)), total=1)
+                bars[0].start()
+            for bar in bars:
+                bar.update(bar.task_ids[0], completed=fraction)
+
+        try:
+            yield tell if wanted and self.console.is_terminal else None
+        finally:
+            for bar in bars:
+                bar.stop()
+
+
+class Figure(float):
+    """A number with the text that shows it in a table."""
+
+    text: str
+
+    def __new__(cls, text: str) -> "Figure":
+        figure = super().__new__(cls)
+        figure.text = text
+        return figure
+
+
+def _cell(value: Any) -> Text:
+    if isinstance(value, Text):
+        return value
+    if isinstance(value, Figure):
+        return Text(value.text)
+    if isinstance(value, int):
+        return Text(f"{value:,}")
+    return Text(number(value) if isinstance(value, float | None) else printable(str(value)))

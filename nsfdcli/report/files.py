@@ -1,0 +1,120 @@
+"""The output folder. Files appear whole or not at all, and only our own are ever removed."""
+
+import csv
+import hashlib
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from nsfdcli.models.evaluate import Array
+
+_ROWS_AT_ONCE = 20_000
+
+
+def folder_name(name: str) -> str:
+    """A spec's name as one harmless part of a path."""
+    return re.sub(r"[^\w.=+-]+", "_", name).strip("._-")[:60] or "spec"
+
+
+def strict(value: Any) -> Any:
+    """Plain data for JSON, with null in place of NaN and infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _csv_cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    value = strict(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"'{value}" if isinstance(value, str) and value[:1] in tuple("=+-@\t") else value
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+class Folder:
+    """Collects a command's files under hidden names, and puts them in place together."""
+
+    def __init__(self, path: Path, command: str) -> None:
+        self.path, self._record = path, f"{command}.json"
+        self._drafts: dict[str, Path] = {}
+
+    @contextmanager
+    def open(self, name: str) -> Iterator[IO[bytes]]:
+        final = self.path / name
+        final.parent.mkdir(parents=True, exist_ok=True)
+        self._drafts[name] = final.with_name(f".{final.name}.{os.urandom(4).hex()}.part")
+        with self._drafts[name].open("wb") as file:
+            yield file
+
+    def text(self, name: str, text: str) -> None:
+        with self.open(name) as file:
+            file.write(text.encode("utf-8", "replace"))
+
+    def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        with self.open(name) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:
+            writer = csv.writer(text, lineterminator="\n")
+            writer.writerow(map(_csv_cell, header))
+            if not isinstance(rows, np.ndarray):
+                writer.writerows(map(_csv_cell, row) for row in rows)
+                return
+            for first in range(0, len(rows), _ROWS_AT_ONCE):
+                block = rows[first : first + _ROWS_AT_ONCE].tolist()
+                text.write("".join(",".join(map(repr, row)) + "\n" for row in block))
+
+    def arrays(self, name: str, arrays: Mapping[str, Array]) -> None:
+        import zipfile  # numpy.savez would mistake a variable named 'file' for its own argument
+
+        with self.open(name) as file, zipfile.ZipFile(file, "w") as archive:
+            for key, array in arrays.items():
+                with archive.open(zipfile.ZipInfo(f"{key}.npy"), "w", force_zip64=True) as entry:
+                    np.lib.format.write_array(entry, np.asarray(array), allow_pickle=False)
+
+    def digests(self) -> dict[str, str]:
+        return {name: _digest(draft) for name, draft in self._drafts.items()}
+
+    def _earlier(self) -> list[str]:
+        """The files of this command's last run that nobody has changed since."""
+        try:
+            files = json.loads((self.path / self._record).read_bytes())["files"].items()
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            return []
+        ours = []
+        for name, digest in files:
+            with suppress(OSError, ValueError):
+                inside = self.path.resolve() in (self.path / name).resolve().parents
+                ours += [name] * (inside and _digest(self.path / name) == digest)
+        return ours
+
+    def publish(self, record: Mapping[str, Any]) -> None:
+        """The record goes last, so that it never lists a file that is not there."""
+        stale = [name for name in self._earlier() if name not in self._drafts]
+        self.text(self._record, json.dumps(record, indent=1, allow_nan=False) + "\n")
+        for name in stale:
+            (self.path / name).unlink(missing_ok=True)
+        for name, draft in self._drafts.items():
+            draft.replace(self.path / name)
+        for parent in {(self.path / name).parent for name in stale} - {self.path}:
+            with suppress(OSError):
+                parent.rmdir()
+
+    def discard(self) -> None:
+        for draft in self._drafts.values():
+            with suppress(OSError):
+                draft.unlink()

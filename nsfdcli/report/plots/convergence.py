@@ -1,0 +1,31 @@
+"""Errors against the step, on logarithmic axes."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+
+from nsfdcli.report.console import number
+from nsfdcli.report.plots.canvas import GREY, MARKERS, Canvas, drawable, legend, line
+from nsfdcli.studies.convergence import Row
+
+
+def errors(canvas: Canvas, schemes: dict[str, list[Row]], refined: str) -> Figure:
+    figure, [axes] = canvas.panels(1, "convergence")
+    for at, (name, rows) in enumerate(schemes.items()):
+        steps = np.array([row.step for row in rows])
+        sizes = drawable(np.array([row.error or np.nan for row in rows]))
+        marker = MARKERS[at % len(MARKERS)]
+        axes.plot(steps, sizes, marker=marker, label=f"{name} ({rows[0].claimed})", **line(at))
+        floor = np.array([row.at_floor for row in rows])
+        if floor.any():
+            axes.plot(steps[floor], sizes[floor], "x", color=GREY, ms=9, label="at the floor")
+        for last in np.flatnonzero(~floor & np.isfinite(sizes))[-1:]:
+            guide = 0.5 * sizes[last] * (steps / steps[last]) ** rows[0].claimed
+            axes.plot(steps, guide, ":", color=GREY, linewidth=1, label="claimed order")
+    axes.set(xscale="log", xlabel=f"{refined} step", ylabel="largest error")
+    if np.isfinite(axes.dataLim.y1):
+        axes.set_yscale("log")
+    axes.set_xticks(steps, [number(step, 3) for step in steps])
+    axes.xaxis.set_minor_locator(NullLocator())
+    legend(figure, axes)
+    return figure

@@ -1,0 +1,74 @@
+"""Time series, schemes compared, and the phase plane."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nsfdcli.report.console import number
+from nsfdcli.report.plots.canvas import GREY, Canvas, drawable, label, legend, line
+from nsfdcli.spec.schema import PlotSpec
+from nsfdcli.studies.run import Run
+
+_FEW_POINTS = 41  # so few that each is marked
+_MOST_PANELS = 16
+
+
+def _curve(axes: Axes, run: Run, x: str, y: str, text: str, look: dict) -> None:
+    across = run.solution.times if x == "t" else drawable(run[x])
+    marker = "o" if len(across) <= _FEW_POINTS else None
+    axes.plot(across, drawable(run[y]), label=label(text, 24), marker=marker, markersize=3, **look)
+
+
+def _name(run: Run) -> str:
+    return run.method.label + " (failed)" * bool(run.solution.failed)
+
+
+def _finish(axes: Axes, name: str, log: bool) -> None:
+    axes.set(xlabel="time", ylabel=label(name, 40))
+    if log:
+        axes.set_yscale("log", nonpositive="mask")
+    elif axes.dataLim.y0 < 0:
+        axes.axhline(0, color=GREY, linewidth=0.8)
+
+
+def _limits(runs: list[Run], name: str) -> tuple[float, float] | None:
+    """A view that a diverging scheme cannot flatten; None if none diverges."""
+    sizes = [np.nanmax(np.abs(np.nan_to_num(run[name]))) for run in runs]
+    calm = [run[name] for run, size in zip(runs, sizes, strict=True) if size <= 20 * min(sizes)]
+    low, high = min(map(np.nanmin, calm)), max(map(np.nanmax, calm))
+    if len(calm) == len(runs) or not 0 < high - low < 1e100:
+        return None
+    return low - 0.5 * (high - low), high + 0.5 * (high - low)
+
+
+def series(canvas: Canvas, run: Run, plot: PlotSpec) -> Figure:
+    pace = f", h = {number(run.clock.step)}" if run.clock.step else ""
+    figure, [axes] = canvas.panels(1, _name(run) + pace)
+    for at, name in enumerate(plot.variables):
+        _curve(axes, run, "t", name, name, line(at))
+    _finish(axes, ", ".join(plot.variables) if len(plot.variables) < 6 else "value", plot.log)
+    legend(figure, axes)
+    return figure
+
+
+def compared(canvas: Canvas, runs: list[Run], plot: PlotSpec) -> Figure:
+    names, steps = plot.variables[:_MOST_PANELS], [run.clock.step for run in runs if run.clock.step]
+    figure, panels = canvas.panels(len(names), f"h = {number(steps[0])}" if steps else "")
+    for axes, name in zip(panels, names, strict=True):
+        for at, run in enumerate(runs):
+            _curve(axes, run, "t", name, _name(run), line(at, dashed=True))
+        _finish(axes, name, plot.log)
+        if not plot.log:
+            axes.set_ylim(_limits(runs, name))
+    legend(figure, *panels)
+    return figure
+
+
+def phase_plane(canvas: Canvas, runs: list[Run], x: str, y: str) -> Figure:
+    figure, [axes] = canvas.panels(1, "phase plane")
+    for at, run in enumerate(runs):
+        _curve(axes, run, x, y, _name(run), line(at, dashed=True))
+    axes.plot(runs[0][x][0], runs[0][y][0], "ko", markerfacecolor="white", label="start")
+    axes.set(xlabel=label(x), ylabel=label(y), xlim=_limits(runs, x), ylim=_limits(runs, y))
+    legend(figure, axes)
+    return figure

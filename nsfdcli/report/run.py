@@ -1,0 +1,102 @@
+"""The report of `run`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nsfdcli.report.base import Report
+from nsfdcli.report.console import Screen, number
+from nsfdcli.report.files import Folder
+from nsfdcli.studies.run import Run, Runs, went_negative
+
+if TYPE_CHECKING:
+    from nsfdcli.report.plots.canvas import Canvas
+
+
+class RunReport(Report[Runs]):
+    def _folders(self) -> Iterator[tuple[str, Run]]:
+        for run in self.study.runs:
+            yield f"{run.method.label}/" if len(self.study.runs) > 1 else "", run
+
+    def _fields(self, run: Run) -> dict[str, Any]:
+        model, solution = self.study.model, run.solution
+        return {
+            "scheme": run.method.label,
+            "options": run.options,
+            "status": "failed" if solution.failed else "ok",
+            "failure": solution.failure,
+            "steps": int(solution.steps),
+            "time_reached": solution.reached,
+            "final": model.named(solution.final),
+            "minimum": model.named(solution.minima),
+            "maximum": model.named(solution.maxima),
+            "accumulated": dict(zip(model.accumulators, solution.final[model.size :], strict=True)),
+            "error_estimate": run.estimate and run.estimate.absolute,
+            "relative_error_estimate": run.estimate and run.estimate.relative,
+            "front_speed": None,
+        }
+
+    def fields(self) -> dict[str, Any]:
+        return {"R0": None, "runs": [self._fields(run) for run in self.study.runs]}
+
+    def _totals(self, run: Run) -> Iterator[tuple[str, str]]:
+        model, groups = self.study.model, self.study.populations
+        for group, highest in zip(groups, run.solution.maxima[model.size :], strict=True):
+            bound = group.bound(run.solution.rows[0])
+            verdict = "the model gives no bound"
+            if bound is not None:
+                kept = highest <= bound * (1 + 1e-9)
+                verdict = f"{'within' if kept else 'ABOVE'} its bound of {number(bound)}"
+            which = f" with {model.compartments[group.members[0]]}" if len(groups) > 1 else ""
+            yield f"Total{which}", f"at most {number(highest)}; {verdict}"
+
+    def _facts(self, run: Run) -> Iterator[tuple[str, str]]:
+        model = self.study.model
+        if run.solution.failure:
+            yield "Failed", run.solution.failure
+        if not model.signed:
+            negative = went_negative(model, run.method, run.solution)
+            names = ", ".join(model.compartments[i] for i in negative)
+            yield "Positive", f"NO: {names} went below zero" if negative else "yes, at every step"
+        yield from self._totals(run)
+        if error := run.estimate:
+            share = f"{number(100 * error.relative, 2)}% of the range of {error.worst}"
+            yield "Error", f"about {number(error.absolute, 2)}; at worst {share}"
+
+    def show(self, screen: Screen) -> None:
+        model = self.study.model
+        for run in self.study.runs:
+            solution, clock = run.solution, run.clock
+            options = "".join(f", {name} = {number(v)}" for name, v in run.options.items())
+            pace = f"steps of {number(clock.step)}" if clock.step else "adaptive steps"
+            screen.say()
+            screen.heading(
+                f"{run.method.label}{options}: {int(solution.steps):,} {pace} "
+                f"to t = {number(float(solution.reached))}"
+            )
+            extremes = zip(solution.final, solution.minima, solution.maxima, strict=False)
+            rows = [[n, *each] for n, each in zip(model.compartments, extremes, strict=False)]
+            rows += [[n, run[n][-1].mean(), None, None] for n in run.columns[model.size :]]
+            screen.table(["", "final", "minimum", "maximum"], rows)
+            screen.facts(self._facts(run))
+
+    def write(self, folder: Folder) -> None:
+        for place, run in self._folders():
+            times = run.solution.times
+            table = np.column_stack([times, run.solution.rows])
+            folder.table(f"{place}trajectory.csv", ["t", *run.columns], table)
+            folder.arrays(f"{place}trajectory.npz", {"t": times} | {n: run[n] for n in run.columns})
+
+    def draw(self, canvas: Canvas) -> None:
+        from nsfdcli.report.plots import trajectory
+
+        plot, runs = self.study.plot, self.study.runs
+        for place, run in self._folders():
+            canvas.save(f"{place}trajectory", trajectory.series(canvas, run, plot))
+        if len(runs) > 1:
+            canvas.save("trajectory", trajectory.compared(canvas, runs, plot))
+        if plot.phase:
+            canvas.save("phase", trajectory.phase_plane(canvas, runs, *plot.phase))

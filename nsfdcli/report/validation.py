@@ -1,0 +1,16 @@
+"""The report of `validate`."""
+
+from typing import Any
+
+from nsfdcli.report.base import Report
+from nsfdcli.report.console import Screen
+from nsfdcli.studies.validation import Validation
+
+
+class ValidationReport(Report[Validation]):
+    def fields(self) -> dict[str, Any]:
+        return {"kind": self.study.model.kind, "compartments": self.study.model.compartments}
+
+    def show(self, screen: Screen) -> None:
+        model = self.study.model
+        screen.say(f"{self.study.name}: valid ({model.kind}; {', '.join(model.compartments)})")

@@ -1,0 +1,1 @@
+"""The registry, and one file for each scheme or family."""

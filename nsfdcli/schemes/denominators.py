@@ -1,0 +1,24 @@
+"""Denominator functions: each is h for small steps, and is safe for every rate and step."""
+
+from nsfdcli.models.expr import ZERO, Expr, H, apply, where
+
+# Past this exponent the old state's weight in a step is far below round-off.
+_LARGEST_EXPONENT = 100
+
+
+def growing(rate: Expr) -> Expr:
+    """(exp(rate h) - 1) / rate, which makes an implicit step of x' = -rate x exact."""
+    if rate is ZERO:
+        return H
+    exponent = apply("min", rate * H, _LARGEST_EXPONENT)
+    return where(apply("==", rate, 0), H, apply("expm1", exponent) / rate)
+
+
+def saturating(rate: Expr) -> Expr:
+    """(1 - exp(-rate h)) / rate, which makes an explicit step of x' = -rate x exact."""
+    return where(apply("==", rate, 0), H, -apply("expm1", -(rate * H)) / rate)
+
+
+def rational(c: Expr | float, q: Expr, order: int) -> Expr:
+    """h / (1 + c (q h)^order), which keeps a scheme of that order."""
+    return H / (1 + c * (q * H) ** order)

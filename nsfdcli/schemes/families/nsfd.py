@@ -1,0 +1,42 @@
+"""The nonstandard scheme of any flow model: gains explicit in their rates, losses implicit."""
+
+from nsfdcli.models.expr import H
+from nsfdcli.schemes import scheme as claim
+from nsfdcli.schemes.denominators import growing
+from nsfdcli.schemes.patankar import flows_at, patankar
+from nsfdcli.schemes.scheme import Scheme, Step
+from nsfdcli.schemes.system import System
+
+
+def step(system: System) -> Step:
+    """Each connected population has the denominator of the death rate common to all of it."""
+    network = system.model.network
+    rates = system.at(0.5, system.x, network.mortality)
+    distinct = list(dict.fromkeys(rates))
+    phi = [H] * network.size
+    for members, rate in zip(network.populations, rates, strict=True):
+        name = "phi" if len(distinct) == 1 else f"phi_{distinct.index(rate) + 1}"
+        for member in members:
+            phi[member] = system.phi(growing(rate), name)
+    return Step(patankar(system, "n+1", [(1, flows_at(system, 0, system.x))], system.x, phi))
+
+
+SCHEMES = [
+    Scheme(
+        name="nsfd",
+        summary="Patankar step with an exponential denominator",
+        source="Mickens' rules, applied to the model's flows",
+        order=1,
+        step=step,
+        kinds=claim.WITH_MEMORY,
+        guarantees=(
+            claim.POSITIVE,
+            claim.CONSERVATIVE,
+            claim.BOUNDED,
+            claim.EQUILIBRIA,
+            claim.THRESHOLD,
+            claim.EXACT_TOTAL,
+        ),
+        condition=claim.ANY_STEP,
+    )
+]

@@ -1,0 +1,83 @@
+"""A scheme with its options: what a spec asks to run."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from nsfdcli.models import expr
+from nsfdcli.models.evaluate import Values, value_of
+from nsfdcli.models.expr import Expr, H
+from nsfdcli.models.model import Model, parameter
+from nsfdcli.schemes import registry
+from nsfdcli.schemes.scheme import Scheme
+from nsfdcli.spec.errors import Key, SpecError
+from nsfdcli.spec.schema import SchemeSpec, Spec
+
+
+def option(name: str) -> Expr:
+    return parameter(f"scheme.{name}")
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    scheme: Scheme
+    label: str
+    options: Mapping[str, float | None]
+    denominator: Expr | None = None
+    key: Key = ("scheme",)
+
+    @property
+    def order(self) -> int:
+        return self.scheme.order if self.options.get("theta", 0.5) == 0.5 else 1
+
+    def values(self, model: Model, values: Values) -> dict[Expr, float]:
+        """The options, with any that depend on the model computed at these parameter values."""
+        options = dict(self.options)
+        if options.get("q", 0) is None and option("q") not in values:
+            cause = f"'{self.scheme.name}' needs the option q"
+            raise SpecError(self.key, cause, "Give the largest |eigenvalue| at the equilibria.")
+        return {option(name): value for name, value in options.items() if value is not None}
+
+    def check_denominator(self, values: Values, step: float) -> None:
+        if self.denominator is not None:
+            size = value_of(self.denominator, {**values, H: step})
+            if not 0 < size < math.inf:
+                cause = f"the denominator is {size:g} at h = {step:g}"
+                raise SpecError((*self.key, "denominator"), cause, "It must be above zero.")
+
+
+def choose(model: Model, entry: SchemeSpec | str, key: Key = ("scheme",)) -> Method:
+    entry = SchemeSpec(name=entry) if isinstance(entry, str) else entry
+    scheme = registry.find(entry.name, model, key)
+    given = entry.model_dump(exclude_none=True, exclude={"name"})
+    accepted = [*scheme.options, *["denominator"] * scheme.nonstandard]
+    for name in given:
+        if name not in accepted:
+            remedy = f"It takes: {', '.join(accepted)}." if accepted else "It takes none."
+            raise SpecError((*key, name), f"'{scheme.name}' has no option '{name}'", remedy)
+    denominator = None
+    if "denominator" in given:
+        place = (*key, "denominator")
+        scope = model.scope.extended({"h": H} | {name: option(name) for name in scheme.options})
+        without = expr.DYNAMIC | expr.TIME | expr.SPACE
+        denominator = scope.compile(place, given.pop("denominator"), without)
+        if not denominator.kinds & expr.STEP:
+            raise SpecError(place, "the denominator does not depend on h", "Write it with h.")
+    return Method(scheme, scheme.name, {**scheme.options, **given}, denominator, key)
+
+
+def default_name(model: Model, fixed_step: bool = True) -> str:
+    return "rk4" if model.signed else "nsfd"
+
+
+def chosen(model: Model, spec: Spec, fixed_step: bool = True) -> list[Method]:
+    """The spec's schemes. Where one is named twice, the labels are numbered."""
+    entries = spec.scheme or [SchemeSpec(name=default_name(model, fixed_step))]
+    methods = [choose(model, entry, ("scheme", at)) for at, entry in enumerate(entries)]
+    named, seen = Counter(method.label for method in methods), Counter[str]()
+    for at, method in enumerate(methods):
+        seen[method.label] += 1
+        if named[method.label] > 1:
+            methods[at] = replace(method, label=f"{method.label}-{seen[method.label]}")
+    return methods

@@ -1,0 +1,90 @@
+"""The Patankar step, from which the positive schemes are built."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from nsfdcli.models.expr import ONE, ZERO, Expr, H, apply, total
+from nsfdcli.schemes import elimination
+from nsfdcli.schemes.scheme import State
+from nsfdcli.schemes.system import System
+
+# Where a rate per head has no bound, this one on the ratios keeps their product finite.
+_LARGEST_RATIO = 1e80
+
+
+@dataclass(frozen=True)
+class Flows:
+    """A model's flows in one state."""
+
+    state: State
+    births: list[Expr]
+    per_head: dict[tuple[int, int | None], Expr]
+    # By accumulator and the source that it counts: a rate per head, or a total without a source.
+    counted: dict[tuple[int, int | None], Expr]
+
+
+def flows_at(system: System, c: float, state: State) -> Flows:
+    network, counted = system.model.network, system.model.counted
+    found = iter(
+        system.at(c, state, [*network.births, *network.per_head.values(), *counted.values()])
+    )
+    births = [next(found) for _ in network.births]
+    per_head = {ends: next(found) for ends in network.per_head}
+    return Flows(state, births, per_head, {ends: next(found) for ends in counted})
+
+
+def outflows(flows: Flows) -> list[Expr]:
+    """Everything that leaves each compartment, per head."""
+    leaving = [ZERO] * len(flows.births)
+    for (source, _), rate in flows.per_head.items():
+        leaving[source] += rate
+    return leaving
+
+
+def _mean(system: System, parts: Sequence[tuple[float, Flows]], weights: State) -> Flows:
+    """The weighted mean of total flows, per head of the state `weights`."""
+
+    def share(weight: float, flows: Flows, source: int | None) -> Expr:
+        if source is None or flows.state[source] is weights[source]:
+            return weight * ONE
+        ratio = apply("ratio", flows.state[source], weights[source])
+        return weight * (apply("min", ratio, _LARGEST_RATIO) if unbounded else ratio)
+
+    unbounded, first = system.model.network.unbounded, parts[0][1]
+    return Flows(
+        weights,
+        [total(w * flows.births[i] for w, flows in parts) for i in range(len(first.births))],
+        {k: total(share(w, f, k[0]) * f.per_head[k] for w, f in parts) for k in first.per_head},
+        {k: total(share(w, f, k[1]) * f.counted[k] for w, f in parts) for k in first.counted},
+    )
+
+
+def patankar(
+    system: System,
+    stage: str,
+    parts: Sequence[tuple[float, Flows]],
+    weights: State,
+    phi: Sequence[Expr] | None = None,
+) -> State:
+    """The y in which each flow, a mean of `parts`, is scaled by y / weights at its source."""
+    x, size = system.x, system.model.size
+    phi = phi or [system.phi()] * size
+    flows = _mean(system, parts, weights)
+    keep = [1 + phi[i] * flows.per_head.get((i, None), ZERO) for i in range(size)]
+    moves = {(i, j): rate for (i, j), rate in flows.per_head.items() if j is not None}
+    load = [x[i] + phi[i] * flows.births[i] for i in range(size)]
+    y = elimination.solve(keep, {ends: phi[ends[0]] * r for ends, r in moves.items()}, load)
+
+    gains = list(flows.births)
+    for (source, target), rate in moves.items():
+        gains[target] += rate * y[source]
+    shown = [
+        (x[i] + phi[i] * gains[i]) / (1 + phi[i] * out) for i, out in enumerate(outflows(flows))
+    ]
+
+    # An accumulator has no deaths to make up for, so it advances by h and not by nsfd's phi.
+    counts = [ZERO] * (len(x) - size)
+    for (at, origin), rate in flows.counted.items():
+        counts[at] += rate if origin is None else rate * y[origin]
+    totals = [old + system.phi(H) * count for old, count in zip(x[size:], counts, strict=True)]
+    return system.stage(stage, y + totals, shown + totals)

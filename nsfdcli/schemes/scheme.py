@@ -1,0 +1,77 @@
+"""What a scheme is: its claims as data, and one function that writes its step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from nsfdcli.models.expr import ZERO, Expr
+from nsfdcli.models.model import Model
+
+if TYPE_CHECKING:
+    from nsfdcli.schemes.system import System
+
+State = list[Expr]
+
+# The guarantees that a scheme can claim. Each has a test that runs on every scheme claiming it.
+POSITIVE = "positive"
+CONSERVATIVE = "conservative"
+BOUNDED = "bounded"
+EQUILIBRIA = "keeps equilibria"
+THRESHOLD = "threshold at R0 = 1"
+EXACT_TOTAL = "exact total"
+STABLE = "keeps stable states stable"
+
+ANY_STEP = "any step"
+WITH_MEMORY = ("ordinary", "delay", "piecewise")
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step, as formulas of the state before it."""
+
+    next: State
+    # An estimate of the step's error, which lets a tolerance choose the steps.
+    error: State | None = None
+    # Where `rejected` is not zero, `fallback` replaces `next`.
+    rejected: Expr = ZERO
+    fallback: State | None = None
+    # Whether `next` holds the unknowns `System.new`, so that the step is an equation to solve.
+    implicit: bool = False
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """An entry of the registry. Entries for different models may share a name."""
+
+    name: str
+    summary: str
+    source: str
+    order: int
+    step: Callable[[System], Step] | None  # None where SciPy takes the steps
+    kinds: tuple[str, ...] = ("ordinary",)
+    guarantees: tuple[str, ...] = ()
+    condition: str = ""
+    nonstandard: bool = True
+    adaptive: bool = False
+    # Defaults. None stands for a value that is computed from the model.
+    options: Mapping[str, float | None] = field(default_factory=dict)
+    # The built-in model that it was derived for, and anything more that it needs of that model.
+    model: str | None = None
+    objection: Callable[[Model], str | None] = lambda model: None
+
+    def refusal(self, model: Model) -> str | None:
+        """Why this scheme cannot run the model, if it cannot."""
+        if self.model and model.builtin != self.model:
+            return f"it was derived for the built-in model '{self.model}' alone"
+        if model.kind not in self.kinds:
+            return f"it does not take {model.kind} models"
+        if model.signed and POSITIVE in self.guarantees:
+            return "it keeps every variable positive, and the model is signed"
+        return self.objection(model)
+
+
+def needs_zero(name: str) -> Callable[[Model], str | None]:
+    """The objection to a model in which the parameter `name` is not zero."""
+    return lambda model: None if model.is_zero(name) else f"it needs {name} = 0"

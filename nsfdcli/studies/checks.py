@@ -1,0 +1,72 @@
+"""Warnings that the spec alone gives reason for."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nsfdcli.models import expr
+from nsfdcli.models.conditions import flips
+from nsfdcli.models.evaluate import evaluate
+from nsfdcli.models.expr import ZERO, T, substitute
+from nsfdcli.models.flows import without_factor
+from nsfdcli.models.model import Model
+from nsfdcli.models.scope import match
+from nsfdcli.spec.errors import SpecError, suggest
+from nsfdcli.spec.formula import NAME
+from nsfdcli.spec.load import Experiment
+from nsfdcli.studies.findings import Caution
+
+_SAMPLES = 200
+# Sections whose formulas are compiled only by the commands that use them.
+_LATER = {"exact", "record", "scheme", "audit", "sweep", "sensitivity", "fit"}
+
+
+def _unused(experiment: Experiment, model: Model) -> Iterator[Caution]:
+    spec = experiment.spec
+    used = dict.fromkeys([*model.scope.used, *NAME.findall(str(spec.model_dump(include=_LATER)))])
+    inputs = [name for name in model.scope.used if name not in model.compartments]
+    replaced = {"parameters": spec.parameters, "define": spec.define}
+    for section, name in ((s, name) for s, names in replaced.items() for name in names):
+        if match(name, used):
+            continue
+        remedy = suggest(name, sorted(inputs), "Remove it, or check its spelling.")
+        if experiment.from_flag((section, name)) and not experiment.declares((section, name)):
+            raise SpecError((section, name), f"no formula uses '{name}'", remedy)
+        yield Caution("unused-parameter", f"No formula uses '{name}'. {remedy}")
+
+
+def _outflows_from_empty(experiment: Experiment, model: Model) -> Iterator[Caution]:
+    """Each outflow is tried with its source empty, at many times and in random states."""
+    suspects = [
+        (flow.source, flow.target, substitute([flow.rate], {model.states[flow.source]: ZERO})[0])
+        for flow in model.flows
+        if flow.source is not None and not without_factor(flow.rate, model.states[flow.source])
+    ]
+    suspects += [
+        (flow.target, None, substitute([-flow.rate], {model.states[flow.target]: ZERO})[0])
+        for flow in model.flows
+        if flow.source is None and flow.target is not None and model.network.unbounded
+    ]
+    if model.signed or not suspects:
+        return
+    rates, time = [rate for *_, rate in suspects], experiment.spec.time
+    start, end = (time.start, time.end) if time else (0.0, 100.0)
+    jumps = flips(rates, model.parameters, start, end)[:_SAMPLES]
+    times = np.concatenate([np.linspace(start, end, _SAMPLES), jumps + 1e-9 * (end - start)])
+    random, size = np.random.default_rng(0), model.typical_size() / model.size
+    samples = {name: size * random.random(len(times)) for name in expr.symbols(rates, expr.DYNAMIC)}
+    found = evaluate(rates, {**model.everywhere(), **samples, T: times})
+    largest = np.nan_to_num(found).max(axis=0)
+    for (source, target, _), rate in zip(suspects, largest, strict=True):
+        if rate > 1e-12 * size:
+            name = model.compartments[source]
+            flow = f"{name} -> {'' if target is None else model.compartments[target]}".strip()
+            yield Caution(
+                "outflow-from-empty",
+                f"The flow '{flow}' goes on when {name} is empty, so the model itself can go "
+                f"negative. A positive scheme cuts it off instead. Make it vanish with {name}.",
+            )
+
+
+def cautions(experiment: Experiment, model: Model) -> list[Caution]:
+    return [*_unused(experiment, model), *_outflows_from_empty(experiment, model)]

@@ -1,0 +1,139 @@
+"""Errors against the true solution as the step shrinks, and the order that they show."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsfdcli.engine.kernel import Progress
+from nsfdcli.engine.simulator import Simulator
+from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.timeline import Clock
+from nsfdcli.models.build import build
+from nsfdcli.models.evaluate import Array
+from nsfdcli.schemes.method import Method, chosen
+from nsfdcli.spec.errors import SpecError
+from nsfdcli.spec.load import Experiment
+from nsfdcli.spec.schema import Spec
+from nsfdcli.studies import checks, setting
+from nsfdcli.studies.findings import Findings
+from nsfdcli.studies.truth import exact_of, truth
+
+_HALVINGS = 5
+_MOST_TIMES = 1000
+_MARGIN = 10  # an error shows an order only this far above the accuracy of its measurement
+
+
+@dataclass(frozen=True)
+class Row:
+    scheme: str
+    claimed: int
+    step: float
+    error: float  # NaN if the run failed
+    order: float | None
+    at_floor: bool
+    errors_at: Array  # reference minus computed, by listed time and variable
+    failure: str | None
+
+
+@dataclass
+class Convergence(Findings):
+    refined: str  # "time" or "space"
+    against: str
+    variables: list[str]
+    times: list[float]
+    rows: list[Row]
+
+    def add(
+        self,
+        method: Method,
+        claimed: int,
+        step: float,
+        solution: Solution,
+        true: Array,
+        floor: float,
+    ) -> None:
+        """A row for one run. The listed times are the last of the rows that it saved."""
+        errors = np.full_like(true, np.nan) if solution.failed else true - solution.rows
+        error = float(np.abs(errors).max())
+        rounding = float(np.abs(true).max() * 2e-16 * (4 + math.sqrt(solution.steps)))
+        at_floor, order = error <= _MARGIN * (floor + rounding), None
+        last = self.rows[-1] if self.rows and self.rows[-1].scheme == method.label else None
+        if last and not (at_floor or last.at_floor) and math.isfinite(error + last.error):
+            order = math.log(last.error / error) / math.log(last.step / step)
+        listed = errors[-len(self.times) :]
+        if listed.ndim > 2:  # over space, the error of largest size
+            flat = listed.reshape(len(listed), -1, listed.shape[-1])
+            listed = np.take_along_axis(flat, np.abs(flat).argmax(axis=1)[:, None], axis=1)[:, 0]
+        row = Row(method.label, claimed, step, error, order, at_floor, listed, solution.failure)
+        self.rows.append(row)
+
+
+def _steps(spec: Spec, notes: list[str]) -> list[float]:
+    if spec.convergence.steps:
+        return sorted(spec.convergence.steps, reverse=True)
+    time = setting.time_of(spec)
+    first = min(time.step or (time.end - time.start) / 100, time.end - time.start)
+    notes.append(f"Halving the step from {first:g}; convergence.steps chooses others.")
+    return [first / 2**k for k in range(_HALVINGS)]
+
+
+def listed_times(spec: Spec) -> list[float]:
+    time = setting.time_of(spec)
+    times = spec.convergence.times or [time.end]
+    if times[0] < time.start or times[-1] > time.end or times[-1] == time.start:
+        remedy = f"Give times after {time.start:g} and up to {time.end:g}, or change time.end."
+        raise SpecError(("convergence", "times"), "a time lies outside the run", remedy)
+    return times
+
+
+def _measured_at(spec: Spec, clock: Clock, coarsest: float) -> Array:
+    """The listed times; or else points of the run's own grid, shared where the grids nest."""
+    if spec.convergence.times:
+        return np.array(spec.convergence.times)
+    assert clock.step is not None
+    spacing = coarsest * math.ceil(clock.span / coarsest / _MOST_TIMES)
+    grid = clock.every(clock.step * round(spacing / clock.step), ("convergence", "steps"))
+    return np.append(grid[grid < clock.end - clock.resolution], clock.end)
+
+
+def convergence(experiment: Experiment, progress: Progress | None = None) -> Convergence:
+    spec, model = experiment.spec, build(experiment)
+    setting.require_start(model)
+    columns, start = setting.columns_of(model, spec), setting.time_of(spec).start
+    exact = exact_of(model, spec, list(columns))
+    names = setting.select(("convergence", "variables"), spec.convergence.variables, list(columns))
+    variables = {name: columns[name] for name in names or exact or model.compartments}
+    methods = [method for method in chosen(model, spec) if method.scheme.step]
+    if not methods:
+        raise SpecError(("scheme",), "'reference' has no step to refine", "Name another scheme.")
+    study = Convergence("time", "", list(variables), listed_times(spec), [])
+    study.cautions += checks.cautions(experiment, model)
+    steps = _steps(spec, study.notes)
+    clocks = [Clock(start, study.times[-1], step) for step in steps]
+    grids = [_measured_at(spec, clock, steps[0]) for clock in clocks]
+    every = np.unique(np.concatenate(grids))
+    true = truth(model, variables, exact, start, every)
+    study.against = true.source
+    done, work = 0.0, len(methods) * sum(clock.steps for clock in clocks)
+    for method in methods:
+        simulator = Simulator(model, method, Readout(list(variables.values())))
+        values = model.parameters | method.values(model, model.parameters)
+        for step, clock, times in zip(steps, clocks, grids, strict=True):
+            tell = setting.part(progress, done, clock.steps / work)
+            solution = simulator.one(values, clock, times, progress=tell)
+            rows = true.rows[np.searchsorted(every, times)]
+            study.add(method, method.order, step, solution, rows, true.accuracy)
+            done += clock.steps / work
+    return conclude(study)
+
+
+def conclude(study: Convergence) -> Convergence:
+    if any(row.at_floor for row in study.rows):
+        study.notes.append(
+            "Errors marked * are down at round-off or at the reference's own accuracy, so they "
+            "show no order. Take larger steps to see it."
+        )
+    if all(row.failure for row in study.rows):
+        study.failure = f"every run failed; the last {study.rows[-1].failure}"
+    return study

@@ -1,0 +1,113 @@
+"""Simulates a spec with each of its schemes, and diagnoses the results."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from nsfdcli.engine.kernel import Progress
+from nsfdcli.engine.simulator import Simulator
+from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.timeline import Clock
+from nsfdcli.models.build import build
+from nsfdcli.models.evaluate import Array
+from nsfdcli.models.model import Model
+from nsfdcli.schemes.method import Method
+from nsfdcli.schemes.scheme import POSITIVE
+from nsfdcli.spec.load import Experiment
+from nsfdcli.spec.schema import PlotSpec, Spec
+from nsfdcli.studies import checks, setting
+from nsfdcli.studies.accuracy import Estimate, estimate
+from nsfdcli.studies.findings import Caution, Findings
+from nsfdcli.studies.populations import Population, populations
+
+_TOLERATED_ERROR = 0.01  # of a variable's range
+
+
+@dataclass(frozen=True)
+class Run:
+    method: Method
+    clock: Clock
+    options: dict[str, float]
+    columns: list[str]
+    solution: Solution  # its maxima end with those of the populations' totals
+    estimate: Estimate | None
+
+    def __getitem__(self, column: str) -> Array:
+        return self.solution.rows[..., self.columns.index(column)]
+
+
+@dataclass
+class Runs(Findings):
+    model: Model
+    plot: PlotSpec
+    populations: list[Population]
+    runs: list[Run]
+
+
+def went_negative(model: Model, method: Method, solution: Solution) -> list[int]:
+    """The compartments below zero. SciPy's solvers are allowed their tolerance."""
+    slack = 0.0 if method.scheme.step else 1e-10 * abs(solution.maxima).max()
+    return [i for i in range(model.size) if solution.minima[i] < -slack and not model.signed]
+
+
+def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
+    label = run.method.label
+    if negative := went_negative(model, run.method, run.solution):
+        lowest = min(negative, key=lambda i: run.solution.minima[i])
+        names = ", ".join(model.compartments[i] for i in negative)
+        yield Caution(
+            "negative-value",
+            f"{label}: {names} went below zero, down to {run.solution.minima[lowest]:.4g}. "
+            "Take a smaller step, or a positive scheme such as nsfd or positive-rk4.",
+        )
+    if run.method.denominator and negative and POSITIVE in run.method.scheme.guarantees:
+        message = f"{label}: this denominator is too large for the scheme to stay positive."
+        yield Caution("step-condition", message)
+    if run.estimate and run.estimate.relative > _TOLERATED_ERROR:
+        advice = "Take a smaller step" if run.clock.step else "Tighten the tolerance"
+        yield Caution(
+            "inaccurate-step",
+            f"{label}: the error in {run.estimate.worst} is about {run.estimate.relative:.1%} of "
+            f"its range. {advice}{', or a scheme of higher order' * (0 < run.method.order < 3)}.",
+        )
+    elif run.estimate is None and not run.solution.failed:
+        message = (
+            f"{label}: a second run, made to estimate the error, failed. Do not trust this one."
+        )
+        yield Caution("inaccurate-step", message)
+
+
+def checked_plot(model: Model, spec: Spec, columns: list[str]) -> PlotSpec:
+    plot = spec.plot
+    variables = setting.select(("plot", "variables"), plot.variables, columns) or model.compartments
+    phase = plot.phase and setting.select(("plot", "phase"), plot.phase, columns)
+    return plot.model_copy(update={"variables": variables, "phase": phase})
+
+
+def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
+    spec, model = experiment.spec, build(experiment)
+    columns, plans = setting.columns_of(model, spec), setting.planned(model, spec)
+    groups = populations(model, model.parameters)
+    study = Runs(model, checked_plot(model, spec, list(columns)), groups, [])
+    study.cautions += checks.cautions(experiment, model)
+    readout = Readout(
+        [*columns.values()], model.states, [*model.states, *(g.total for g in groups)]
+    )
+    share = 0.5 / len(plans)
+    for at, (method, clock) in enumerate(plans):
+        simulator, saves = (
+            Simulator(model, method, readout),
+            setting.saves_of(spec, clock, len(columns)),
+        )
+        options = method.values(model, model.parameters)
+        values = model.parameters | options
+        first, second = (setting.part(progress, (2 * at + k) * share, share) for k in range(2))
+        solution = simulator.one(values, clock, saves, progress=first)
+        error = estimate(simulator, values, clock, solution, second)
+        named = dict(zip(method.options, options.values(), strict=True))
+        study.runs.append(Run(method, clock, named, list(columns), solution, error))
+        study.cautions += _diagnose(model, study.runs[-1])
+        if isinstance(saves, int) and saves > 1:
+            study.notes.append(f"One step in {saves:,} is saved; time.save_every changes that.")
+        if solution.failure and (method.scheme.nonstandard or len(plans) == 1):
+            study.failure = study.failure or f"{method.label} {solution.failure}"
+    return study

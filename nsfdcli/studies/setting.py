@@ -1,0 +1,93 @@
+"""The parts of a spec that every simulating study needs, checked and compiled."""
+
+import math
+
+import numpy as np
+
+from nsfdcli.engine.kernel import Progress
+from nsfdcli.engine.timeline import Clock
+from nsfdcli.models.build import index_of, typed
+from nsfdcli.models.evaluate import Array
+from nsfdcli.models.expr import Expr
+from nsfdcli.models.model import Model
+from nsfdcli.schemes.method import Method, chosen
+from nsfdcli.spec import limits
+from nsfdcli.spec.errors import Key, SpecError
+from nsfdcli.spec.schema import Spec, TimeSpec
+
+_MOST_ROWS = 10**6  # that a run saves unasked
+_THINNED_ROWS = 10**5
+
+
+def time_of(spec: Spec) -> TimeSpec:
+    if spec.time is None:
+        remedy = "Add it, as in 'time: {end: 100, step: 1}'."
+        raise SpecError(("time",), "this command needs the section 'time'", remedy)
+    return spec.time
+
+
+def require_start(model: Model) -> None:
+    if model.initial is None:
+        remedy = f"Add them, as in 'initial: {{{model.compartments[0]}: 100}}'."
+        raise SpecError(("initial",), "this command needs initial values", remedy)
+
+
+def clock_of(spec: Spec, method: Method) -> Clock:
+    time = time_of(spec)
+    if method.scheme.step is None:
+        return Clock(time.start, time.end)
+    if time.step is None:
+        raise SpecError(("time",), f"'{method.scheme.name}' needs a step", "Add 'step'.")
+    return Clock(time.start, time.end, time.step)
+
+
+def planned(model: Model, spec: Spec) -> list[tuple[Method, Clock]]:
+    """The spec's schemes, each with its clock."""
+    require_start(model)
+    methods = chosen(model, spec, time_of(spec).step is not None)
+    return [(method, clock_of(spec, method)) for method in methods]
+
+
+def columns_of(model: Model, spec: Spec) -> dict[str, Expr]:
+    """The compartments, the accumulators and the recorded formulas."""
+    names = [*model.compartments, *model.accumulators]
+    formulas = typed(("record",), spec.record)
+    for name, (key, _) in formulas.items():
+        if name in names:
+            raise SpecError(key, f"'{name}' is a column already", "Choose another name.")
+    # A record may use another, and may take the name of the formula that it saves.
+    scope = model.scope.extended({})
+    recorded = scope.define({n: f for n, f in formulas.items() if n not in scope.names})
+    recorded = {n: recorded.get(n) or scope.compile(*f) for n, f in formulas.items()}
+    return dict(zip(names, [*model.states, *model.totals], strict=True)) | recorded
+
+
+def select(key: Key, names: list[str], known: list[str]) -> list[str]:
+    return [known[index_of(key, name, known, "variable of this run")] for name in names]
+
+
+def saves_of(spec: Spec, clock: Clock, width: int) -> Array | int:
+    """The times to save, or the number of steps from one saved row to the next."""
+    time = time_of(spec)
+    spacing = time.save_every or (time.step if clock.step is None else None)
+    saves: Array | int
+    if spacing and spacing > (clock.step or 0):
+        saves = np.union1d(clock.every(spacing, ("time", "save_every")), [clock.end])
+        saves = saves[np.diff(saves, append=np.inf) > clock.resolution]
+        rows = len(saves)
+    elif clock.step is None:
+        saves = rows = 1
+    else:
+        saves = (
+            1 if spacing or clock.steps <= _MOST_ROWS else math.ceil(clock.steps / _THINNED_ROWS)
+        )
+        rows = clock.steps // saves
+    if rows * width > limits.SAVED_VALUES:
+        cause = f"{rows * width:,} saved values pass the limit of {limits.SAVED_VALUES:,}"
+        raise SpecError(("time", "save_every"), cause, "Save less often.")
+    return saves
+
+
+def part(progress: Progress | None, done: float, size: float) -> Progress | None:
+    """Progress through a part of the work, which starts at `done` of the whole."""
+    return progress and (lambda fraction: progress(done + size * fraction))

@@ -1,0 +1,34 @@
+"""Checks every section of a spec, and computes nothing."""
+
+from dataclasses import dataclass
+
+from nsfdcli.models.build import build
+from nsfdcli.models.model import Model
+from nsfdcli.schemes.method import chosen
+from nsfdcli.spec.load import Experiment
+from nsfdcli.studies import checks, setting
+from nsfdcli.studies.convergence import listed_times
+from nsfdcli.studies.findings import Findings
+from nsfdcli.studies.run import checked_plot
+from nsfdcli.studies.truth import exact_of
+
+
+@dataclass
+class Validation(Findings):
+    name: str
+    model: Model
+
+
+def validate(experiment: Experiment) -> Validation:
+    spec, model = experiment.spec, build(experiment)
+    columns = list(setting.columns_of(model, spec))
+    chosen(model, spec)
+    checked_plot(model, spec, columns)
+    exact_of(model, spec, columns)
+    setting.select(("convergence", "variables"), spec.convergence.variables, columns)
+    if spec.time:
+        listed_times(spec)
+    if spec.time and (spec.time.step or not spec.convergence.model_fields_set):
+        for _, clock in setting.planned(model, spec):
+            setting.saves_of(spec, clock, len(columns))
+    return Validation(spec.name, model, cautions=checks.cautions(experiment, model))
