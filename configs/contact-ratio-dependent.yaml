@@ -4,5 +4,5 @@ parameters: {beta: 1.3, mu: 0.2, gamma: 0.2, alpha: 0.1, K: 1000}
 define:
   contact: beta * N / (S + I)
 initial: {S: 990, I: 10}
-time: {end: 40, step: 0.01, save_every: 0.2}
+time: {end: 40, step: 0.002, save_every: 0.2}
 plot: {phase: [S, I]}

@@ -16,19 +16,20 @@ def player() -> str:
     templates = ["{0}", *(operation.code for operation in OPERATIONS.values())]
     branches = "".join(
         f"""
-        {"elif" if code else "if"} code == {code}:
-            for i in range(LANES):
-                w[to + i] = {template.format("w[a + i]", "w[b + i]", "w[c + i]")}"""
+            {"elif" if code else "if"} code == {code}:
+                w[to + i] = {template.format("a", "b", "c")}"""
         for code, template in enumerate(templates)
     )
     return f"""
 @compiled
-def play(w, first, last, clock, counted, t, h, mid):
+def play(w, span, t, h, mid):
+    first, last, clock, counted = int(span[0]), int(span[1]), int(span[2]), int(span[3])
     for i in range(LANES):
         w[clock + i], w[clock + LANES + i], w[clock + 2 * LANES + i] = t, h, mid
     for at in range(first, last, {_WIDTH}):
         code, to = int(w[at]), int(w[at + 1])
-        a, b, c = int(w[at + 2]), int(w[at + 3]), int(w[at + 4]){branches}
+        for i in range(LANES):
+            a, b, c = w[int(w[at + 2]) + i], w[int(w[at + 3]) + i], w[int(w[at + 4]) + i]{branches}
     count = 0
     for i in range(LANES):
         count += w[counted + i] != 0.0
@@ -75,9 +76,10 @@ class Recorder:
         for node, slot in self._own.items():
             if node.op == "number":
                 values[slot] = node.value
-        bodies = {
-            name: f"return play(w, {values.size + first * _WIDTH}, {values.size + last * _WIDTH}, "
-            f"{self._clock * self._lanes}, {counted * self._lanes}, t, h, mid)"
-            for name, (first, last, counted) in self._spans.items()
-        }
+        bodies = {}
+        for name, (first, last, counted) in self._spans.items():
+            ends = [values.size + at * _WIDTH for at in (first, last)]
+            # As floats: Numba would compile `play` afresh for each set of whole constants.
+            span = tuple(map(float, (*ends, self._clock * self._lanes, counted * self._lanes)))
+            bodies[name] = f"return play(w, {span}, t, h, mid)"
         return bodies, np.concatenate([values.ravel(), np.ravel(self._instructions)])

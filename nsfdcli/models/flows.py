@@ -16,6 +16,7 @@ from nsfdcli.models.expr import (
     where,
 )
 from nsfdcli.models.intervals import Interval, bounds
+from nsfdcli.models.terms import Expander, product
 
 # A rate that has no factor of its source is divided by at least this much.
 _NEARLY_EMPTY = 1e-200
@@ -124,13 +125,28 @@ class Network:
             flow = Flow(*ends, rate)
             if low >= 0:
                 self._add(flow)
+            elif both := self._as_exchange(flow):
+                self._add(both[0])
+                self._add(both[1])
             else:
                 self._add(replace(flow, rate=apply("max", rate, 0)))
                 self._add(Flow(flow.target, flow.source, apply("max", -rate, 0)))
         self.mortality = [self._common_death_rate(group, merged) for group in self.populations]
 
+    def _as_exchange(self, flow: Flow) -> tuple[Flow, Flow] | None:
+        """A rate such as m (A - B) as two flows, if each vanishes with its own source."""
+        sides = [ZERO, ZERO]
+        for term in Expander().terms(flow.rate):
+            sides[term.size < 0] += product(product(abs(term.size), term.coefficient), term.monomial)
+        both = Flow(flow.source, flow.target, sides[0]), Flow(flow.target, flow.source, sides[1])
+        sound = all(low >= 0 for low, _ in bounds(sides, self._ranges)) and all(
+            part.source is None or without_factor(part.rate, self._states[part.source])
+            for part in both
+        )
+        return both if sound else None
+
     def _add(self, flow: Flow) -> None:
-        if flow.source is not None:
+        if flow.source is not None and flow.rate is not ZERO:
             ends = flow.source, flow.target
             self.unbounded |= not without_factor(flow.rate, self._states[flow.source])
             rate = per_head(flow.rate, self._states[flow.source])

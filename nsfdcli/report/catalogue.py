@@ -40,6 +40,9 @@ def scheme_row(entry: dict[str, Any]) -> list[str]:
 
 def show(screen: Screen, topic: str, entries: list[dict[str, Any]]) -> None:
     if topic == "schemes":
-        screen.table(["scheme", "order", "models", "guarantees"], map(scheme_row, entries))
+        for entry in entries:
+            name, order, takes, promised = scheme_row(entry)
+            screen.labelled(name, "bold", entry["summary"])
+            screen.facts([("order", order), ("models", takes), ("guarantees", promised)])
     else:
         screen.table([topic[:-1], "what it is"], (list(entry.values()) for entry in entries))

@@ -27,7 +27,7 @@ def printable(text: str) -> str:
 def number(value: float | None, digits: int = 6) -> str:
     if value is None or math.isnan(value):
         return "-"
-    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{float(f'{value:.{digits}g}') + 0.0:.{max(digits, 6)}g}")
 
 
 class Screen:

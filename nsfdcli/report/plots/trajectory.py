@@ -13,10 +13,18 @@ _FEW_POINTS = 41  # so few that each is marked
 _MOST_PANELS = 16
 
 
-def _curve(axes: Axes, run: Run, x: str, y: str, text: str, look: dict) -> None:
+View = tuple[float, float] | None
+
+
+def _curve(axes: Axes, run: Run, x: str, y: str, text: str, look: dict, view: View = None) -> None:
+    """A curve that leaves the view is not followed back in."""
+    values = drawable(run[y])
+    if view:
+        outside = np.maximum.accumulate((values < view[0]) | (values > view[1]))
+        values[1:][outside[:-1]] = np.nan
     across = run.solution.times if x == "t" else drawable(run[x])
     marker = "o" if len(across) <= _FEW_POINTS else None
-    axes.plot(across, drawable(run[y]), label=label(text, 24), marker=marker, markersize=3, **look)
+    axes.plot(across, values, label=label(text, 24), marker=marker, markersize=3, **look)
 
 
 def _name(run: Run) -> str:
@@ -31,7 +39,7 @@ def _finish(axes: Axes, name: str, log: bool) -> None:
         axes.axhline(0, color=GREY, linewidth=0.8)
 
 
-def _limits(runs: list[Run], name: str) -> tuple[float, float] | None:
+def _limits(runs: list[Run], name: str) -> View:
     """A view that a diverging scheme cannot flatten; None if none diverges."""
     sizes = [np.nanmax(np.abs(np.nan_to_num(run[name]))) for run in runs]
     calm = [run[name] for run, size in zip(runs, sizes, strict=True) if size <= 20 * min(sizes)]
@@ -55,11 +63,11 @@ def compared(canvas: Canvas, runs: list[Run], plot: PlotSpec) -> Figure:
     names, steps = plot.variables[:_MOST_PANELS], [run.clock.step for run in runs if run.clock.step]
     figure, panels = canvas.panels(len(names), f"h = {number(steps[0])}" if steps else "")
     for axes, name in zip(panels, names, strict=True):
+        view = None if plot.log else _limits(runs, name)
         for at, run in enumerate(runs):
-            _curve(axes, run, "t", name, _name(run), line(at, dashed=True))
+            _curve(axes, run, "t", name, _name(run), line(at, dashed=True), view)
         _finish(axes, name, plot.log)
-        if not plot.log:
-            axes.set_ylim(_limits(runs, name))
+        axes.set_ylim(view)
     legend(figure, *panels)
     return figure
 
@@ -67,7 +75,7 @@ def compared(canvas: Canvas, runs: list[Run], plot: PlotSpec) -> Figure:
 def phase_plane(canvas: Canvas, runs: list[Run], x: str, y: str) -> Figure:
     figure, [axes] = canvas.panels(1, "phase plane")
     for at, run in enumerate(runs):
-        _curve(axes, run, x, y, _name(run), line(at, dashed=True))
+        _curve(axes, run, x, y, _name(run), line(at, dashed=True), _limits(runs, y))
     axes.plot(runs[0][x][0], runs[0][y][0], "ko", markerfacecolor="white", label="start")
     axes.set(xlabel=label(x), ylabel=label(y), xlim=_limits(runs, x), ylim=_limits(runs, y))
     legend(figure, axes)

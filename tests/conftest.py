@@ -1,0 +1,16 @@
+import os
+
+import pytest
+
+from tests.support import Terminal
+
+
+@pytest.fixture(autouse=True, scope="session")
+def private_cache(tmp_path_factory):
+    os.environ["NSFD_CACHE_DIR"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture
+def nsfd(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Terminal(tmp_path)

@@ -1,0 +1,18 @@
+import pytest
+from pytest import approx
+
+from nsfdcli.models.calculus import derivatives
+from nsfdcli.models.evaluate import value_of
+from nsfdcli.models.expr import T
+from nsfdcli.models.operations import ELEMENTARY
+from nsfdcli.models.scope import Scope
+
+
+@pytest.mark.parametrize(
+    "text",
+    [*(f"{name}(t^2)" for name in ELEMENTARY), "t^t / (1 + t)", "max(t, 1/t) * min(2, -t)"],
+)
+def test_against_a_central_difference(text):
+    formula = Scope().compile((), text)
+    difference = (value_of(formula, {T: 0.7 + 1e-6}) - value_of(formula, {T: 0.7 - 1e-6})) / 2e-6
+    assert value_of(derivatives([formula], T)[0], {T: 0.7}) == approx(difference, abs=1e-8)
