@@ -11,6 +11,7 @@ from nsfdcli import __version__
 
 _COMMANDS = {
     "Simulate": ["run", "convergence-table"],
+    "Analyse": ["analyze", "bifurcation", "audit", "derive"],
     "Specs": ["validate", "list", "init", "schema"],
 }
 

@@ -152,7 +152,7 @@ class Batch:
             self.errors.labelled(f"warning ({caution.code})", "yellow", whose + caution.message)
         if study.failure:
             self.errors.labelled("error", "bold red", f"{spec.name}: {study.failure}.")
-        if self.talkative and self._writes:
+        if self.talkative and self.command.writes:
             tops = dict.fromkeys(name.split("/")[0] + "/" * ("/" in name) for name in files)
             self.out.say(
                 f"\nWrote {path}{os.sep}: {', '.join([*tops, self.command.name + '.json'])}\n"

@@ -1,7 +1,9 @@
 """Derivatives of formulas."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from operator import or_
 
 from nsfdcli.models.expr import ONE, ZERO, Expr, apply, nodes, where
 
@@ -43,14 +45,18 @@ def _chain(node: Expr, d: list[Expr]) -> Expr:
     return _SLOPES[op](a, node) * d[0] if op in _SLOPES else ZERO
 
 
-def derivatives(roots: Sequence[Expr], variable: Expr) -> list[Expr]:
-    """The derivative of each root. Conditions and `floor` count as constant."""
-    slope = {variable: ONE}
-    for node in nodes(roots, lambda node: node.kinds & variable.kinds):
+def along(roots: Sequence[Expr], direction: Mapping[Expr, Expr]) -> list[Expr]:
+    """The derivative of each root in a direction. Conditions and `floor` count as constant."""
+    slope, kinds = dict(direction), reduce(or_, (variable.kinds for variable in direction), 0)
+    for node in nodes(roots, lambda node: node.kinds & kinds):
         inner = [slope.get(arg, ZERO) for arg in node.args]
         if any(part is not ZERO for part in inner):
             slope[node] = _chain(node, inner)
     return [slope.get(root, ZERO) for root in roots]
+
+
+def derivatives(roots: Sequence[Expr], variable: Expr) -> list[Expr]:
+    return along(roots, {variable: ONE})
 
 
 def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr]]:

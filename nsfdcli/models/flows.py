@@ -133,11 +133,21 @@ class Network:
                 self._add(Flow(flow.target, flow.source, apply("max", -rate, 0)))
         self.mortality = [self._common_death_rate(group, merged) for group in self.populations]
 
+    def gains_and_losses(self) -> tuple[list[Expr], list[Expr]]:
+        gains, losses = list(self.births), [ZERO] * self.size
+        for (source, target), rate in self.per_head.items():
+            losses[source] += rate * self._states[source]
+            if target is not None:
+                gains[target] += rate * self._states[source]
+        return gains, losses
+
     def _as_exchange(self, flow: Flow) -> tuple[Flow, Flow] | None:
         """A rate such as m (A - B) as two flows, if each vanishes with its own source."""
         sides = [ZERO, ZERO]
         for term in Expander().terms(flow.rate):
-            sides[term.size < 0] += product(product(abs(term.size), term.coefficient), term.monomial)
+            sides[term.size < 0] += product(
+                product(abs(term.size), term.coefficient), term.monomial
+            )
         both = Flow(flow.source, flow.target, sides[0]), Flow(flow.target, flow.source, sides[1])
         sound = all(low >= 0 for low, _ in bounds(sides, self._ranges)) and all(
             part.source is None or without_factor(part.rate, self._states[part.source])

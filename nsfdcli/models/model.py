@@ -1,6 +1,6 @@
 """A model, ready for analysis and for the schemes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -78,6 +78,19 @@ class Model:
     @property
     def autonomous(self) -> bool:
         return not any(rate.kinds & expr.TIME for rate in self.rates)
+
+    @property
+    def unsteady(self) -> str | None:
+        """Why the model cannot have equilibria, if it cannot."""
+        return None if self.autonomous else "the rates depend on time"
+
+    def at_rest(self, formulas: Sequence[Expr]) -> list[Expr]:
+        """The formulas in a state that has never changed."""
+        return list(formulas)
+
+    def levers(self) -> list[Expr]:
+        """The parameters that the rates depend on."""
+        return expr.symbols(self.rates, expr.PARAMETER)
 
     def is_zero(self, name: str) -> bool:
         """Whether a name stands for zero, at every value that the parameters may be given."""

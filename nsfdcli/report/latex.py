@@ -51,3 +51,8 @@ def tabular(alignment: str, header: list[str], blocks: list[list[list[str]]]) ->
     for block in [[header], *blocks]:
         lines += [*(" & ".join(row) + r" \\" for row in block), r"\hline"]
     return "\n".join([*lines, r"\end{tabular}", ""])
+
+
+def stage(label: str) -> str:
+    """The superscript of a state, such as n+1 or (2)."""
+    return re.sub(r"[^\W\d_]\w*", lambda word: name(word.group()), label)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nsfdcli.report.analyze import stability
 from nsfdcli.report.base import Report
 from nsfdcli.report.console import Screen, number
 from nsfdcli.report.files import Folder
@@ -36,11 +37,13 @@ class RunReport(Report[Runs]):
             "accumulated": dict(zip(model.accumulators, solution.final[model.size :], strict=True)),
             "error_estimate": run.estimate and run.estimate.absolute,
             "relative_error_estimate": run.estimate and run.estimate.relative,
+            "equilibrium": run.approached
+            and {"kind": run.approached.kind, "state": model.named(run.approached.state)},
             "front_speed": None,
         }
 
     def fields(self) -> dict[str, Any]:
-        return {"R0": None, "runs": [self._fields(run) for run in self.study.runs]}
+        return {"R0": self.study.R0, "runs": [self._fields(run) for run in self.study.runs]}
 
     def _totals(self, run: Run) -> Iterator[tuple[str, str]]:
         model, groups = self.study.model, self.study.populations
@@ -57,6 +60,14 @@ class RunReport(Report[Runs]):
         model = self.study.model
         if run.solution.failure:
             yield "Failed", run.solution.failure
+        if self.study.R0 is not None:
+            yield "R0", number(self.study.R0)
+        if rest := run.approached:
+            which = "an" if rest.kind == "other" else f"the {stability(rest)} {rest.kind}"
+            state = ", ".join(
+                f"{name} {number(value)}" for name, value in model.named(rest.state).items()
+            )
+            yield "Ends near", f"{which} equilibrium" + f" ({state})" * (model.size <= 6)
         if not model.signed:
             negative = went_negative(model, run.method, run.solution)
             names = ", ".join(model.compartments[i] for i in negative)

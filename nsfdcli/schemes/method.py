@@ -4,15 +4,21 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
+
+from nsfdcli.dynamics.equilibria import fastest_rate
 from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Values, value_of
+from nsfdcli.models.evaluate import Array, Values, value_of
 from nsfdcli.models.expr import Expr, H
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes import registry
 from nsfdcli.schemes.scheme import Scheme
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.schema import SchemeSpec, Spec
+
+_MOST_SEARCHES = 2000
 
 
 def option(name: str) -> Expr:
@@ -31,13 +37,27 @@ class Method:
     def order(self) -> int:
         return self.scheme.order if self.options.get("theta", 0.5) == 0.5 else 1
 
-    def values(self, model: Model, values: Values) -> dict[Expr, float]:
+    def values(self, model: Model, values: Values) -> dict[Expr, Any]:
         """The options, with any that depend on the model computed at these parameter values."""
-        options = dict(self.options)
+        options: dict[str, Any] = dict(self.options)
         if options.get("q", 0) is None and option("q") not in values:
-            cause = f"'{self.scheme.name}' needs the option q"
-            raise SpecError(self.key, cause, "Give the largest |eigenvalue| at the equilibria.")
+            options["q"] = self._default_q(model, values)
         return {option(name): value for name, value in options.items() if value is not None}
+
+    def _default_q(self, model: Model, values: Values) -> Array:
+        """One search for equilibria for each distinct set of values."""
+        table = np.stack(np.broadcast_arrays(0.0, *values.values()), axis=-1)
+        distinct, where = np.unique(table.reshape(-1, table.shape[-1]), axis=0, return_inverse=True)
+        order = 3 if "theta" in self.options else self.order
+        remedy = f"Give it, as in {{name: {self.scheme.name}, q: 1}}: the model's fastest rate."
+        if len(distinct) > _MOST_SEARCHES:
+            raise SpecError(self.key, f"q would be sought for {len(distinct):,} members", remedy)
+        rates = [
+            fastest_rate(model, dict(zip(values, row[1:], strict=True)), order) for row in distinct
+        ]
+        if None in rates:
+            raise SpecError(self.key, "q has no default, as the model has no equilibrium", remedy)
+        return np.array(rates)[where].reshape(table.shape[:-1])[()]
 
     def check_denominator(self, values: Values, step: float) -> None:
         if self.denominator is not None:

@@ -1,5 +1,6 @@
 """The Patankar step, from which the positive schemes are built."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -50,10 +51,15 @@ def _mean(system: System, parts: Sequence[tuple[float, Flows]], weights: State) 
         ratio = apply("ratio", flows.state[source], weights[source])
         return weight * (apply("min", ratio, _LARGEST_RATIO) if unbounded else ratio)
 
+    def born(i: int) -> Expr:
+        if all(flows.births[i] is first.births[i] for _, flows in parts):
+            return math.fsum(weight for weight, _ in parts) * first.births[i]
+        return total(weight * flows.births[i] for weight, flows in parts)
+
     unbounded, first = system.model.network.unbounded, parts[0][1]
     return Flows(
         weights,
-        [total(w * flows.births[i] for w, flows in parts) for i in range(len(first.births))],
+        [born(i) for i in range(len(first.births))],
         {k: total(share(w, f, k[0]) * f.per_head[k] for w, f in parts) for k in first.per_head},
         {k: total(share(w, f, k[1]) * f.counted[k] for w, f in parts) for k in first.counted},
     )

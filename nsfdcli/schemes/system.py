@@ -7,11 +7,12 @@ from nsfdcli.models import expr
 from nsfdcli.models.conditions import held
 from nsfdcli.models.expr import Expr, H, T, substitute, symbol
 from nsfdcli.models.model import Model
+from nsfdcli.schemes.denominators import unguarded
 from nsfdcli.schemes.method import Method, option
 from nsfdcli.schemes.scheme import State, Step
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Equation:
     """A line for the reader: `name` at `stage` is `value`, and equals `shown`."""
 
@@ -30,6 +31,7 @@ class System:
         self.x = [*model.states, *model.totals]
         self.new = [symbol(("new", name), expr.STATE) for name in self.names]
         self.equations: list[Equation] = []
+        self.remarks: list[str] = []
         self._stages: dict[tuple[Expr, ...], str] = {tuple(self.x): "n"}
 
     def trace(self) -> Step:
@@ -47,7 +49,11 @@ class System:
         """The denominator: the user's, or else the scheme's own."""
         if self.method.denominator is not None:
             return self.let("phi", self.method.denominator)
-        return self.let(name, default)
+        if default.args:
+            self.equations.append(Equation(name, "", default, unguarded(default)))
+        if unguarded(default) is not default:
+            self.remarks.append("Where the rate in a denominator is zero, the denominator is h.")
+        return default
 
     def at(self, c: Expr | float, state: State, formulas: Sequence[Expr]) -> list[Expr]:
         """Formulas of the model at the time t + c h and in the given state."""
@@ -55,6 +61,8 @@ class System:
         definitions = self.model.definitions
         moved = substitute(held([*formulas, *definitions.values()]), changes)
         stage = self._stages.get(tuple(state), "")
+        for name, value in self.model.derived.items():
+            self.let(name, value)
         for name, value in zip(definitions, moved[len(formulas) :], strict=True):
             self.let(name, value, stage if value.kinds & (expr.DYNAMIC | expr.TIME) else "")
         return moved[: len(formulas)]

@@ -19,7 +19,7 @@ class Tableau:
         slopes: list[State] = []
         for count, (weights, divisor) in enumerate(self.rows, start=1):
             named = zip(system.names, system.rates(c, state), strict=True)
-            slopes.append([system.let(f"d{name}", rate, f"({count})") for name, rate in named])
+            slopes.append([system.let(f"{name}'", rate, f"({count})") for name, rate in named])
             state = [
                 x + phi / divisor * total(w * k for w, k in zip(weights, ks, strict=True))
                 for x, *ks in zip(system.x, *slopes, strict=True)

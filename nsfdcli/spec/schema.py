@@ -15,6 +15,7 @@ from nsfdcli.spec.fields import (
     NonNegative,
     Number,
     Positive,
+    Range,
     Section,
     Steps,
     Times,
@@ -123,6 +124,23 @@ class ConvergenceSpec(Section):
     variables: Names = Field(default_factory=list)
 
 
+class BifurcationSpec(Section):
+    """The parameter of a bifurcation diagram. Default: the one that drives R0, around R0 = 1."""
+
+    parameter: str | None = None
+    range: Range | None = None
+    variable: Name | None = None
+    """What is drawn. Default: the sum of the infected."""
+
+
+class AuditSpec(Section):
+    """The steps of an audit. Default: six decades around the model's time scale."""
+
+    steps: Steps | None = None
+    lyapunov: Formula | None = None
+    """A formula that must not increase from step to step."""
+
+
 class Spec(Section):
     """One experiment for nsfd."""
 
@@ -158,3 +176,5 @@ class Spec(Section):
     """Formulas to save as extra columns."""
     plot: PlotSpec = Field(default_factory=PlotSpec)
     convergence: ConvergenceSpec = Field(default_factory=ConvergenceSpec)
+    bifurcation: BifurcationSpec = Field(default_factory=BifurcationSpec)
+    audit: AuditSpec = Field(default_factory=AuditSpec)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from nsfdcli.dynamics.equilibria import Equilibrium, equilibria
+from nsfdcli.dynamics.reproduction import r0
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
@@ -14,11 +16,12 @@ from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import POSITIVE
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import PlotSpec, Spec
-from nsfdcli.studies import checks, setting
+from nsfdcli.studies import agreement, checks, setting
 from nsfdcli.studies.accuracy import Estimate, estimate
 from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.populations import Population, populations
 
+_LARGEST_ANALYSED = 120  # compartments
 _TOLERATED_ERROR = 0.01  # of a variable's range
 
 
@@ -30,6 +33,7 @@ class Run:
     columns: list[str]
     solution: Solution  # its maxima end with those of the populations' totals
     estimate: Estimate | None
+    approached: Equilibrium | None
 
     def __getitem__(self, column: str) -> Array:
         return self.solution.rows[..., self.columns.index(column)]
@@ -41,6 +45,7 @@ class Runs(Findings):
     plot: PlotSpec
     populations: list[Population]
     runs: list[Run]
+    R0: float | None = None
 
 
 def went_negative(model: Model, method: Method, solution: Solution) -> list[int]:
@@ -92,6 +97,11 @@ def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
     readout = Readout(
         [*columns.values()], model.states, [*model.states, *(g.total for g in groups)]
     )
+    found: list[Equilibrium] = []
+    if model.size <= _LARGEST_ANALYSED:
+        study.R0, found = r0(model, model.parameters), equilibria(model, model.parameters)
+    else:
+        study.notes.append("The model is large, so R0 and stability are left to 'nsfd analyze'.")
     share = 0.5 / len(plans)
     for at, (method, clock) in enumerate(plans):
         simulator, saves = (
@@ -103,9 +113,25 @@ def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
         first, second = (setting.part(progress, (2 * at + k) * share, share) for k in range(2))
         solution = simulator.one(values, clock, saves, progress=first)
         error = estimate(simulator, values, clock, solution, second)
+        near = (
+            None
+            if solution.failed
+            else agreement.approached(model, found, solution.final[: model.size])
+        )
         named = dict(zip(method.options, options.values(), strict=True))
-        study.runs.append(Run(method, clock, named, list(columns), solution, error))
+        study.runs.append(Run(method, clock, named, list(columns), solution, error, near))
         study.cautions += _diagnose(model, study.runs[-1])
+        if clock.step:
+            problems = agreement.mismatches(
+                model, method, found, values, min(clock.step, clock.span)
+            )
+            states = solution.rows[:, : model.size]
+            tail = states[-agreement.TAIL - 1 : -1]  # the last step may be a short one
+            if isinstance(saves, int) and (
+                false := agreement.false_rest(model, found, values, states[0], tail)
+            ):
+                problems.append(f"the run settles in {false}")
+            study.cautions += agreement.mismatch_warning(method, clock.step, problems)
         if isinstance(saves, int) and saves > 1:
             study.notes.append(f"One step in {saves:,} is saved; time.save_every changes that.")
         if solution.failure and (method.scheme.nonstandard or len(plans) == 1):

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.models.build import index_of, typed
+from nsfdcli.models.build import VARYING, index_of, typed
 from nsfdcli.models.evaluate import Array
 from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
@@ -14,6 +14,7 @@ from nsfdcli.schemes.method import Method, chosen
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.schema import Spec, TimeSpec
+from nsfdcli.spec.text import plain
 
 _MOST_ROWS = 10**6  # that a run saves unasked
 _THINNED_ROWS = 10**5
@@ -64,6 +65,18 @@ def columns_of(model: Model, spec: Spec) -> dict[str, Expr]:
 
 def select(key: Key, names: list[str], known: list[str]) -> list[str]:
     return [known[index_of(key, name, known, "variable of this run")] for name in names]
+
+
+def varied_name(key: Key, name: str, model: Model) -> str:
+    """The model's spelling of a parameter, or of an initial value such as initial.I."""
+    name = plain(name).strip().removeprefix("parameters.")
+    if name.startswith("initial."):
+        require_start(model)
+        return "initial." + model.compartments[index_of(key, name[8:], model.compartments)]
+    known = [n for n, formula in model.scope.names.items() if not formula.kinds & VARYING]
+    if name in model.compartments:
+        raise SpecError(key, f"'{name}' is a compartment", f"Write initial.{name} for its start.")
+    return known[index_of(key, name, known, "parameter")]
 
 
 def saves_of(spec: Spec, clock: Clock, width: int) -> Array | int:

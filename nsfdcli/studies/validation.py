@@ -7,6 +7,8 @@ from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import chosen
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import checks, setting
+from nsfdcli.studies.audit import lyapunov_of
+from nsfdcli.studies.bifurcation import drawn_variable
 from nsfdcli.studies.convergence import listed_times
 from nsfdcli.studies.findings import Findings
 from nsfdcli.studies.run import checked_plot
@@ -26,6 +28,10 @@ def validate(experiment: Experiment) -> Validation:
     checked_plot(model, spec, columns)
     exact_of(model, spec, columns)
     setting.select(("convergence", "variables"), spec.convergence.variables, columns)
+    lyapunov_of(model, spec)
+    drawn_variable(experiment, model)
+    if spec.bifurcation.parameter:
+        setting.varied_name(("bifurcation", "parameter"), spec.bifurcation.parameter, model)
     if spec.time:
         listed_times(spec)
     if spec.time and (spec.time.step or not spec.convergence.model_fields_set):

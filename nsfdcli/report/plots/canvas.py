@@ -34,6 +34,8 @@ _STYLE: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-2, 6),
+    "axes.formatter.use_mathtext": True,
     "grid.color": "#E8E8E8",
     "lines.linewidth": 1.6,
     "lines.markersize": 4.5,
@@ -82,14 +84,18 @@ class Canvas:
     def __init__(self, folder: Folder, title: str, suffix: str) -> None:
         self.folder, self.title, self._suffix = folder, title, suffix
 
+    def figure(self, size: tuple[float, float], subtitle: str = "") -> Figure:
+        figure = Figure(figsize=size, layout="constrained")
+        figure.suptitle(label(f"{self.title}: {subtitle}" if subtitle else self.title))
+        return figure
+
     def panels(
         self, count: int = 1, subtitle: str = "", across: int = 0
     ) -> tuple[Figure, list[Axes]]:
         across = min(count, across or (2 if count in (2, 4) else 3 if count < 10 else 4))
         down = math.ceil(count / across)
         size = (7.0, 4.2) if count == 1 else (3.3 * across + 1.2, 2.7 * down + 0.6)
-        figure = Figure(figsize=size, layout="constrained")
-        figure.suptitle(label(f"{self.title}: {subtitle}" if subtitle else self.title))
+        figure = self.figure(size, subtitle)
         return figure, [figure.add_subplot(down, across, at + 1) for at in range(count)]
 
     def save(self, name: str, figure: Figure) -> None:

@@ -41,6 +41,7 @@ def positive_rk4(system: System) -> Step:
     gentle = phi * combine("max", outflows(flows_at(system, 0, system.x))) <= 1
     accepted = combine("*", [gentle, *(value >= 0 for value in trial[: system.model.size])])
     safe = mprk43(system, ("(5)", "(6)", "(7)", "(mprk43)"))
+    system.remarks.append("The new state is that of rk4 if accept is 1, and that of mprk43 if not.")
     return Step(trial, rejected=1 - system.let("accept", accepted), fallback=safe.next)
 
 

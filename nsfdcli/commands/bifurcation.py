@@ -1,0 +1,12 @@
+from nsfdcli.commands.computing import Job, computing
+
+
+@computing("bifurcation", example="backward-reinfection")
+def command(job: Job) -> object:
+    """Follow the equilibria as a parameter varies; with --scheme, overlay its end states."""
+    from nsfdcli.report.bifurcation import BifurcationReport
+    from nsfdcli.studies.bifurcation import bifurcation
+
+    return BifurcationReport(
+        bifurcation(job.experiment, job.flags.scheme is not None, job.progress)
+    )

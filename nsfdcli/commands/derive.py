@@ -1,0 +1,16 @@
+from typing import Annotated
+
+from typer import Option
+
+from nsfdcli.commands.computing import Job, computing
+
+
+@computing("derive", example="seir", writes=False)
+def command(
+    job: Job, latex: Annotated[bool, Option("--latex", help="Print a LaTeX document.")] = False
+) -> object:
+    """Print the difference equations of a model and scheme."""
+    from nsfdcli.report.derive import DeriveReport
+    from nsfdcli.studies.derive import derive
+
+    return DeriveReport(derive(job.experiment), latex)

@@ -1,0 +1,84 @@
+"""The equations that a model's equilibria solve."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from nsfdcli.dynamics.conservation import laws
+from nsfdcli.models.calculus import jacobian
+from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
+from nsfdcli.models.expr import ONE, ZERO, Expr, total
+from nsfdcli.models.model import Model
+
+
+class Steady:
+    """The rates when nothing changes, then each conserved total less its value at the start."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.laws = model, laws(model)
+        self.rates = model.at_rest(model.rates)
+        # Without initial values, a closed population has size one.
+        sizes = {self.susceptible(at) for at in model.infected} or {g[0] for g in self.groups}
+        sizes |= {group[0] for group in self.groups if not sizes & {*group}}
+        self.start = model.initial or [ONE if at in sizes else ZERO for at in range(model.size)]
+        self.kept = [self._kept(weights) for weights in self.laws.weights]
+
+    def _kept(self, weights: Array) -> tuple[Expr, Expr]:
+        """A conserved total, and its value."""
+        now = total(float(w) * x for w, x in zip(weights, self.model.states, strict=True))
+        return now, total(float(w) * x for w, x in zip(weights, self.start, strict=True))
+
+    @property
+    def groups(self) -> list[list[int]]:
+        return self.model.network.populations
+
+    def susceptible(self, infected: int) -> int | None:
+        """The first compartment from which infection leads to this infected one."""
+        model, reached = self.model, [infected]
+        for target in reached:
+            if target in model.infected:
+                sources = (flow.source for flow in model.flows if flow.target == target)
+                reached += [s for s in dict.fromkeys(sources) if s is not None and s not in reached]
+        return min((at for at in reached if at not in model.infected), default=None)
+
+    @cached_property
+    def equations(self) -> list[Expr]:
+        return [*self.rates, *(now - value for now, value in self.kept)]
+
+    @cached_property
+    def _residual(self) -> Evaluator:
+        return Evaluator(self.equations)
+
+    @cached_property
+    def _jacobian(self) -> MatrixEvaluator:
+        return MatrixEvaluator(jacobian(self.equations, self.model.states))
+
+    def at(self, state: Array, values: Values) -> Values:
+        return {**values, **bind(self.model.states, state)}
+
+    def residual(self, state: Array, values: Values) -> Array:
+        return self._residual(self.at(state, values))
+
+    def jacobian(self, state: Array, values: Values) -> Array:
+        return self._jacobian(self.at(state, values))
+
+    def initial(self, values: Values) -> Array:
+        return evaluate(self.start, values)
+
+    def scales(self, *states: Array) -> Array:
+        """For each compartment, the size of its population in the largest of these states."""
+        sizes = np.ones(self.model.size)
+        for group in self.groups:
+            sizes[group] = max(np.abs(state[group]).sum() for state in states) or 1.0
+        return sizes
+
+    def balanced(self, state: Array, values: Values, tolerance: float = 1e-9) -> bool:
+        """Whether each equation holds, relative to the size of its terms."""
+        terms = np.abs(np.nan_to_num(self.jacobian(state, values), posinf=0, neginf=0))
+        sizes = terms @ (np.abs(state) + 1e-6 * self.scales(state) * self.model.signed)
+        return bool((np.abs(self.residual(state, values)) <= tolerance * sizes).all())
+
+
+@lru_cache(maxsize=8)
+def steady(model: Model) -> Steady:
+    return Steady(model)

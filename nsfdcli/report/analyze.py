@@ -1,0 +1,92 @@
+"""The report of `analyze`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from nsfdcli.dynamics.equilibria import Equilibrium
+from nsfdcli.dynamics.spectra import is_marginal
+from nsfdcli.report.base import Report
+from nsfdcli.report.console import Figure, Screen, number
+from nsfdcli.report.files import Folder
+from nsfdcli.studies.analyze import Analysis
+
+_SHOWN = 8  # eigenvalues and elasticities on the screen; the record has them all
+
+
+def stability(rest: Equilibrium) -> str:
+    if rest.eigenvalues is None:
+        return "undecided"
+    return "marginal" if is_marginal(rest.eigenvalues) else "stable" if rest.stable else "unstable"
+
+
+def _roots(rest: Equilibrium) -> list[complex]:
+    return [] if rest.eigenvalues is None else list(rest.eigenvalues)
+
+
+def _listed(roots: list[complex]) -> str:
+    upper = [root for root in roots if root.imag >= 0]
+    texts = [number(r.real, 4) + (f" ± {number(r.imag, 4)}i" if r.imag else "") for r in upper]
+    return ", ".join(texts[:_SHOWN] + ["..."] * (len(texts) > _SHOWN)) or "-"
+
+
+class AnalyzeReport(Report[Analysis]):
+    def _equilibrium(self, rest: Equilibrium) -> dict[str, Any]:
+        return {
+            "kind": rest.kind,
+            "state": self.study.model.named(rest.state),
+            "stable": rest.stable,
+            "isolated": not rest.neutral,
+            "eigenvalues": [[root.real, root.imag] for root in _roots(rest)],
+        }
+
+    def fields(self) -> dict[str, Any]:
+        study, critical = self.study, self.study.threshold
+        return {
+            "R0": study.R0,
+            "R0_formula": study.formula,
+            "elasticities": study.elasticities,
+            "direction": critical and critical.direction,
+            "threshold": critical
+            and critical.parameter
+            and {"parameter": critical.parameter, "value": critical.value},
+            "equilibria": [self._equilibrium(rest) for rest in study.equilibria],
+        }
+
+    def _facts(self) -> Iterator[tuple[str, str]]:
+        study, critical = self.study, self.study.threshold
+        yield "R0", "undefined" if study.R0 is None else number(study.R0, 8)
+        if study.R0 is not None:
+            yield "Formula", study.formula or "none was found that is short enough to read"
+        if critical:
+            way = (
+                f"{critical.direction} bifurcation"
+                if critical.direction
+                else "no direction can be given"
+            )
+            at = f"{critical.parameter} =" if critical.parameter else "transmission scaled by"
+            yield "R0 = 1", f"at {at} {number(critical.value, 8)}; {way}"
+        ranked = sorted(study.elasticities.items(), key=lambda entry: -abs(entry[1]))
+        if texts := [f"{name} {value:+.3g}" for name, value in ranked[:_SHOWN] if value]:
+            yield "Elasticities", ", ".join(texts)
+
+    def show(self, screen: Screen) -> None:
+        found = self.study.equilibria
+        screen.say()
+        screen.facts(self._facts())
+        if not found:
+            return
+        names = [f"{at}: {rest.kind}" for at, rest in enumerate(found, start=1)]
+        states = zip(self.study.model.compartments, *(rest.state for rest in found), strict=True)
+        screen.table(["", *names], [*states, ["", *(Figure(stability(rest)) for rest in found)]])
+        screen.facts(
+            (f"Eigenvalues {at}", _listed(_roots(rest))) for at, rest in enumerate(found, 1)
+        )
+
+    def write(self, folder: Folder) -> None:
+        header = ["kind", *self.study.model.compartments, "stable", "rightmost_re", "rightmost_im"]
+        rows = [
+            [rest.kind, *rest.state, rest.stable, root.real, root.imag]
+            for rest in self.study.equilibria
+            for root in _roots(rest)[:1] or [complex("nan+nanj")]
+        ]
+        folder.table("equilibria.csv", header, rows)

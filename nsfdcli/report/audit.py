@@ -1,0 +1,75 @@
+"""The report of `audit`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from rich.text import Text
+
+from nsfdcli.report.base import Report
+from nsfdcli.report.console import Screen, number
+from nsfdcli.report.files import Folder
+from nsfdcli.studies.audit import Audit, Row
+
+if TYPE_CHECKING:
+    from nsfdcli.report.plots.canvas import Canvas
+
+_FAILURES = {
+    "positive": ("N", "goes negative"),
+    "bounded": ("U", "unbounded"),
+    "keeps_equilibria": ("E", "moves an equilibrium"),
+    "keeps_stability": ("S", "changes a stability"),
+    "no_spurious": ("F", "false fixed point or cycle"),
+    "lyapunov": ("L", "the Lyapunov function rises"),
+}
+
+
+def letters(row: Row) -> str:
+    return "".join(_FAILURES[name][0] for name, held in row.checks.items() if held is False) or "ok"
+
+
+def key(rows: list[Row]) -> str:
+    used = "".join(map(letters, rows))
+    return ", ".join(f"{letter} {words}" for letter, words in _FAILURES.values() if letter in used)
+
+
+def _reach(step: float | None, largest: object) -> str:
+    if step is None:
+        return "not consistent at the smallest step tried"
+    return f"consistent up to h = {number(step)}" + ", the largest tried" * (step == largest)
+
+
+def _record(row: Row) -> dict[str, Any]:
+    totals = {"consistent": row.consistent, "overshoot": row.overshoot}
+    return {"scheme": row.scheme, "step": row.step, **row.checks, **totals}
+
+
+class AuditReport(Report[Audit]):
+    def fields(self) -> dict[str, Any]:
+        rows = [
+            _record(row) | {"radii": [v.radius for v in row.verdicts], "problems": row.problems}
+            for row in self.study.rows
+        ]
+        return {"rows": rows, "largest_consistent_step": self.study.largest_steps}
+
+    def show(self, screen: Screen) -> None:
+        schemes = self.study.schemes
+        grid = [
+            [rows[0].step, *(Text(letters(r), "green" if r.consistent else "red") for r in rows)]
+            for rows in zip(*schemes.values(), strict=True)
+        ]
+        screen.table(["step", *schemes], grid)
+        if failures := key(self.study.rows):
+            screen.say(failures + "\n", "dim")
+        steps = self.study.largest_steps
+        screen.facts((name, _reach(step, grid[-1][0])) for name, step in steps.items())
+
+    def write(self, folder: Folder) -> None:
+        records = [_record(row) for row in self.study.rows]
+        folder.table("audit.csv", list(records[0]), (list(record.values()) for record in records))
+
+    def draw(self, canvas: Canvas) -> None:
+        from nsfdcli.report.plots.audit import overview
+
+        cells = [[letters(row) for row in rows] for rows in self.study.schemes.values()]
+        canvas.save("audit", overview(canvas, self.study, cells, key(self.study.rows)))

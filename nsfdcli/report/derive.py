@@ -1,0 +1,75 @@
+"""The report of `derive`."""
+
+from typing import Any
+
+from nsfdcli.report import latex
+from nsfdcli.report.base import Report
+from nsfdcli.report.console import Screen
+from nsfdcli.report.notation import Latex, Text
+from nsfdcli.studies.derive import Derivation, Derivations
+
+_PREAMBLE = r"""\documentclass{article}
+\usepackage{amsmath}
+\usepackage[landscape,margin=15mm]{geometry}
+\allowdisplaybreaks
+\begin{document}"""
+
+
+def _lines(derivation: Derivation, write: Text) -> list[tuple[str, str]]:
+    options = [(write.name(name, ""), write.digits(v)) for name, v in derivation.options.items()]
+    return options + [
+        (
+            write.name(e.name, e.stage),
+            write(e.shown, derivation.names.get(e.shown) == (e.name, e.stage)),
+        )
+        for e in derivation.equations
+    ]
+
+
+def _title(derivation: Derivation) -> str:
+    method = derivation.method
+    return f"{method.label}: {method.scheme.summary}"
+
+
+class DeriveReport(Report[Derivations]):
+    def __init__(self, study: Derivations, as_latex: bool) -> None:
+        super().__init__(study)
+        self.as_latex = as_latex
+
+    def _document(self) -> str:
+        parts = [_PREAMBLE]
+        for derivation in self.study.schemes:
+            lines = (
+                f"{left} &= {right}" for left, right in _lines(derivation, Latex(derivation.names))
+            )
+            parts += [
+                rf"\section*{{{latex.text(_title(derivation))}}}",
+                r"\begin{align*}",
+                " \\\\\n".join(lines),
+                r"\end{align*}",
+                *map(latex.text, derivation.remarks),
+            ]
+        return "\n".join([*parts, r"\end{document}"])
+
+    def fields(self) -> dict[str, Any]:
+        schemes = [
+            {
+                "scheme": derivation.method.label,
+                "equations": [
+                    " = ".join(line) for line in _lines(derivation, Text(derivation.names))
+                ],
+                "remarks": derivation.remarks,
+            }
+            for derivation in self.study.schemes
+        ]
+        return {"schemes": schemes, "latex": self._document()}
+
+    def show(self, screen: Screen) -> None:
+        if self.as_latex:
+            screen.verbatim(self._document())
+            return
+        for derivation in self.study.schemes:
+            screen.heading(_title(derivation) + "\n")
+            for left, right in _lines(derivation, Text(derivation.names)):
+                screen.verbatim(f"  {left} = {right}")
+            screen.say("\n" + "".join(f"{remark}\n" for remark in derivation.remarks))

@@ -1,0 +1,133 @@
+"""Formulas written for people, as text or as LaTeX."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from nsfdcli.models.conditions import MIDDLE
+from nsfdcli.models.expr import Expr, T, nodes
+from nsfdcli.report import latex
+
+SUM, PRODUCT, POWER, ATOM = range(1, 5)  # how tightly a piece of text holds together
+Piece = tuple[str, int]
+
+_SAME_AS = {"share": "/", "ratio": "/", "remainder": "-"}
+_RELATIONS = {"<": "<", "<=": r"\le", "==": "=", "!=": r"\ne"}
+
+
+class Text:
+    """The language of specs, with each state's stage in square brackets."""
+
+    def __init__(self, names: Mapping[Expr, tuple[str, str]]) -> None:
+        self._names = {T: ("t", "n"), MIDDLE: ("t", "n+1/2"), **names}
+
+    def __call__(self, formula: Expr, expand: bool = False) -> str:
+        """With `expand`, a formula that has a name is written out all the same."""
+
+        def opens(node: Expr) -> bool:
+            return node not in self._names or (expand and node is formula and bool(node.args))
+
+        pieces: dict[Expr, Piece] = {}
+        for node in nodes([formula], opens):
+            if not opens(node):
+                pieces[node] = self.name(*self._names[node]), ATOM
+            elif node.op == "number":
+                pieces[node] = self._number(node.value)
+            elif node.op == "symbol":
+                pieces[node] = self.name(str(node.value).removeprefix("scheme."), ""), ATOM
+            else:
+                op = _SAME_AS.get(node.op, node.op)
+                pieces[node] = self._operation(op, [pieces[arg] for arg in node.args])
+        return pieces[formula][0]
+
+    def _number(self, value: float) -> Piece:
+        near = Fraction(value).limit_denominator(400)
+        if float(near) == value and len(repr(value)) > 12 and near.denominator > 1:
+            return self.quotient(self._number(near.numerator), self._number(near.denominator))
+        if value == 3.141592653589793:
+            return self.name("pi", ""), ATOM
+        text = self.digits(value)
+        return text, SUM if value < 0 else PRODUCT if " " in text else ATOM
+
+    def _held(self, piece: Piece, tightness: int) -> str:
+        return piece[0] if piece[1] >= tightness else self.bracket(piece[0])
+
+    def _operation(self, op: str, parts: list[Piece]) -> Piece:
+        a, b = parts[0], parts[-1]
+        if op in ("+", "-"):
+            signed = b[0].startswith("-")
+            return f"{a[0]} {op} {self._held(b, PRODUCT if op == '-' or signed else SUM)}", SUM
+        if op == "neg":
+            return f"-{self._held(a, PRODUCT)}", SUM
+        if op == "*":
+            left = a[0] if a[0].startswith("-") and " " not in a[0] else self._held(a, PRODUCT)
+            return self.times(left, self._held(b, PRODUCT)), SUM if left[0] == "-" else PRODUCT
+        if op == "/":
+            return self.quotient(a, b)
+        if op == "^":
+            return self.power(a, b), POWER
+        if op == "expm1":
+            return f"{self.call('exp', [a[0]])} - 1", SUM
+        if op in _RELATIONS:
+            return self.relation(op, a[0], b[0]), ATOM
+        return self.call(op, [text for text, _ in parts]), ATOM
+
+    def name(self, name: str, stage: str) -> str:
+        return f"{name}[{stage.strip('()')}]" if stage else name
+
+    def digits(self, value: float) -> str:
+        return f"{value:.15g}"
+
+    def bracket(self, text: str) -> str:
+        return f"({text})"
+
+    def times(self, a: str, b: str) -> str:
+        return f"{a}*{b}"
+
+    def quotient(self, a: Piece, b: Piece) -> Piece:
+        return f"{self._held(a, PRODUCT)}/{self._held(b, POWER)}", PRODUCT
+
+    def power(self, a: Piece, b: Piece) -> str:
+        return f"{self._held(a, ATOM)}^{self._held(b, ATOM)}"
+
+    def relation(self, op: str, a: str, b: str) -> str:
+        return f"({a} {op} {b})"
+
+    def call(self, function: str, arguments: list[str]) -> str:
+        return f"{function}({', '.join(arguments)})"
+
+
+class Latex(Text):
+    def name(self, name: str, stage: str) -> str:
+        slope = name.endswith("'")
+        written = latex.name(name.rstrip("'"))
+        written = rf"\dot{{{written}}}" if slope else written
+        upper = latex.stage(stage)
+        return f"{{{written}}}^{{{upper}}}" if stage else written
+
+    def digits(self, value: float) -> str:
+        return latex.number(value, ".15g")
+
+    def bracket(self, text: str) -> str:
+        return rf"\left({text}\right)"
+
+    def times(self, a: str, b: str) -> str:
+        return rf"{a} \cdot {b}" if b[0].isdigit() else rf"{a}\,{b}"
+
+    def quotient(self, a: Piece, b: Piece) -> Piece:
+        return rf"\frac{{{a[0]}}}{{{b[0]}}}", POWER
+
+    def power(self, a: Piece, b: Piece) -> str:
+        base = self.bracket(a[0]) if "^" in a[0] else self._held(a, ATOM)
+        return f"{base}^{{{b[0]}}}"
+
+    def relation(self, op: str, a: str, b: str) -> str:
+        return rf"\left[{a} {_RELATIONS[op]} {b}\right]"
+
+    def call(self, function: str, arguments: list[str]) -> str:
+        if function == "sqrt":
+            return rf"\sqrt{{{arguments[0]}}}"
+        if function == "where":
+            condition, then, otherwise = arguments
+            cases = rf"{then} & \text{{if }} {condition} \\ {otherwise} & \text{{otherwise}}"
+            return rf"\left.\begin{{cases}} {cases} \end{{cases}}\right\}}"
+        return rf"\operatorname{{{function}}}{self.bracket(', '.join(arguments))}"

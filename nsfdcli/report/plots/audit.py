@@ -1,0 +1,61 @@
+"""The grid of an audit, and each scheme's multipliers against the unit circle."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.figure import Figure
+
+from nsfdcli.report.console import number
+from nsfdcli.report.plots.canvas import GREY, Canvas, label
+from nsfdcli.studies.audit import Audit, Row
+
+_EDGE = 1.6  # multipliers past this are drawn at it
+
+
+def _grid(axes: Axes, study: Audit, cells: list[list[str]], key: str) -> None:
+    rows = next(iter(study.schemes.values()))
+    passed = np.array(cells) == "ok"
+    axes.imshow(passed, cmap=ListedColormap(["#F6CDB0", "#BFDDEE"]), vmin=0, vmax=1, aspect="auto")
+    for (down, across), text in np.ndenumerate(np.array(cells)):
+        axes.text(across, down, text, ha="center", va="center", fontsize=8)
+    axes.set_xticks(range(len(rows)), [number(row.step, 3) for row in rows])
+    axes.set_yticks(range(len(cells)), list(study.schemes))
+    axes.set_xlabel(label(f"step ({key})" if key else "step", 100))
+    axes.grid(False)
+
+
+def _multipliers(axes: Axes, study: Audit, rows: list[Row], colours: LogNorm) -> None:
+    """Those of the stable equilibria, which belong inside the circle; if none is stable, of all."""
+    shown = [at for at, rest in enumerate(study.equilibria) if rest.stable]
+    axes.plot(*(f(np.linspace(0, 2 * np.pi, 200)) for f in (np.cos, np.sin)), color=GREY, lw=1)
+    for row in rows:
+        for at in shown or range(len(study.equilibria)):
+            if (roots := row.verdicts[at].multipliers) is not None:
+                far = np.abs(roots) > _EDGE
+                for marker, part in (
+                    ("o", roots[~far]),
+                    ("x", roots[far] / abs(roots[far]) * _EDGE),
+                ):
+                    steps = np.full(len(part), row.step)
+                    axes.scatter(part.real, part.imag, 16, steps, marker=marker, norm=colours)
+    view = (-1.1 * _EDGE, 1.1 * _EDGE)
+    axes.set(title=rows[0].scheme, xlabel="real part", ylabel="imaginary part", aspect="equal")
+    axes.set(xlim=view, ylim=view)
+
+
+def overview(canvas: Canvas, study: Audit, cells: list[list[str]], key: str) -> Figure:
+    count = len(cells) if study.equilibria else 0
+    across, down = min(max(count, 2), 3), -(-count // 3)
+    figure = canvas.figure((3 * across + 1.2, 1.5 + 0.35 * len(cells) + 3 * down), "dynamic consistency")
+    layout = figure.add_gridspec(1 + down, across, height_ratios=[0.35 * len(cells)] + [2.4] * down)
+    _grid(figure.add_subplot(layout[0, :]), study, cells, key)
+    steps = [row.step for row in study.rows]
+    colours = LogNorm(min(steps), 1.001 * max(steps))
+    panels = [figure.add_subplot(layout[1 + at // 3, at % 3]) for at in range(count)]
+    for axes, rows in zip(panels, study.schemes.values(), strict=False):
+        _multipliers(axes, study, rows, colours)
+    if panels:
+        words = "step of the multipliers (× lie further out)"
+        figure.colorbar(ScalarMappable(colours), ax=panels, label=words, shrink=0.9)
+    return figure

@@ -1,0 +1,87 @@
+"""The bifurcation diagram, against the parameter and against R0."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nsfdcli.models.evaluate import Array
+from nsfdcli.report.console import number
+from nsfdcli.report.plots.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    Canvas,
+    drawable,
+    label,
+    legend,
+)
+from nsfdcli.studies.bifurcation import Bifurcation
+
+_LINES: dict[bool | None, dict] = {
+    True: {"color": BLUE, "linestyle": "-", "label": "stable"},
+    False: {"color": RED, "linestyle": "--", "label": "unstable"},
+    None: {"color": GREY, "linestyle": ":", "label": "undecided"},
+}
+_MARKERS = {"transcritical": "o", "fold": "s", "hopf": "D"}
+
+
+def _panel(axes: Axes, study: Bifurcation, across: Callable[[Array], Array]) -> None:
+    for branch in study.branches:
+        for stable, part in branch.stretches():
+            axes.plot(across(branch.values[part]), branch.heights[part], **_LINES[stable])
+    if any(branch.unfinished for branch in study.branches):
+        heights = np.concatenate([branch.heights for branch in study.branches])
+        low, high = np.quantile(heights, [0.2, 0.7])
+        axes.set_ylim(
+            max(heights.min(), low - 3 * (high - low)) - 0.1 * (high - low),
+            min(heights.max(), high + 3 * (high - low)) + 0.1 * (high - low),
+        )
+    for low, high in study.bistable:
+        ends = across(np.array([low, high]))
+        axes.axvspan(*ends, color=ORANGE, alpha=0.15, linewidth=0, label="bistable")
+    for point in study.points:
+        x = float(across(np.array(point.value)))
+        axes.plot(
+            x,
+            point.height,
+            "k" + _MARKERS[point.type],
+            mfc="white",
+            ms=6,
+            zorder=4,
+            label=point.type,
+        )
+        if len(study.points) <= 8:
+            offset = (6, 5) if point.type == "hopf" or point.direction == "backward" else (-6, 5)
+            side = "left" if offset[0] > 0 else "right"
+            axes.annotate(
+                number(x, 4), (x, point.height), offset, textcoords="offset points", ha=side, size=8
+            )
+    low, high = axes.get_ylim()
+    for runs in study.settled:
+        heights = drawable(runs.heights)
+        heights[np.abs(heights - (low + high) / 2) > 2 * (high - low)] = np.nan
+        places = np.repeat(across(runs.values), heights.shape[1])
+        name = f"{runs.scheme}, h = {number(runs.step)}"
+        axes.plot(places, heights.ravel(), ".", color=GREEN, markersize=4, label=name, zorder=3)
+    axes.set_ylabel(label(study.variable))
+
+
+def diagram(canvas: Canvas, study: Bifurcation) -> Figure:
+    values = np.concatenate([branch.values for branch in study.branches])
+    values, first = np.unique(values, return_index=True)
+    R0 = np.concatenate([branch.R0 for branch in study.branches])[first]
+    known = np.isfinite(R0)
+    varies = known.any() and np.ptp(R0[known]) > 1e-6
+    figure, panels = canvas.panels(2 if varies else 1, "equilibria")
+    figure.set_size_inches(9 if varies else 7, 4)
+    _panel(panels[0], study, lambda x: x)
+    panels[0].set(xlabel=label(study.parameter), xscale="log" if study.logarithmic else "linear")
+    if varies:
+        _panel(panels[1], study, lambda x: np.interp(x, values[known], R0[known]))
+        panels[1].set(xlabel="$R_0$", xscale=panels[0].get_xscale())
+    legend(figure, *panels)
+    return figure

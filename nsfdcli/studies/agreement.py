@@ -1,0 +1,83 @@
+"""Whether a scheme, at one step, agrees with the model about its equilibria."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nsfdcli.dynamics.equilibria import Equilibrium
+from nsfdcli.dynamics.steady import steady
+from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.models.model import Model
+from nsfdcli.schemes.linearisation import StepMap, Verdict
+from nsfdcli.schemes.method import Method
+from nsfdcli.studies.findings import Caution
+
+_NEAR = 0.02  # of a population's size
+_LONGEST_CYCLE = 8
+TAIL = 2 * _LONGEST_CYCLE + 1  # the last steps of a run, in which a cycle shows
+
+
+def approached(model: Model, found: list[Equilibrium], state: Array) -> Equilibrium | None:
+    """The stable equilibrium that a state is close to, or any that it is at."""
+    for rest in sorted(found, key=lambda rest: np.abs(rest.state - state).max())[:1]:
+        scales = steady(model).scales(rest.state, steady(model).initial(model.everywhere()))
+        gap = np.abs((rest.state - state) / scales).max()
+        if gap <= (_NEAR if rest.stable else 1e-9):
+            return rest
+    return None
+
+
+def false_rest(
+    model: Model, found: list[Equilibrium], values: Values, start: Array, tail: Array
+) -> str | None:
+    """What consecutive last states have settled in, if the model has no such thing."""
+    if model.unsteady or len(tail) < TAIL or not np.abs(tail).max() < 1e100:
+        return None
+    system = steady(model)
+    scales = system.scales(start, tail[-1])
+    # Repeats are measured against the way travelled, since a bounded denominator slows the clock.
+    travelled = np.abs((tail - start) / scales).max()
+    gaps = [np.abs((tail[k:] - tail[:-k]) / scales).max() for k in range(1, _LONGEST_CYCLE + 1)]
+    period = next((k for k, gap in enumerate(gaps, 1) if gap <= 1e-10 * travelled), None)
+    if period is None or travelled < 1e-5:
+        return None
+    if period == 1:
+        slopes = np.abs(np.nan_to_num(system.jacobian(tail[-1], values), posinf=0, neginf=0))
+        moving = np.abs(system.residual(tail[-1], values)) > 1e-5 * slopes @ scales
+        return "a fixed point that is no equilibrium" if moving[: model.size].any() else None
+    oscillates = any(
+        rest.stable is False and rest.eigenvalues is not None and rest.eigenvalues[0].imag
+        for rest in found
+    )
+    return (
+        f"a false cycle of period {period}"
+        if gaps[0] > 1e-5 and (period == 2 or not oscillates)
+        else None
+    )
+
+
+def disagreements(found: list[Equilibrium], verdicts: list[Verdict]) -> Iterator[str]:
+    for rest, verdict in zip(found, verdicts, strict=True):
+        which = "an equilibrium" if rest.kind == "other" else f"the {rest.kind} equilibrium"
+        if not verdict.fixed:
+            yield f"{which} is not a fixed point of the scheme"
+        elif verdict.agrees is False:
+            model_says, scheme_says = ("stable", "unstable")[:: 1 if rest.stable else -1]
+            yield (
+                f"{which} is {model_says} in the model and {scheme_says} in the scheme "
+                f"(largest multiplier {verdict.radius:.6g})"
+            )
+
+
+def mismatches(
+    model: Model, method: Method, found: list[Equilibrium], values: Values, step: float
+) -> list[str]:
+    if not found:
+        return []
+    step_map = StepMap(model, method)
+    return list(disagreements(found, [step_map.verdict(rest, values, step) for rest in found]))
+
+
+def mismatch_warning(method: Method, step: float, problems: list[str]) -> list[Caution]:
+    text = f"{method.label} at h = {step:g}: {'; '.join(problems)}. See 'nsfd audit'."
+    return [Caution("stability-mismatch", text)] if problems else []

@@ -1,0 +1,203 @@
+"""Checks dynamic consistency for each scheme over many steps and starts."""
+
+import math
+from dataclasses import dataclass
+from itertools import takewhile
+
+import numpy as np
+
+from nsfdcli.dynamics.equilibria import Equilibrium, equilibria
+from nsfdcli.dynamics.steady import steady
+from nsfdcli.engine.kernel import Progress
+from nsfdcli.engine.simulator import Simulator
+from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.timeline import Clock
+from nsfdcli.models.build import build
+from nsfdcli.models.evaluate import Array
+from nsfdcli.models.expr import Expr
+from nsfdcli.models.model import Model
+from nsfdcli.schemes import registry
+from nsfdcli.schemes.linearisation import StepMap, Verdict
+from nsfdcli.schemes.method import Method, choose, chosen
+from nsfdcli.spec.errors import SpecError
+from nsfdcli.spec.load import Experiment
+from nsfdcli.spec.schema import Spec
+from nsfdcli.studies import agreement, checks
+from nsfdcli.studies.analyze import equilibrium_notes
+from nsfdcli.studies.findings import Findings
+from nsfdcli.studies.populations import populations
+
+_STEPS = 1000  # of each run
+_STARTS = 16
+_SLACK = 2  # a run is bounded while it stays within this many times the model's own bound
+
+
+@dataclass(frozen=True)
+class Row:
+    """A check is None where it does not apply or cannot be decided."""
+
+    scheme: str
+    step: float
+    checks: dict[str, bool | None]
+    verdicts: list[Verdict]  # for each equilibrium
+    overshoot: float | None  # the largest share by which a total passed its bound
+    problems: list[str]
+
+    @property
+    def consistent(self) -> bool:
+        return False not in self.checks.values()
+
+
+@dataclass
+class Audit(Findings):
+    model: Model
+    equilibria: list[Equilibrium]
+    rows: list[Row]
+
+    @property
+    def schemes(self) -> dict[str, list[Row]]:
+        names = dict.fromkeys(row.scheme for row in self.rows)
+        return {name: [row for row in self.rows if row.scheme == name] for name in names}
+
+    @property
+    def largest_steps(self) -> dict[str, float | None]:
+        """For each scheme, the step up to which every one tried was consistent."""
+        return {
+            name: max((row.step for row in takewhile(lambda r: r.consistent, rows)), default=None)
+            for name, rows in self.schemes.items()
+        }
+
+
+def _methods(model: Model, spec: Spec) -> list[Method]:
+    methods = [method for method in chosen(model, spec) if method.scheme.step]
+    if not methods:
+        raise SpecError(("scheme",), "'reference' has no step to examine", "Name another scheme.")
+    if len(spec.scheme or ()) < 2:
+        fitting = {scheme.name for scheme in registry.fitting(model)} - {methods[0].label}
+        methods += [
+            choose(model, name) for name in ("euler", "rk4", "trapezoid") if name in fitting
+        ]
+    return methods
+
+
+def _steps(spec: Spec, model: Model, found: list[Equilibrium], notes: list[str]) -> list[float]:
+    if spec.audit.steps:
+        return sorted(spec.audit.steps)
+    own = spec.time and spec.time.step
+    rates = [
+        abs(e.eigenvalues[: model.size]).max(initial=0) for e in found if e.eigenvalues is not None
+    ]
+    middle = round(math.log10(1 / max(rates) if any(rates) else own or 1))
+    steps = {float(f"1e{middle + k}") for k in range(-2, 4)}
+    steps |= {float(f"3e{middle + k}") for k in range(-1, 2)}
+    notes.append("The steps span the model's own time scale; audit.steps chooses others.")
+    return sorted(steps | ({own} if own else set()))
+
+
+def _starts(model: Model, found: list[Equilibrium]) -> Array:
+    """The spec's start, mixtures of it with each equilibrium, and its populations shared anew."""
+    values, random = model.everywhere(), np.random.default_rng(0)
+    start = steady(model).initial(values) if not model.unsteady else model.start(values)
+    starts = [start, *(0.95 * rest.state + 0.05 * start for rest in found[:6])]
+    while len(starts) < _STARTS:
+        other = start * random.uniform(0.3, 1)
+        for group in model.network.populations * (not model.signed):
+            if len(group) > 1:
+                other[group] = start[group].sum() * random.dirichlet(np.full(len(group), 0.7))
+        starts.append(other)
+    return np.array(starts)
+
+
+def lyapunov_of(model: Model, spec: Spec) -> list[Expr]:
+    formula = spec.audit.lyapunov
+    return [] if formula is None else [model.scope.compile(("audit", "lyapunov"), formula)]
+
+
+class _Auditor:
+    def __init__(self, model: Model, spec: Spec, found: list[Equilibrium]) -> None:
+        self.model, self.found, self.starts = model, found, _starts(model, found)
+        self.groups, self.origin = (
+            populations(model, model.parameters),
+            spec.time.start if spec.time else 0,
+        )
+        self.lyapunov = lyapunov_of(model, spec)
+        totals = [group.total for group in self.groups]
+        self.readout = Readout(
+            [*model.states, *self.lyapunov], model.states, [*model.states, *totals]
+        )
+
+    def _overshoot(self, runs: Solution) -> float | None:
+        shares = [
+            highest / bound - 1
+            for group, each in zip(self.groups, runs.maxima[self.model.size :], strict=True)
+            for start, highest in zip(self.starts, each, strict=True)
+            if (bound := group.bound(start))
+        ]
+        return float(np.max([0, *shares])) if shares else None
+
+    def _bounded(self, runs: Solution, overshoot: float | None) -> bool | None:
+        """Without a bound from the model, the yardstick is its starts and equilibria."""
+        sizes = np.abs([*self.starts, *(rest.state for rest in self.found)]).sum(axis=1).max()
+        extremes = np.abs(np.concatenate([runs.minima, runs.maxima]))
+        calm = not runs.failed.any() and extremes.max() <= 1e6 * sizes
+        if overshoot is not None and all(group.ceiling is not None for group in self.groups):
+            ceiling = max(sizes, sum(group.ceiling or 0 for group in self.groups))
+            return bool(overshoot <= _SLACK - 1 and extremes.max() <= _SLACK * ceiling)
+        return bool(calm) if calm or any(rest.stable for rest in self.found) else None
+
+    def _descends(self, runs: Solution) -> bool | None:
+        if not self.lyapunov:
+            return None
+        heights = runs.rows[:, -1]
+        sizes = np.abs(np.where(np.isfinite(heights), heights, 0)).max(axis=0)
+        rises = np.diff(heights, axis=0) > 1e-12 * (sizes + self.starts.sum(axis=1))
+        if np.isnan(heights[0]).all():
+            raise SpecError(
+                ("audit", "lyapunov"), "the formula has no value at any start", "Check it."
+            )
+        return not (rises.any() or (np.isnan(heights[-1]) & np.isfinite(heights[0])).any())
+
+    def rows(self, method: Method, steps: list[float]) -> list[Row]:
+        model, found = self.model, self.found
+        values = model.parameters | method.values(model, model.parameters)
+        simulator, step_map, rows = (
+            Simulator(model, method, self.readout),
+            StepMap(model, method),
+            [],
+        )
+        for step in steps:
+            clock = Clock(self.origin, self.origin + _STEPS * step, step)
+            runs = simulator.many(values, self.starts, clock, clock.every(step, ("audit", "steps")))
+            verdicts = [step_map.verdict(rest, values, step) for rest in found]
+            tails = np.moveaxis(runs.rows[-agreement.TAIL :, : model.size], -1, 0)
+            false = {
+                agreement.false_rest(model, found, values, *run)
+                for run in zip(self.starts, tails, strict=True)
+            }
+            decided = [verdict.agrees for verdict in verdicts if verdict.agrees is not None]
+            overshoot = self._overshoot(runs)
+            outcome = {
+                "positive": None if model.signed else bool((runs.minima >= 0).all()),
+                "bounded": self._bounded(runs, overshoot),
+                "keeps_equilibria": all(verdict.fixed for verdict in verdicts) if found else None,
+                "keeps_stability": all(decided) if decided else None,
+                "no_spurious": None if model.unsteady else not any(false),
+                "lyapunov": self._descends(runs),
+            }
+            problems = [*agreement.disagreements(found, verdicts), *sorted(filter(None, false))]
+            rows.append(Row(method.label, step, outcome, verdicts, overshoot, problems))
+        return rows
+
+
+def audit(experiment: Experiment, progress: Progress | None = None) -> Audit:
+    spec, model = experiment.spec, build(experiment)
+    methods, found = _methods(model, spec), equilibria(model, model.parameters)
+    study = Audit(model, found, [], cautions=checks.cautions(experiment, model))
+    study.notes += equilibrium_notes(model, found)
+    steps, auditor = _steps(spec, model, found, study.notes), _Auditor(model, spec, found)
+    for done, method in enumerate(methods):
+        if progress:
+            progress(done / len(methods))
+        with np.errstate(all="ignore"):
+            study.rows += auditor.rows(method, steps)
+    return study

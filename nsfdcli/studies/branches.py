@@ -1,0 +1,107 @@
+"""Every branch of equilibria over a range of one parameter."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from nsfdcli.dynamics.equilibria import states_at_rest
+from nsfdcli.dynamics.steady import steady
+from nsfdcli.engine.kernel import Progress
+from nsfdcli.models.evaluate import Array
+from nsfdcli.models.model import Model
+from nsfdcli.studies import special_points
+from nsfdcli.studies.continuation import Path, Point, Tracker
+
+# Positions in the range at which all equilibria are sought. None is a round number, at which a
+# special point would be likely to lie.
+_SURVEYED = (0.0031, 0.127, 0.311, 0.487, 0.673, 0.853, 0.9973)
+_MOST_PATHS = 60
+_FIRST_STEP = 1e-5  # off a transcritical point
+
+
+class Diagram:
+    """Branches come from a survey of the range, and from every crossing of one already found."""
+
+    def __init__(self, model: Model, name: str, span: tuple[float, float]) -> None:
+        self.model, self.paths = model, list[Path]()
+        self.tracker = Tracker(model, name, span, np.ones(model.size))
+        self.stranded: list[str] = []
+
+    def explore(self, progress: Progress | None = None) -> None:
+        tracker, seeds = self.tracker, []
+        for done, position in enumerate(_SURVEYED):
+            seeds += [
+                (x, position, n) for x, n in states_at_rest(self.model, tracker.values(position))
+            ]
+            if progress:
+                progress(0.6 * (done + 1) / len(_SURVEYED))
+        if not seeds:
+            return
+        largest = np.abs([state for state, *_ in seeds]).max(axis=0)
+        tracker.scales = np.where(largest > 0, largest, steady(self.model).scales(largest))
+        for state, position, neutral in sorted(seeds, key=lambda seed: np.count_nonzero(seed[0])):
+            path = Path((state != 0) | self.model.signed, neutral)
+            z = np.append(state / tracker.scales, position)
+            if not self._known(path, z):
+                self._from_seed(path, z)
+
+    def _known(self, path: Path, z: Array) -> bool:
+        for other in self.paths:
+            if (other.occupied == path.occupied).all() or (other.neutral and path.neutral):
+                for a, b in pairwise(point.z for point in other.points):
+                    share = (z - a) @ (b - a) / ((b - a) @ (b - a) + 1e-300)
+                    near = a + share * (b - a)
+                    if -0.1 <= share <= 1.1 and np.linalg.norm(z - near) <= np.linalg.norm(b - a):
+                        found = self.tracker.correct(other, near, (b - a) / np.linalg.norm(b - a))
+                        if found and np.abs(found[0] - z).max() < 1e-7:
+                            return True
+        return False
+
+    def _from_seed(self, path: Path, z: Array) -> None:
+        first = self.tracker.point(path, z, np.eye(len(z))[-1])
+        if first is None or len(self.paths) >= _MOST_PATHS:
+            value = self.tracker.value(z[-1])
+            self.stranded.append(f"The equilibrium at {value:.6g} could not be continued.")
+            return
+        self.tracker.follow(path, first)
+        if len(path.points) == 1 or path.points[-1] is not first:
+            back = Path(path.occupied, path.neutral)
+            self.tracker.follow(back, replace(first, tangent=-first.tangent))
+            path.points[:0] = [replace(p, tangent=-p.tangent) for p in back.points[:0:-1]]
+            path.unfinished = path.unfinished or back.unfinished
+        self._add(path)
+
+    def _add(self, path: Path) -> None:
+        special_points.mark(self.tracker, path)
+        crossings = self.special("transcritical")
+        for end, place in ((0, 0), (-1, len(path.points) + 1)):
+            for _, crossing in crossings:
+                if np.abs(crossing.z - path.points[end].z).max() < 30 * _FIRST_STEP:
+                    path.points.insert(place, crossing)
+                    break
+        self.paths.append(path)
+        for point in path.points:
+            new = not any(np.allclose(point.z, other.z, atol=1e-5) for _, other in crossings)
+            if point.special == "transcritical" and new and not path.neutral:
+                self._switch(path, point)
+
+    def _switch(self, origin: Path, crossing: Point) -> None:
+        for path, across in special_points.exits(self.tracker, origin, crossing):
+            first = self.tracker.point(path, crossing.z + 10 * _FIRST_STEP * across, across)
+            if first is None or len(self.paths) >= _MOST_PATHS:
+                value = self.tracker.value(crossing.z[-1])
+                self.stranded.append(
+                    f"The branch that crosses at {value:.6g} could not be entered."
+                )
+            elif self.tracker.feasible(path, first.z) and not self._known(path, first.z):
+                self.tracker.follow(path, first, 10 * _FIRST_STEP)
+                self._add(path)
+
+    def special(self, *kinds: str) -> list[tuple[Path, Point]]:
+        """Each special point once, with the first path on which it was found."""
+        found: list[tuple[Path, Point]] = []
+        for path, point in ((each, p) for each in self.paths for p in each.points):
+            if point.special and not any(np.allclose(point.z, q.z, 0, 1e-6) for _, q in found):
+                found.append((path, point))
+        return [(path, point) for path, point in found if point.special in kinds or not kinds]

@@ -1,0 +1,71 @@
+"""The difference equations of a spec, as the scheme's own definition writes them."""
+
+from dataclasses import dataclass
+
+from nsfdcli.models.build import build
+from nsfdcli.models.expr import Expr, H, nodes
+from nsfdcli.models.model import Model
+from nsfdcli.schemes.method import Method, chosen
+from nsfdcli.schemes.system import Equation, System
+from nsfdcli.spec.errors import SpecError
+from nsfdcli.spec.load import Experiment
+from nsfdcli.studies import checks
+from nsfdcli.studies.findings import Findings
+
+
+@dataclass(frozen=True)
+class Derivation:
+    method: Method
+    options: dict[str, float]
+    equations: list[Equation]
+    names: dict[Expr, tuple[str, str]]  # the name and stage of each formula that has one
+    remarks: list[str]
+
+
+@dataclass
+class Derivations(Findings):
+    model: Model
+    schemes: list[Derivation]
+
+
+def _derive(model: Model, method: Method) -> Derivation:
+    system = System(model, method)
+    step = system.trace()
+    names = {x: (name, "n") for name, x in zip(system.names, system.x, strict=True)}
+    names |= {x: (name, "n+1") for name, x in zip(system.names, system.new, strict=True)}
+    states = [equation for equation in system.equations if equation.name in system.names]
+    for equation in [*states, *system.equations]:
+        if equation.value.args:
+            names.setdefault(equation.value, (equation.name, equation.stage))
+    # Keep the states, and of the rest only what they refer to.
+    needed = {equation.value for equation in states} | {*step.rejected.args[1:]}
+    for equation in [*states, *reversed(system.equations)] * 2:
+        if equation.value in needed:
+            needed |= {
+                *nodes(equation.shown.args or [equation.shown], lambda node: node not in names)
+            }
+    lines = {
+        (e.name, e.stage): e
+        for e in system.equations
+        if e in states or (e.value in needed and names.get(e.value) == (e.name, e.stage))
+    }
+    options = dict(
+        zip(method.options, method.values(model, model.parameters).values(), strict=True)
+    )
+    return Derivation(
+        method,
+        options,
+        list(lines.values()),
+        names | {H: ("h", "")},
+        [*dict.fromkeys(system.remarks)],
+    )
+
+
+def derive(experiment: Experiment) -> Derivations:
+    model = build(experiment)
+    methods = [method for method in chosen(model, experiment.spec) if method.scheme.step]
+    if not methods:
+        cause = "'reference' has no difference equations of its own"
+        raise SpecError(("scheme",), cause, "Name another scheme.")
+    derivations = [_derive(model, method) for method in methods]
+    return Derivations(model, derivations, cautions=checks.cautions(experiment, model))

@@ -1,0 +1,100 @@
+"""Locates the points of a branch at which an eigenvalue crosses the imaginary axis."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from nsfdcli.dynamics.spectra import is_marginal
+from nsfdcli.models.evaluate import Array
+from nsfdcli.studies.continuation import Path, Point, Tracker
+
+
+class _Lost(Exception):
+    pass
+
+
+def _growth(point: Point, rank: int) -> float:
+    if point.roots is None:
+        raise _Lost
+    return float(point.roots[rank].real) if rank < len(point.roots) else -1.0
+
+
+def _crossing(tracker: Tracker, path: Path, a: Point, b: Point, rank: int) -> Point:
+    """The point between a and b where the rank-th eigenvalue has no real part."""
+    from scipy.optimize import brentq
+
+    chord, nearest = b.z - a.z, [a, b]
+
+    def growth(share: float) -> float:
+        point = tracker.point(path, a.z + share * chord, chord / np.linalg.norm(chord))
+        if point is None:  # so close to a crossing of branches that the equations are singular
+            raise _Lost
+        nearest.append(point)
+        return _growth(point, rank)
+
+    try:
+        if _growth(a, rank) * _growth(b, rank) < 0:
+            brentq(growth, 0, 1, xtol=1e-14, rtol=1e-14, disp=False)
+    except (_Lost, ValueError):
+        pass
+    return min(nearest, key=lambda p: np.inf if p.roots is None else abs(_growth(p, rank)))
+
+
+def _between(tracker: Tracker, path: Path, a: Point, b: Point) -> list[Point]:
+    turns = a.tangent[-1] * b.tangent[-1] < 0
+    if a.roots is None or b.roots is None:
+        return [replace(b, special="fold")] if turns else []
+    found: list[Point] = []
+    for rank in range(*sorted((a.unstable, b.unstable))):
+        point = _crossing(tracker, path, a, b, rank)
+        assert point.roots is not None
+        if any(np.allclose(point.z, other.z, rtol=0, atol=1e-8) for other in found):
+            continue
+        root = point.roots[min(rank, len(point.roots) - 1)]
+        if abs(root.imag) > 1e-7 * np.abs(point.roots).min(
+            initial=np.inf, where=point.roots != root
+        ):
+            kind = "hopf" if abs(root.imag) > 1e3 * abs(root.real) else None
+        else:
+            kind = "fold" if turns and abs(point.tangent[-1]) < 1e-4 else "transcritical"
+        if kind:
+            found.append(replace(point, special=kind))
+    return sorted(found, key=lambda point: float(np.linalg.norm(point.z - a.z)))
+
+
+def mark(tracker: Tracker, path: Path) -> None:
+    """Insert the special points into the path."""
+    points = path.points[:1]
+    for a, b in pairwise(path.points):
+        points += [*_between(tracker, path, a, b), b]
+    # A step that lands on a special point would leave it there twice, once without a verdict.
+    path.points = [
+        p
+        for p in points
+        if p.special
+        or p.roots is None
+        or not is_marginal(p.roots)
+        or not any(q.special and np.allclose(p.z, q.z, rtol=0, atol=1e-9) for q in points)
+    ]
+
+
+def frequency(point: Point) -> float | None:
+    if point.special != "hopf" or point.roots is None:
+        return None
+    return float(abs(point.roots[np.abs(point.roots.real).argmin()].imag))
+
+
+def exits(tracker: Tracker, path: Path, point: Point) -> list[tuple[Path, Array]]:
+    """The directions in which another branch may leave a transcritical point."""
+    slopes = np.nan_to_num(tracker.linear(point.z)[1])
+    sizes = np.abs(slopes).max(axis=1, keepdims=True)
+    rows = slopes / np.maximum(sizes, 1e-8 * sizes.max() + 1e-300)
+    across = np.linalg.svd(np.vstack([rows, point.tangent]))[2][-1]
+    entering = (np.abs(across[:-1]) > 1e-7) & ~path.occupied
+    occupied = tracker.closure(path.occupied | entering, point)
+    across[:-1] *= occupied
+    if not entering.any():
+        return [(Path(path.occupied), sign * across) for sign in (1, -1)]
+    across *= np.sign(across[:-1][entering].sum())
+    return [(Path(occupied), across)]

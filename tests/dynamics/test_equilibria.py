@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from nsfdcli.dynamics.equilibria import equilibria
+from tests.support import SIR, model_of, random_seirs, simulate
+
+
+def found(spec, *settings):
+    model = model_of(spec, *settings)
+    return equilibria(model, model.parameters)
+
+
+@pytest.mark.parametrize("size", [1e-3, 1, 1000, 1e9])
+def test_sir_at_any_scale(size):
+    free, endemic = found("model: sir", "alpha=0.1", f"K={size}")
+    assert free.state == approx([size, 0, 0]) and (free.stable, endemic.stable) == (False, True)
+    assert endemic.state / size == approx([1 / 3, 4 / 15, 4 / 15], rel=1e-11)
+
+
+def test_published_endemic_states():
+    sigmoid = "model: sis\ndefine: {contact: 1.3/(1 + exp(-N))}"
+    assert found(sigmoid, "mu=0.02", "alpha=0.1", "K=100")[1].state == approx(
+        [5.1613, 15.8065], 1e-5
+    )
+    settings = "beta_B=0.0733", "delta_B=0", "theta_EB=0", "theta_RB=0"
+    assert found("model: buffalo-tb", *settings)[1].state[[0, 5]] == approx([3306.759, 304.4478])
+
+
+def test_just_above_and_at_the_threshold():
+    assert found("model: sis", "beta=0.40001")[1].state[1] == approx(1000 * 1e-5 / 0.40001)
+    assert [rest.kind for rest in found("model: sis", "beta=0.4")] == ["disease-free"]
+
+
+def test_a_closed_population_has_no_zero_eigenvalue():
+    spec = SIR.replace("I -> R", "I -> S").replace(", R]", "]").replace(" + R", "")
+    free, endemic = found(spec)
+    assert endemic.state == approx([40, 60]) and endemic.stable
+    assert (free.eigenvalues, endemic.eigenvalues) == (approx([0.3]), approx([-0.3]))
+
+
+def test_one_point_stands_for_a_continuum():
+    [rest] = found(SIR, "beta=0.1")
+    assert (list(rest.state), rest.neutral, rest.stable) == ([100, 0, 0], 1, True)
+
+
+def test_each_strain_has_its_own_equilibrium():
+    spec = """
+model:
+  infected: [A, B]
+  equations: {S: 1 - 4*S*A - 2*S*B - S, A: 4*S*A - A, B: 2*S*B - B}
+"""
+    states = [(list(rest.state), rest.stable) for rest in found(spec)]
+    expected = [([1, 0, 0], False), ([0.5, 0, 0.5], False), ([0.25, 0.75, 0], True)]
+    assert states == [(approx(state), stable) for state, stable in expected]
+
+
+def test_a_signed_model():
+    spec = "model: {signed: true, equations: {x: 10*(y - x), y: x*(28 - z) - y, z: x*y - 8/3*z}}"
+    assert sorted(rest.state[0] for rest in found(spec)) == approx([-(72**0.5), 0, 72**0.5])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_all_roots_of_a_random_polynomial(seed):
+    roots = np.sort(10 ** np.random.default_rng(seed).uniform(-3, 1, 4))
+    product = "*".join(f"({root} - x)" for root in roots)
+    spec = f"model:\n  equations:\n    x: -x*{product}\ninitial: {{x: 1}}"
+    assert [rest.state[0] for rest in found(spec)] == approx([0, *roots])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_stability_agrees_with_long_simulations(seed):
+    random = np.random.default_rng(seed)
+    settings = f"beta={random.uniform(7, 10)}", f"p={random.uniform(0.2, 0.9)}"
+    for model in model_of("model: tb-reinfection", *settings), model_of(random_seirs(seed)[0]):
+        for rest in equilibria(model, model.parameters):
+            start = rest.state + 1e-7 * random.random(model.size)
+            end = 12 / abs(rest.eigenvalues[0].real)
+            run = simulate(model, "reference", end, start=start, tolerance=1e-12)
+            assert (np.abs(run.final - rest.state).max() < 1e-6) == rest.stable

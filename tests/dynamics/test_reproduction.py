@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from nsfdcli.dynamics.r0_formula import r0_formula
+from nsfdcli.dynamics.reproduction import elasticities, r0, why_undefined
+from nsfdcli.dynamics.threshold import threshold
+from nsfdcli.models.evaluate import value_of
+from tests.support import SIR, model_of
+
+VECTOR = """
+model:
+  infected: [I, V]
+  equations:
+    S: mu*H - a*S*V/H - mu*S
+    I: a*S*V/H - (g + mu)*I
+    R: g*I - mu*R
+    M: r*(M + V)*(1 - (M + V)/K) - b*M*I/H - m*M
+    V: b*M*I/H - m*V
+parameters: {H: 1e9, mu: 4e-5, a: 0.3, b: 0.2, g: 0.1, m: 0.1, r: 0.5, K: 5e9}
+initial: {S: H, M: 10, V: 1}
+"""
+VACCINE = """
+model:
+  compartments: [S, V, I]
+  infected: [I]
+  flows:
+    - S -> I: beta * S * I
+    - V -> I: leak * beta * V * I
+    - I -> S: gamma * I
+    - S -> V: nu * S
+    - V -> S: omega * V
+parameters: {beta: 0.9, leak: 0.1, gamma: 0.2, nu: 0.03, omega: 0.01}
+initial: {S: 0.9, I: 0.1}
+"""
+STAGES = """
+model:
+  infected: [L, I]
+  equations: {S: 1 - b*S*I - S, L: (1 - p)*b*S*I - 3*L + 0.5*I, I: p*b*S*I + 2*L - 4*I}
+parameters: {b: 6, p: 0.25}
+"""
+CASES = {
+    "closed": (SIR, 2.5),
+    "sir": ("model: sir\nparameters: {alpha: 0.1}", 2.6),
+    "two-stage": ("model: tb-two-stage", 2 * 0.5 * 0.05 / (0.52 * 0.07 * 0.92)),
+    "buffalo": ("model: buffalo-tb", 0.7043496),
+    "two species": ("model: human-buffalo-tb", 1.284552),
+    "apart": ("model: human-buffalo-tb\nparameters: {theta_MM: 0, theta_BB: 0}", 0.985469),
+    "vector": (VECTOR, np.sqrt(0.3 * 0.2 * 4 / (0.1 * 0.10004))),
+    "vaccine": (VACCINE, 4.5 * (0.25 + 0.075)),
+    "relapse": (STAGES, 6 * (0.75 * 2 + 0.25 * 3) / 11),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_r0_and_its_formula(case):
+    spec, expected = CASES[case]
+    model = model_of(spec)
+    assert r0(model, model.parameters) == approx(expected, rel=1e-6)
+    formula = model.scope.compile(
+        (), r0_formula(model, model.parameters, r0(model, model.parameters))
+    )
+    moved = {
+        name: value * (1 + 0.01 * at) for at, (name, value) in enumerate(model.parameters.items())
+    }
+    assert value_of(formula, moved) == approx(r0(model, moved), rel=1e-9)
+
+
+def test_elasticities():
+    model = model_of("model: sir\nparameters: {alpha: 0.1}")
+    expected = {"beta": 1, "mu": -0.4, "gamma": -0.4, "alpha": -0.2, "K": 0}
+    assert elasticities(model, model.parameters) == approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    "spec, reason",
+    [
+        ("model: {equations: {x: -x}}", "no 'infected'"),
+        ("model: sir\ndefine: {contact: 1 + sin(t)}", "depend on time"),
+        ("model: {infected: I, equations: {S: 1 - S, I: 0.1 - I}}", "no disease-free"),
+        ("model: {infected: I, equations: {S: 1 - S*I, I: S*I - I}}", "no disease-free"),
+        ("model: {infected: I, equations: {S: -S*I, I: S*I}}", "never removed"),
+    ],
+)
+def test_undefined(spec, reason):
+    model = model_of(spec)
+    assert r0(model, model.parameters) is None and reason in why_undefined(model, model.parameters)
+
+
+@pytest.mark.parametrize(
+    "spec, name, value, way",
+    [
+        ("model: tb-reinfection\nparameters: {p: 0.4101}", "beta", 8.4672, "forward"),
+        ("model: tb-reinfection\nparameters: {p: 0.4102}", "beta", 8.4672, "backward"),
+        (
+            "model: buffalo-tb\nparameters: {theta_EB: 1, theta_RB: 1}",
+            "beta_B",
+            0.01040676,
+            "forward",
+        ),
+        (
+            "model: buffalo-tb\nparameters: {theta_EB: 1.1, theta_RB: 1.1}",
+            "beta_B",
+            0.01040676,
+            "backward",
+        ),
+        ("model: {infected: I, equations: {I: 2*I*(1 + 3*I)*(1 - I) - I}}", None, 0.5, "backward"),
+        (SIR, "beta", 0.2, None),
+    ],
+)
+def test_threshold_and_direction(spec, name, value, way):
+    model = model_of(spec)
+    found = threshold(model, model.parameters)
+    assert (found.parameter, found.value, found.direction) == (name, approx(value), way)
