@@ -26,6 +26,8 @@ class Laws:
 
 
 def laws(model: Model) -> Laws:
+    if model.integrals:
+        return Laws(np.zeros((0, model.size)), [])
     random, count = np.random.default_rng(0), 2 * model.size + 20
     sizes = model.typical_size() / model.size * 10 ** random.uniform(-2, 0, (count, 1))
     states = sizes * random.uniform(0.05, 1, (count, model.size))

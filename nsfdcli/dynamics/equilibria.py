@@ -80,6 +80,13 @@ def equilibria(model: Model, values: Values) -> list[Equilibrium]:
 
 def fastest_rate(model: Model, values: Values, order: int) -> float | None:
     """The q with which a nonstandard scheme of this order keeps every stable state stable."""
+    if model.kind in ("delay", "piecewise") and not model.unsteady:
+        # The sizes of the present and past parts add up, as in |A| + |B|.
+        parts = (
+            spectra.linear_parts(model, x, values)[1] for x, _ in states_at_rest(model, values)
+        )
+        sums = [np.abs(each).sum(axis=0) for each in parts if np.isfinite(each).all()]
+        return max((float(np.abs(np.linalg.eigvals(each)).max()) for each in sums), default=None)
     found = [e.eigenvalues for e in equilibria(model, values) if e.eigenvalues is not None]
     if not found:
         return None

@@ -16,8 +16,10 @@ from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.reproduction import next_generation
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models import expr
+from nsfdcli.models.conditions import conditions
 from nsfdcli.models.evaluate import Values, value_of
 from nsfdcli.models.expr import ZERO, Expr, fold, substitute
+from nsfdcli.models.integrals import Mass
 from nsfdcli.models.model import Model
 from nsfdcli.models.operations import COMPARISONS, ELEMENTARY
 
@@ -57,6 +59,8 @@ def _symbolic(roots: Sequence[Expr], point: Values) -> list[Any]:
         if node.op == "number":
             near = Fraction(node.value).limit_denominator(10**5)
             return sympy.Rational(near if float(near) == node.value else repr(node.value))
+        if isinstance(node.value, Mass):
+            return _integral(node.value.kernel, point)
         if node.op == "symbol":
             return sympy.Symbol(str(node.value), positive=bool(node.kinds & expr.PARAMETER) or None)
         if node.op in COMPARISONS:
@@ -68,6 +72,19 @@ def _symbolic(roots: Sequence[Expr], point: Values) -> list[Any]:
         return _OPERATIONS[node.op](*args)
 
     return fold(roots, rule)
+
+
+def _integral(kernel: Expr, point: Values) -> Any:
+    if conditions([kernel]):
+        raise _GiveUp
+    integrand, age = _symbolic([kernel, expr.T], point)
+    result = sympy.integrate(sympy.powsimp(integrand), (age, 0, sympy.oo))
+    if any(
+        type(part).__name__ not in _OPERATIONS
+        for part in result.atoms(sympy.Function, sympy.Integral)
+    ):
+        raise _GiveUp
+    return result
 
 
 def _healthy_state(model: Model, point: Values, needed: set[Any]) -> dict[Any, Any]:

@@ -7,8 +7,11 @@ import numpy as np
 from nsfdcli.dynamics.conservation import laws
 from nsfdcli.models.calculus import jacobian
 from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
-from nsfdcli.models.expr import ONE, ZERO, Expr, total
+from nsfdcli.models.expr import ONE, ZERO, Expr, T, substitute, total
 from nsfdcli.models.model import Model
+from nsfdcli.models.past import delays, pasts
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 class Steady:
@@ -24,9 +27,23 @@ class Steady:
         self.kept = [self._kept(weights) for weights in self.laws.weights]
 
     def _kept(self, weights: Array) -> tuple[Expr, Expr]:
-        """A conserved total, and its value."""
-        now = total(float(w) * x for w, x in zip(weights, self.model.states, strict=True))
-        return now, total(float(w) * x for w, x in zip(weights, self.start, strict=True))
+        """A conserved total and its value. With delays, it includes what is under way."""
+        model, start = self.model, dict(zip(self.model.states, self.start, strict=True))
+        now, change = (
+            total(float(w) * x for w, x in zip(weights, each, strict=True))
+            for each in (model.states, model.rates)
+        )
+        value, symbols = substitute([now], start)[0], pasts([change])
+        nothing = dict.fromkeys([*model.states, *symbols], ZERO)
+        for delay in delays([change]):
+            own = {past: past.value.state for past in symbols if past.value.delay is delay}
+            arriving = substitute([change], nothing | own)[0] - substitute([change], nothing)[0]
+            before = substitute([arriving], start | model.history)[0]
+            times = (model.origin - delay * float(1 - node) / 2 for node in _NODES)
+            samples = (substitute([before], {T: time})[0] for time in times)
+            now += delay * arriving
+            value += delay * total(float(w) / 2 * s for w, s in zip(_WEIGHTS, samples, strict=True))
+        return now, value
 
     @property
     def groups(self) -> list[list[int]]:

@@ -6,10 +6,17 @@ from nsfdcli.engine.program import Program
 from nsfdcli.engine.solution import Readout
 from nsfdcli.models import expr
 from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.conditions import MIDDLE
-from nsfdcli.models.expr import ZERO, Expr, H, T, apply, substitute, symbol, where
+from nsfdcli.models.conditions import MIDDLE, held
+from nsfdcli.models.expr import Expr, H, T, apply, substitute, symbol, where
+from nsfdcli.models.model import parameter
 from nsfdcli.schemes.scheme import Step
 from nsfdcli.schemes.system import System
+
+ORIGIN, RESOLUTION = parameter("clock.start"), parameter("clock.resolution")
+
+
+def start_of(state: Expr) -> Expr:
+    return symbol(("start", state), expr.PARAMETER)
 
 
 def _symbols(label: str, count: int) -> list[Expr]:
@@ -50,19 +57,66 @@ def _extremes(system: System, readout: Readout) -> tuple[list[Expr], list[Expr],
     return [*low, *high, *when], [*first, *[T] * len(when)], updated
 
 
+def _before_start(system: System, probe: Expr) -> Expr:
+    """The probe, or the history where it lies before the start. Steps from it see the jump."""
+    x, delay, c = probe.value.state, probe.value.delay, probe.value.c
+    when = T + c * H - delay
+    history = held([system.model.history.get(x, start_of(x))])
+    times = {T: apply("min", when, ORIGIN), MIDDLE: apply("min", MIDDLE - delay, ORIGIN)}
+    before = when <= ORIGIN + RESOLUTION if c else when < ORIGIN - RESOLUTION
+    return where(before, substitute(history, times)[0], probe)
+
+
+def _memory(program: Program, system: System, points: list[Expr]) -> None:
+    probes, lagged = list(system.probes), system.lagged
+    program.block(
+        "hold", (program.reserve("HELD", [*system.held]), [p.value.state for p in system.held])
+    )
+    program.constants |= {"DELAYED": bool(probes), "OPENING": system.method.scheme.exact_opening}
+    if probes:
+        program.reserve("CURSOR", len(probes))
+        program.block(
+            "history",
+            (program.reserve("PROBE", probes), [_before_start(system, p) for p in probes]),
+        )
+        program.block(
+            "place", (program.reserve("DELAY", len(probes)), [p.value.delay for p in probes])
+        )
+        program.block("interpolate", (program.reserve("POINT", len(points)), points))
+        program.constants |= {
+            "PROBE_OFFSETS": tuple(probe.value.c for probe in probes),
+            "PROBE_STATES": tuple(system.x.index(probe.value.state) for probe in probes),
+            "PROBE_COLUMNS": tuple(lagged.index(probe.value.state) for probe in probes),
+        }
+
+
 def marching(
     system: System, step: Step, readout: Readout, parameters: Sequence[Expr], lanes: int
 ) -> Program:
     """The loop loads the first slots from its inputs, and returns those from STATE on."""
     program = Program(lanes)
     extremes, first, updated = _extremes(system, readout)
+    saved = system.at(0, system.x, readout.saved)
+    points = system.interpolants() if system.probes else []
     program.reserve("PARAMETER", parameters)
     state = program.reserve("STATE", system.x)
     extreme = program.reserve("EXTREME", extremes)
     program.reserve("NEW", system.new)
     _stepping(program, system, step)
+    _memory(program, system, points)
     program.block("reset", (extreme, first))
     program.block("commit", (state, system.new), (extreme, updated))
-    saved = system.at(ZERO, system.x, readout.saved)
     program.block("observe", (program.reserve("SAVED", len(saved)), saved))
+    return program
+
+
+def convolving(system: System, step: Step, parameters: Sequence[Expr]) -> Program:
+    program = Program(1)
+    names = ("PARAMETER", "STATE", "NEW", "KNOWN", "WEIGHT")
+    for name, symbols in zip(
+        names, (parameters, system.x, system.new, system.known, system.weights), strict=True
+    ):
+        program.reserve(name, symbols)
+    _stepping(program, system, step)
+    program.block("keep", (program.reserve("KEPT", len(system.x)), step.remembered))
     return program

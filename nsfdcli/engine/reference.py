@@ -1,24 +1,26 @@
 """Solutions from SciPy, restarted at every intervention. They share nothing with the schemes."""
 
 import warnings
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.loops import signals
-from nsfdcli.engine.solution import Readout, Solution, joined
+from nsfdcli.engine.solution import Readout, Solution, from_states
 from nsfdcli.engine.timeline import Clock, timeline
 from nsfdcli.models.calculus import jacobian
 from nsfdcli.models.conditions import MIDDLE, held
-from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind
-from nsfdcli.models.expr import T
+from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, value_of
+from nsfdcli.models.expr import Expr, T
 from nsfdcli.models.model import Model
+from nsfdcli.models.past import pasts
 
 TIGHT = 1e-13
-_MOST_STEPS = 1_000_000
+_MOST_STEPS = 300_000
+_SMOOTHED = 5  # the multiples of a delay after which its kinks no longer matter
 
 
 class _Stopped(Exception):
@@ -26,16 +28,115 @@ class _Stopped(Exception):
         self.status = status
 
 
-class Reference:
-    """Simulates a model like a `Marcher`, one member at a time."""
+class _Path:
+    """One solution as far as it has come. Delays are met by the method of steps."""
 
+    def __init__(self, owner: "Reference", values: Values, start: Array, clock: Clock) -> None:
+        self.owner, self.model, self.values, self.clock = owner, owner.model, values, clock
+        self.start = self.state = start
+        self.ends, self.pieces = [clock.start], list[Any]()
+        self.line = timeline(self.model, values, clock, np.zeros(0), _SMOOTHED)
+        switched = (self.line.marks & signals.SWITCH) != 0
+        self.switches = np.append(clock.start, self.line.stops[switched])
+        self.delays = {p: p.value.delay and value_of(p.value.delay, values) for p in owner.pasts}
+
+    def __call__(self, t: float) -> Array:
+        if t <= self.clock.start or not self.pieces:
+            return self.start
+        t = min(t, self.ends[-1])
+        return self.pieces[bisect_left(self.ends, t) - 1](t)
+
+    def _past(self, symbol: Expr, t: float, state: Array, middle: float) -> float:
+        at, delay, origin = (
+            self.owner.x.index(symbol.value.state),
+            self.delays[symbol],
+            self.clock.start,
+        )
+        if delay is None:
+            return self(self.switches[np.searchsorted(self.switches, middle, "right") - 1])[at]
+        if middle - delay < origin and (history := self.model.history.get(symbol.value.state)):
+            return value_of(history, {**self.values, T: min(t - delay, origin)})
+        return self(t - delay)[at] if delay else state[at]
+
+    def at(self, t: float, state: Array, middle: float) -> Values:
+        past = {symbol: self._past(symbol, t, state, middle) for symbol in self.delays}
+        return {**self.values, **bind(self.owner.x, state), **past, T: t, MIDDLE: middle}
+
+    def along(self, times: Array, states: Array) -> Values:
+        rows = list(zip(times, states, strict=True))
+        past = {p: np.array([self._past(p, t, x, t) for t, x in rows]) for p in self.owner.observed}
+        return {**self.values, **bind(self.owner.x, states), **past, T: times}
+
+    def _options(self) -> dict[str, Any]:
+        clock, model = self.clock, self.model
+        tolerance, sizes = max(clock.tolerance or TIGHT, 3e-14), np.abs(self.start[self.start != 0])
+        floor = clock.absolute_tolerance or tolerance * 1e-3 * (sizes.min() if sizes.size else 1)
+        # A positive value is followed in relative terms, however deep its trough.
+        deep = not (model.signed or clock.absolute_tolerance or model.network.unbounded)
+        longest = [
+            np.inf if model.autonomous else clock.span / 200,
+            *filter(None, self.delays.values()),
+        ]
+        if clock.span / min(longest) > _MOST_STEPS:
+            raise _Stopped(signals.TOO_MANY_STEPS)
+        absolute = np.where((self.state > 0) & deep, 1e-290, floor)
+        return {"rtol": tolerance, "atol": absolute, "max_step": min(longest)}
+
+    def _stretch(self, end: float, stiff: bool) -> Iterator[float]:
+        """Step towards `end`. Now and then, yield the step times the fastest rate."""
+        from scipy.integrate import DOP853, LSODA
+
+        middle = (self.ends[-1] + end) / 2
+
+        def rates(t: float, y: Array) -> Array:
+            return self.owner.rates(self.at(t, y, middle))
+
+        def slopes(t: float, y: Array) -> Array:
+            return np.nan_to_num(self.owner.jacobian(self.at(t, y, middle)), posinf=0, neginf=0)
+
+        if not np.isfinite(rates(self.ends[-1], self.state)).all():
+            raise _Stopped(signals.NOT_FINITE)
+        method, options = (LSODA, {"jac": slopes}) if stiff else (DOP853, {})
+        solver = method(rates, self.ends[-1], self.state, end, **options, **self._options())
+        while solver.status == "running":
+            solver.step()
+            if solver.status == "failed" or not np.isfinite(solver.y).all():
+                raise _Stopped(signals.STEP_UNDERFLOW)
+            if len(self.pieces) > _MOST_STEPS:
+                raise _Stopped(signals.TOO_MANY_STEPS)
+            self.pieces.append(solver.dense_output())
+            self.ends.append(solver.t)
+            self.state = solver.y
+            if len(self.pieces) % 200 == 0:
+                yield solver.step_size * np.abs(np.linalg.eigvals(slopes(solver.t, solver.y))).max()
+
+    def solve(self, progress: Progress | None) -> None:
+        stiff = False
+        for end in self.line.stops[1:]:
+            while self.ends[-1] < end:
+                for stiffness in self._stretch(end, stiff):
+                    if progress:
+                        progress((self.ends[-1] - self.clock.start) / self.clock.span)
+                    if stiffness > 1.5 and not stiff:
+                        stiff = True
+                        break
+
+    def sample(self, times: Array) -> Array:
+        states = np.tile(self.start, (len(times), 1))
+        cuts = np.searchsorted(times, self.ends, side="right")
+        for piece, first, last in zip(self.pieces, cuts, cuts[1:], strict=False):
+            if first < last:
+                states[first:last] = piece(times[first:last]).T
+        return states
+
+
+class Reference:
     def __init__(self, model: Model, readout: Readout) -> None:
-        self.model, self.readout = model, readout
-        self._x = [*model.states, *model.totals]
-        rates = held(model.formulas)
-        self._rates = Evaluator(rates)
-        self._jacobian = MatrixEvaluator(jacobian(rates, self._x))
-        self._observe = Evaluator([*readout.saved, *readout.minima, *readout.maxima])
+        self.model, self.readout, self.x = model, readout, [*model.states, *model.totals]
+        self.observed = pasts([*readout.saved, *readout.minima, *readout.maxima])
+        self.pasts = pasts([*model.formulas, *self.observed])
+        self.rates = Evaluator(held(model.formulas))
+        self.jacobian = MatrixEvaluator(jacobian(held(model.formulas), self.x))
 
     def __call__(
         self,
@@ -43,95 +144,25 @@ class Reference:
         start: Array,
         clock: Clock,
         saves: Array | int,
-        progress: Progress | None = None,
-    ) -> Solution:
-        members = []
-        for at, state in enumerate(start):
-            own = {name: np.broadcast_to(value, len(start))[at] for name, value in values.items()}
-            state = np.concatenate([state, np.zeros(len(self._x) - len(state))])
-            with np.errstate(all="ignore"), warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                members.append(self._member(own, state, clock, saves, progress))
-        return joined(members)
-
-    def _at(self, values: Values, t: Any, state: Array, middle: float) -> Values:
-        return {**values, **bind(self._x, state), T: t, MIDDLE: middle}
-
-    def _steps(self, values: Values, state: Array, clock: Clock) -> Iterator[Any]:
-        """The solver after each of its steps."""
-        from scipy.integrate import DOP853, LSODA
-
-        tolerance = max(clock.tolerance or TIGHT, 3e-14)
-        sizes = np.abs(state[state != 0])
-        floor = clock.absolute_tolerance or tolerance * 1e-3 * (sizes.min() if sizes.size else 1)
-        stiff, count = False, 0
-        for a, b in pairwise(timeline(self.model, values, clock, np.zeros(0)).stops):
-
-            def rates(t: float, y: Array, middle: float = (a + b) / 2) -> Array:
-                return self._rates(self._at(values, t, y, middle))
-
-            def slopes(t: float, y: Array, middle: float = (a + b) / 2) -> Array:
-                return np.nan_to_num(self._jacobian(self._at(values, t, y, middle)))
-
-            while a < b:
-                if not np.isfinite(rates(a, state)).all():
-                    raise _Stopped(signals.NOT_FINITE)
-                # A positive value is followed in relative terms, however deep its trough.
-                deep = (state > 0) & (not self.model.signed) & (not clock.absolute_tolerance)
-                options = {"rtol": tolerance, "atol": np.where(deep & self._linear, 1e-290, floor)}
-                options["max_step"] = np.inf if self.model.autonomous else clock.span / 200
-                if stiff:
-                    solver = LSODA(rates, a, state, b, jac=slopes, **options)
-                else:
-                    solver = DOP853(rates, a, state, b, **options)
-                while solver.status == "running":
-                    solver.step()
-                    count += 1
-                    if solver.status == "failed" or not np.isfinite(solver.y).all():
-                        raise _Stopped(signals.STEP_UNDERFLOW)
-                    if count > _MOST_STEPS:
-                        raise _Stopped(signals.TOO_MANY_STEPS)
-                    yield solver
-                    a, state = solver.t, solver.y
-                    if not stiff and count % 200 == 0:
-                        fastest = np.abs(np.linalg.eigvals(slopes(a, state))).max()
-                        if stiff := bool(fastest * solver.step_size > 1.5):
-                            break
-
-    @property
-    def _linear(self) -> bool:
-        """Whether outflows fade with their source, so that nothing empties in finite time."""
-        return not self.model.network.unbounded
-
-    def _member(
-        self,
-        values: Values,
-        state: Array,
-        clock: Clock,
-        saves: Array | int,
         progress: Progress | None,
     ) -> Solution:
-        wanted = np.zeros(0) if isinstance(saves, int) else saves
-        t, steps, status = clock.start, 0, signals.DONE
-        times, states = [np.array([t])], [state[None]]
-        kept = [np.array([isinstance(saves, int) or t in wanted])]
-        try:
-            for solver in self._steps(values, state, clock):
-                # Points inside each step bring the extremes close to the true ones.
-                inside = np.linspace(t, solver.t, 9)[1:]
-                chosen = wanted[slice(*np.searchsorted(wanted, [t, solver.t], side="right"))]
-                times.append(np.concatenate([inside, chosen]))
-                states.append(solver.dense_output()(times[-1]).T)
-                kept.append(np.repeat([isinstance(saves, int), True], [8, len(chosen)]))
-                t, state, steps = solver.t, solver.y, steps + 1
-                if progress and steps % 100 == 0:
-                    progress((t - clock.start) / clock.span)
-        except _Stopped as stopped:
-            status = stopped.status
-        every, keep = np.concatenate(times), np.concatenate(kept)
-        table = self._observe(self._at(values, every, np.concatenate(states), 0.0))
-        cuts = np.cumsum([len(self.readout.saved), len(self.readout.minima)])
-        rows, lows, highs = np.split(table, cuts, axis=1)
-        peaks = every[highs.argmax(axis=0)][: highs.shape[1] * self.readout.peak_times]
-        arrays = rows[keep], state, lows.min(axis=0), highs.max(axis=0), peaks, steps, t, status
-        return Solution(every[keep], *(np.asarray(array)[..., None] for array in arrays))
+        path, status = (
+            _Path(self, values, np.pad(start, (0, len(self.x) - len(start))), clock),
+            signals.DONE,
+        )
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                path.solve(progress)
+            except _Stopped as stopped:
+                status = stopped.status
+        # Points inside each step make smooth curves, and bring the extremes close to the true ones.
+        steps = len(path.pieces)
+        dense = np.interp(np.arange(8 * steps + 1) / 8, np.arange(steps + 1), path.ends)
+        times = dense if isinstance(saves, int) else saves[saves <= path.ends[-1]]
+        every = np.union1d(dense, times)
+        states = path.sample(every)
+        saved = path.along(times, states[np.searchsorted(every, times)])
+        return from_states(
+            self.readout, saved, path.along(every, states), path.state, steps, status
+        )

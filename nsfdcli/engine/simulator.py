@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.marching import Marcher
 from nsfdcli.engine.reference import Reference
-from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.solution import Readout, Solution, joined
 from nsfdcli.engine.timeline import Clock
+from nsfdcli.engine.volterra import Volterra
 from nsfdcli.models.evaluate import Array, Values
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
+
+Backend = Callable[[Values, Array, Clock, Array | int, Progress | None], Solution]
 
 
 class Simulator:
@@ -17,11 +22,19 @@ class Simulator:
 
     def __init__(self, model: Model, method: Method, readout: Readout) -> None:
         self.model, self.method = model, method
-        self._backend: Callable[..., Solution]
+        self._backend: Backend
         if method.scheme.step is None:
             self._backend = Reference(model, readout)
+        elif model.integrals:
+            self._backend = Volterra(model, method, readout)
         else:
             self._backend = Marcher(model, method, readout)
+
+    def _complete(self, values: Values, clock: Clock) -> Values:
+        values = {**self.method.values(self.model, values), **values}
+        if clock.step is not None:
+            self.method.check_denominator(values, clock.step)
+        return values
 
     def one(
         self,
@@ -32,13 +45,29 @@ class Simulator:
         progress: Progress | None = None,
     ) -> Solution:
         """One run. `saves` lists times, or is the number of steps from row to row."""
-        values = {**self.method.values(self.model, values), **values}
-        if clock.step is not None:
-            self.method.check_denominator(values, clock.step)
         start = self.model.start(values) if start is None else start
-        return self._backend(values, start[None], clock, saves, progress).member()
+        return self._backend(self._complete(values, clock), start, clock, saves, progress).member()
 
-    def many(self, values: Values, start: Array, clock: Clock, saves: Array) -> Solution:
-        """One run for each row of `start`. A value is a number, or has an entry for each."""
-        values = {**self.method.values(self.model, values), **values}
-        return self._backend(values, start, clock, saves)
+    def many(self, values: Values, starts: Array, clock: Clock, saves: Array) -> Solution:
+        """One run for each of `starts`. A value is a number, or has an entry for each.
+
+        Members run side by side where they share their timeline, and otherwise one by one.
+        """
+        values, backend = self._complete(values, clock), self._backend
+        if not isinstance(backend, Marcher) or self.method.scheme.exact_opening:
+            members = (_pick(values, at) for at in range(len(starts)))
+            return joined(
+                [backend(v, x, clock, saves, None) for v, x in zip(members, starts, strict=True)]
+            )
+        timing = [values[name] for name in backend.timing if np.ndim(values[name])]
+        if not timing:
+            return backend.together(values, starts, clock, saves)
+        labels = np.unique(np.stack(timing, axis=1), axis=0, return_inverse=True)[1].ravel()
+        order = np.argsort(labels, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
+        parts = [backend.together(_pick(values, at), starts[at], clock, saves) for at in groups]
+        return joined(parts).member(np.argsort(order))
+
+
+def _pick(values: Values, at: int | Array) -> Values:
+    return {name: value[at] if np.ndim(value) else value for name, value in values.items()}

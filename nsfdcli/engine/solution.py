@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.engine.loops import signals
-from nsfdcli.models.evaluate import Array
-from nsfdcli.models.expr import Expr
+from nsfdcli.models.evaluate import Array, Values, evaluate
+from nsfdcli.models.expr import Expr, T
 
 _CAUSES = {
     signals.NOT_FINITE: "a value is no longer finite: the solution blows up, or a formula fails",
@@ -42,7 +42,7 @@ class Solution:
     reached: Array  # the last time
     status: Array
 
-    def member(self, at: int = 0) -> "Solution":
+    def member(self, at: int | Array = 0) -> "Solution":
         arrays = {name: value[..., at] for name, value in vars(self).items() if name != "times"}
         return Solution(self.times, **arrays)
 
@@ -70,3 +70,14 @@ def joined(parts: Sequence[Solution]) -> Solution:
     names = [name for name in vars(parts[0]) if name not in ("times", "rows")]
     arrays = {n: np.concatenate([getattr(part, n) for part in parts], axis=-1) for n in names}
     return Solution(times, np.concatenate([padded(part.rows) for part in parts], axis=-1), **arrays)
+
+
+def from_states(
+    readout: Readout, saved: Values, every: Values, final: Array, steps: int, status: int
+) -> Solution:
+    """The solution of one member, from its values at the saved times and at all times."""
+    lows, highs = evaluate(readout.minima, every), evaluate(readout.maxima, every)
+    peaks = every[T][highs.argmax(axis=0)][: highs.shape[1] * readout.peak_times]
+    rows, reached = evaluate(readout.saved, saved), every[T][-1]
+    arrays = rows, final, lows.min(axis=0), highs.max(axis=0), peaks, steps, reached, status
+    return Solution(saved[T], *(np.asarray(array)[..., None] for array in arrays))

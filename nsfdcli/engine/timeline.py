@@ -7,8 +7,9 @@ import numpy as np
 
 from nsfdcli.engine.loops import signals
 from nsfdcli.models.conditions import flips
-from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.models.evaluate import Array, Values, evaluate
 from nsfdcli.models.model import Model
+from nsfdcli.models.past import negative_delay, pasts
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
 
@@ -70,13 +71,49 @@ class Timeline:
         return int(np.count_nonzero(self.marks & signals.SAVE))
 
 
-def timeline(model: Model, values: Values, clock: Clock, saves: Array | None) -> Timeline:
+def _switches(model: Model, clock: Clock) -> Array:
+    if model.switches is None:
+        if any(past.value.delay is None for past in pasts(model.formulas)):
+            remedy = "Add 'switches' under 'time': a spacing, or a list of times."
+            raise SpecError(
+                ("time",), "the model uses switch(t), and there are no switching times", remedy
+            )
+        return np.zeros(0)
+    if not isinstance(model.switches, list):
+        return clock.every(model.switches, ("time", "switches"), origin=0.0)
+    return np.array([time for time in model.switches if clock.start < time < clock.end])
+
+
+def _echoes(model: Model, values: Values, clock: Clock, jumps: Array, depth: int) -> Array:
+    """The times at which the start and other jumps come back through up to `depth` delays."""
+    lengths = evaluate(model.delays, values)
+    if not (lengths >= 0).all():
+        raise negative_delay(("parameters",), lengths.min())
+    earliest, found = clock.start - lengths.max(initial=0), [np.zeros(0)]
+    wave = np.append(jumps, clock.start) if depth else np.zeros(0)
+    if earliest < clock.start:
+        wave = np.append(wave, flips(list(model.history.values()), values, earliest, clock.start))
+    for _ in range(max(depth, 1)):
+        wave = np.unique(np.add.outer(wave, lengths))
+        wave = wave[(wave > clock.start) & (wave < clock.end)]
+        found.append(wave)
+        if wave.size * lengths.size > 10**6:
+            break
+    return np.concatenate(found)
+
+
+def timeline(
+    model: Model, values: Values, clock: Clock, saves: Array | None, depth: int
+) -> Timeline:
     """Without `saves`, only the two ends are marked to be saved."""
-    ends = np.array([clock.start, clock.end])
+    ends, switches = np.array([clock.start, clock.end]), _switches(model, clock)
+    jumps = flips(model.formulas, values, clock.start, clock.end)
     parts = [
         (ends, signals.SAVE if saves is None else 0),
         (np.zeros(0) if saves is None else saves, signals.SAVE),
-        (flips(model.formulas, values, clock.start, clock.end), signals.JUMP),
+        (jumps, signals.JUMP),
+        (switches, signals.SWITCH),
+        (_echoes(model, values, clock, np.append(jumps, switches), depth), 0),
     ]
     times = np.concatenate([times for times, _ in parts])
     marks = np.concatenate([np.full(len(times), mark) for times, mark in parts])

@@ -4,13 +4,15 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from nsfdcli.models import expr
+from nsfdcli.models import beginning, expr
 from nsfdcli.models.decompose import decompose
 from nsfdcli.models.evaluate import evaluate, value_of
 from nsfdcli.models.expr import DYNAMIC, ZERO, Expr, T, number, substitute, symbol
 from nsfdcli.models.flows import Flow, net_rates
-from nsfdcli.models.intervals import Interval
+from nsfdcli.models.integrals import Integral
+from nsfdcli.models.intervals import Interval, bounds
 from nsfdcli.models.model import Model, parameter
+from nsfdcli.models.past import negative_delay, pasts
 from nsfdcli.models.scope import Scope, Typed, match, restricted
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError, shorten, suggest
@@ -46,7 +48,7 @@ def _ends(key: Key, arrow: str) -> list[str]:
 class _Builder:
     def __init__(self, experiment: Experiment, varied: Mapping[str, Interval]) -> None:
         self.experiment, self.spec, self.model = experiment, experiment.spec, experiment.model
-        self.varied = varied
+        self.varied, self.start = varied, self.spec.time.start if self.spec.time else 0.0
         self.arrows = [
             (("model", "flows", at, arrow), arrow, rate)
             for at, entry in enumerate(self.model.flows or [])
@@ -58,7 +60,7 @@ class _Builder:
         self.parameters: dict[Expr, float] = {}
 
     def _compartments(self) -> list[str]:
-        names = self.model.compartments or list(self.model.equations or ())
+        names = self.model.compartments or list(self.model.equations or self.model.integrals or ())
         if not names:
             remedy = "List them, as in 'compartments: [S, I, R]'."
             raise SpecError(("model", "compartments"), "the model has no compartments", remedy)
@@ -112,7 +114,33 @@ class _Builder:
                 raise SpecError(key, "the value is not finite", "Check the parameters in it.")
         return derived, {name: f for name, f in defined.items() if name not in parameters}
 
-    def _dynamics(self) -> tuple[list[Expr], list[Flow]]:
+    def _integrals(self) -> list[Integral]:
+        key, given = ("model", "integrals"), self.model.integrals
+        if not given:
+            return []
+        if {*given} != {*self.compartments} or self.model.accumulate:
+            cause = "an integral model has one equation for each compartment, and no accumulators"
+            raise SpecError(key, cause, "Remove what is extra.")
+        barred = {"forcing": DYNAMIC, "kernel": DYNAMIC, "rate": expr.PAST}
+        return [
+            Integral(
+                *(
+                    self.scope.compile((*key, name, part), getattr(given[name], part), barred[part])
+                    for part in barred
+                )
+            )
+            for name in self.compartments
+        ]
+
+    def _dynamics(self, integrals: list[Integral]) -> tuple[list[Expr], list[Flow]]:
+        if integrals:
+            # At rest, x = forcing + mass * rate. These flows have the same equilibria and R0.
+            gains = [
+                part.late_forcing(self.parameters) + part.mass * part.rate for part in integrals
+            ]
+            flows = [Flow(None, at, gain) for at, gain in enumerate(gains)]
+            flows += [Flow(at, None, x) for at, x in enumerate(self.states)]
+            return net_rates(flows, self.states), flows
         if self.model.equations:
             rates = self._by_compartment(
                 ("model", "equations"), self.model.equations, complete=True
@@ -138,58 +166,87 @@ class _Builder:
                 raise SpecError(key, f"'{name}' has no equation", "Add one; 0 keeps it constant.")
         return [given.get(at, ZERO) for at in range(len(self.states))]
 
-    def _initial(self) -> list[Expr] | None:
+    def _history(self) -> dict[Expr, Expr]:
+        history = {}
+        for name, (key, formula) in typed(("history",), self.spec.history).items():
+            state = self.states[index_of(key, name, self.compartments)]
+            history[state] = self.scope.compile(key, formula, DYNAMIC)
+        return history
+
+    def _initial(self, history: dict[Expr, Expr], integrals: list[Integral]) -> list[Expr] | None:
         own = self.spec.initial is not None
         key: Key = ("initial",) if own else ("model", "initial")
         formulas = self.spec.initial if own else self.model.initial
-        if formulas is None:
+        if formulas is None and not (history or integrals):
             return None
-        start = number(self.spec.time.start if self.spec.time else 0)
-        initial = substitute(self._by_compartment(key, formulas, expr.PAST), {T: start})
-        nominal = self._written_out(key, initial)
+        initial = self._by_compartment(key, formulas or {}, expr.PAST)
+        if not own:
+            initial = [history.get(x, value) for x, value in zip(self.states, initial, strict=True)]
+        if integrals:
+            if formulas is not None or any(name.startswith("initial.") for name in self.varied):
+                cause = "an integral equation starts at the value of its forcing"
+                raise SpecError(key, cause, "Remove 'initial', and change the forcing.")
+            key, initial = ("model", "integrals"), [part.forcing for part in integrals]
+        initial = substitute(initial, {T: number(self.start)})
+        nominal = beginning.written_out(key, self.states, initial)
         for at, name in enumerate(self.compartments):
             if f"initial.{name}" in self.varied:
                 value = value_of(restricted(key, nominal[at], expr.SPACE), self.parameters)
                 initial[at] = self._free(f"initial.{name}", value)
-        initial = self._written_out(key, initial)
-        self._check_start(key, initial)
+        initial = beginning.written_out(key, self.states, initial)
+        beginning.check(
+            key, dict(zip(self.states, initial, strict=True)), self.parameters, self.model.signed
+        )
         return initial
 
-    def _written_out(self, key: Key, initial: list[Expr]) -> list[Expr]:
-        """One initial value may use another, as in `S: 1000 - I`."""
-        for _ in range(len(initial) + 1):
-            waiting = [at for at, value in enumerate(initial) if value.kinds & expr.STATE]
-            if not waiting:
-                return initial
-            known = {
-                s: v for s, v in zip(self.states, initial, strict=True) if not v.kinds & DYNAMIC
-            }
-            initial = substitute(initial, known)
-        cause = "circular definition: this initial value needs itself"
-        raise SpecError((*key, self.compartments[waiting[0]]), cause, "Give it a number.")
+    def _check_memory(self, model: Model) -> None:
+        lengths = evaluate(model.delays, self.parameters)
+        for delay, length in zip(model.delays, lengths, strict=True):
+            if not length >= 0:
+                raise negative_delay(
+                    ("parameters", str(delay.value)) if not delay.args else ("model",), length
+                )
+            if delay.op == "symbol" and model.ranges[delay][0] < 0:
+                raise negative_delay((), model.ranges[delay][0])
+        if model.history:
+            if not pasts([*model.formulas, *model.definitions.values()]) and not self.spec.record:
+                raise SpecError(("history",), "the model has no delay", "Give 'initial' instead.")
+            beginning.check_history(
+                model.history, self.parameters, self.start, max(lengths, default=0), model.signed
+            )
 
-    def _check_start(self, key: Key, initial: list[Expr]) -> None:
-        for name, value in zip(self.compartments, evaluate(initial, self.parameters), strict=True):
-            if not math.isfinite(value) or (value < 0 and not self.model.signed):
-                remedy = "Give zero or more, or declare the model 'signed: true'."
-                raise SpecError((*key, name), f"the initial value is {value:g}", remedy)
+    def _switches(self, formulas: list[Expr]) -> float | list[float] | None:
+        given = self.spec.time.switches if self.spec.time else None
+        if not any(symbol.value.daily for symbol in pasts(formulas)):
+            return given
+        if given not in (None, 1):
+            cause = "the model holds values from floor(t), which switches at whole times"
+            raise SpecError(("time", "switches"), cause, "Write switch(t) in its place.")
+        return 1.0
 
     def build(self) -> Model:
         model = self.model
         derived, definitions = self._definitions()
-        rates, flows = self._dynamics()
+        integrals, history = self._integrals(), self._history()
+        rates, flows = self._dynamics(integrals)
         accumulators = {}
         for name, (key, formula) in typed(("model", "accumulate"), model.accumulate).items():
             if name in self.compartments:
                 raise SpecError(key, f"'{name}' has two meanings", "Rename one.")
             accumulators[name] = self.scope.compile(key, formula)
-        initial = self._initial()
+        initial = self._initial(history, integrals)
         disease_free = None
         if model.disease_free is not None:
             key = ("model", "disease_free")
             disease_free = self._by_compartment(key, model.disease_free, VARYING)
         ranges = {name: (value, value) for name, value in self.parameters.items()}
-        return Model(
+        ranges |= {parameter(name): span for name, span in self.varied.items()}
+        for part in integrals:
+            ranges[part.mass] = (
+                0 if bounds([part.kernel], ranges | {T: (0, math.inf)})[0][0] >= 0 else -math.inf,
+                math.inf,
+            )
+        built = Model(
             compartments=self.compartments,
             infected=[
                 index_of(("model", "infected"), n, self.compartments) for n in model.infected
@@ -202,11 +259,17 @@ class _Builder:
             definitions=definitions,
             parameters=self.parameters,
             derived=derived,
-            ranges=ranges | {parameter(name): span for name, span in self.varied.items()},
+            ranges=ranges,
             initial=initial,
             disease_free=disease_free,
             scope=self.scope.extended({name: symbol(name, expr.STATE) for name in accumulators}),
+            origin=self.start,
+            history=history,
+            switches=self._switches([*rates, *accumulators.values()]),
+            integrals=integrals,
         )
+        self._check_memory(built)
+        return built
 
 
 def build(experiment: Experiment, varied: Mapping[str, Interval] | None = None) -> Model:

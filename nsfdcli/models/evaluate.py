@@ -33,7 +33,9 @@ class Evaluator:
         """The results along a last axis, after the shape that all the values broadcast to."""
         slots = self._start.copy()
         for at, node in self._inputs:
-            slots[at] = np.asarray(values[node], dtype=float)[()]
+            # A symbol may stand for something that computes itself, such as a kernel's integral.
+            value = node.value(values) if callable(node.value) else values[node]
+            slots[at] = np.asarray(value, dtype=float)[()]
         with np.errstate(all="ignore"):
             for at, compute, args in self._steps:
                 slots[at] = compute(*[slots[arg] for arg in args])

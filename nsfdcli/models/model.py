@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from nsfdcli.models import expr
 from nsfdcli.models.decompose import matching_source
 from nsfdcli.models.evaluate import Array, Values, evaluate
-from nsfdcli.models.expr import Expr, symbol
+from nsfdcli.models.expr import Expr, substitute, symbol
 from nsfdcli.models.flows import Flow, Network, per_head
+from nsfdcli.models.integrals import Integral
 from nsfdcli.models.intervals import Interval, bounds
+from nsfdcli.models.past import delays, pasts
 from nsfdcli.models.scope import Scope
 
 
@@ -39,6 +43,10 @@ class Model:
     initial: list[Expr] | None
     disease_free: list[Expr] | None
     scope: Scope
+    origin: float  # the time of the initial state
+    history: dict[Expr, Expr]  # of those compartments that were not constant before it
+    switches: float | list[float] | None
+    integrals: list[Integral]  # of a Volterra model, whose rates then only describe its equilibria
 
     @cached_property
     def states(self) -> list[Expr]:
@@ -67,9 +75,23 @@ class Model:
         """Everything that is integrated: the rates, then the accumulators'."""
         return [*self.rates, *self.accumulators.values()]
 
-    @property
+    @cached_property
+    def delays(self) -> list[Expr]:
+        return delays(self.formulas)
+
+    @cached_property
     def kind(self) -> str:
-        return "ordinary"
+        if self.integrals:
+            return "volterra"
+        return "delay" if self.delays else "piecewise" if pasts(self.formulas) else "ordinary"
+
+    @property
+    def spacing(self) -> float | None:
+        """The time between switches, if it is even."""
+        if not isinstance(self.switches, list):
+            return self.switches
+        gaps = np.diff(self.switches)
+        return float(gaps[0]) if len(gaps) > 1 and np.allclose(gaps, gaps[0], 1e-9, 0) else None
 
     @property
     def size(self) -> int:
@@ -82,15 +104,18 @@ class Model:
     @property
     def unsteady(self) -> str | None:
         """Why the model cannot have equilibria, if it cannot."""
+        if not np.isfinite(evaluate([part.mass for part in self.integrals], self.parameters)).all():
+            return "a kernel cannot be integrated to infinity"
         return None if self.autonomous else "the rates depend on time"
 
     def at_rest(self, formulas: Sequence[Expr]) -> list[Expr]:
         """The formulas in a state that has never changed."""
-        return list(formulas)
+        return substitute(formulas, {past: past.value.state for past in pasts([*formulas])})
 
     def levers(self) -> list[Expr]:
         """The parameters that the rates depend on."""
-        return expr.symbols(self.rates, expr.PARAMETER)
+        parts = [*self.delays, *(part.kernel for part in self.integrals), *self.rates]
+        return [name for name in expr.symbols(parts, expr.PARAMETER) if name in self.parameters]
 
     def is_zero(self, name: str) -> bool:
         """Whether a name stands for zero, at every value that the parameters may be given."""

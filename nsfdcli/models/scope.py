@@ -9,6 +9,7 @@ from itertools import pairwise
 from nsfdcli.models import expr
 from nsfdcli.models.expr import ONE, ZERO, Expr, T, apply, combine, number
 from nsfdcli.models.operations import ELEMENTARY
+from nsfdcli.models.past import SWITCH, earlier
 from nsfdcli.spec.errors import Key, SpecError, nearest, shorten, suggest
 from nsfdcli.spec.formula import COMPARISONS, Node, parse
 from nsfdcli.spec.text import spelled
@@ -139,6 +140,8 @@ class Scope:
         if function is None:
             if match(name, self.names):
                 return self._value_at(key, node)
+            if name == "switch":
+                raise SpecError(key, "switch(t) stands only for a time", "Write I(switch(t)).")
             close = _OTHER_NAMES.get(name) or nearest(name, self.functions)
             remedy = f"Did you mean '{close}'?" if close else suggest("", self.functions)
             raise SpecError(key, f"unknown function '{shorten(name)}'", remedy)
@@ -152,13 +155,12 @@ class Scope:
             raise SpecError(key, error.cause, error.remedy) from None
 
     def _value_at(self, key: Key, node: Node) -> Expr:
-        """A name followed by brackets, such as `I(t)`."""
-        value = self._name(key, node.text)
-        if node.children == (Node("name", "t"),):
-            return value
-        raise SpecError(
-            key, f"'{node.text}' is not a function", f"To multiply, write {node.text} * (...)"
-        )
+        """A name followed by brackets, such as `I(t - tau)`."""
+        value, when = self._name(key, node.text), node.children[0]
+        if len(node.children) > 1:
+            raise SpecError(key, f"'{node.text}' is not a function", "Remove the brackets.")
+        held = when == Node("call", "switch", (Node("name", "t"),))
+        return earlier(key, node.text, value, SWITCH if held else self._build(key, when))
 
 
 def match(name: str, known: Mapping[str, object]) -> str | None:

@@ -44,6 +44,8 @@ class AnalyzeReport(Report[Analysis]):
         return {
             "R0": study.R0,
             "R0_formula": study.formula,
+            "R0_c": study.turning and study.turning[0],
+            "R0_m": study.turning and study.turning[1],
             "elasticities": study.elasticities,
             "direction": critical and critical.direction,
             "threshold": critical
@@ -65,6 +67,8 @@ class AnalyzeReport(Report[Analysis]):
             )
             at = f"{critical.parameter} =" if critical.parameter else "transmission scaled by"
             yield "R0 = 1", f"at {at} {number(critical.value, 8)}; {way}"
+        if study.turning:
+            yield "Thresholds", "R0^c = {}, R0^m = {}".format(*map(number, study.turning))
         ranked = sorted(study.elasticities.items(), key=lambda entry: -abs(entry[1]))
         if texts := [f"{name} {value:+.3g}" for name, value in ranked[:_SHOWN] if value]:
             yield "Elasticities", ", ".join(texts)

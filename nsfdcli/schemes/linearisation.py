@@ -1,5 +1,6 @@
 """What one step does at an equilibrium and beside it, from the definition that runs."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,15 +11,19 @@ from nsfdcli.dynamics.steady import steady
 from nsfdcli.models import expr
 from nsfdcli.models.calculus import along
 from nsfdcli.models.conditions import MIDDLE
-from nsfdcli.models.evaluate import Array, Evaluator, Values, bind
-from nsfdcli.models.expr import H, T, symbol, where
+from nsfdcli.models.evaluate import Array, Evaluator, Values, bind, evaluate, value_of
+from nsfdcli.models.expr import Expr, H, T, symbol, where
+from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
+from nsfdcli.schemes.multipliers import intervals_back, of_recurrence
+from nsfdcli.schemes.recall import bernstein
 from nsfdcli.schemes.scheme import POSITIVE
 from nsfdcli.schemes.system import System
 
 _TRACE = 1e-30  # of a population, put into its empty compartments
 _UNDECIDED = 1e-11  # a multiplier this close to the unit circle shows nothing
+_MOST_WEIGHTS = 200_000
 
 
 @dataclass(frozen=True)
@@ -32,31 +37,33 @@ class Verdict:
         return None if self.multipliers is None else float(np.abs(self.multipliers).max(initial=0))
 
 
-def judge(rest: Equilibrium, fixed: bool, multipliers: Array | None) -> Verdict:
-    if multipliers is None or rest.eigenvalues is None or is_marginal(rest.eigenvalues):
-        return Verdict(fixed, multipliers, None)
-    radius = np.abs(multipliers).max(initial=0)
-    return Verdict(
-        fixed, multipliers, bool(abs(radius - 1) < _UNDECIDED or (radius < 1) == rest.stable)
-    )
-
-
 class StepMap:
+    """The step of an ordinary model. The other kinds add inputs and outputs to it."""
+
     def __init__(self, model: Model, method: Method) -> None:
         self.model, self.method = model, method
-        self.system = system = System(model, method)
-        step, size = system.trace(), model.size
-        self.implicit = step.implicit
-        after = zip(step.fallback or step.next, step.next[:size], strict=False)
-        result = [where(step.rejected, safe, trial) for safe, trial in after]
-        self._inputs = [*model.states, *system.new[:size]]
+        self.system = System(model, method)
+        self.step = step = self.system.trace()
+        after = zip(step.fallback or step.next, step.next[: model.size], strict=False)
+        outputs = [where(step.rejected, safe, trial) for safe, trial in after] + self._outputs()
+        self.extras = self._extras()
+        self._inputs = [*self.system.new[: model.size], *model.states, *self.extras]
         self._seeds = [symbol(("seed", at), expr.STATE) for at in range(len(self._inputs))]
-        self._next = Evaluator(result)
-        self._slopes = Evaluator(along(result, dict(zip(self._inputs, self._seeds, strict=True))))
+        self._next = Evaluator(outputs)
+        self._slopes = Evaluator(along(outputs, dict(zip(self._inputs, self._seeds, strict=True))))
 
-    def _at(self, state: Array, values: Values, h: float) -> Values:
-        resting = bind(self._inputs, np.tile(state, 2))
-        return {**values, **resting, H: h, T: 0.0, MIDDLE: h / 2}
+    def _outputs(self) -> list[Expr]:
+        """What the step leaves behind, beside the new state."""
+        return []
+
+    def _extras(self) -> list[Expr]:
+        """What the step reads, beside the state."""
+        return [*self.system.probes, *self.system.held]
+
+    def _at(self, state: Array, values: Values, h: float) -> dict[Expr, Array]:
+        resting = bind(self._inputs[: 2 * len(state)], np.tile(state, 2))
+        past = {p: resting[p.value.state] for p in self.extras if p.kinds & expr.PAST}
+        return {**values, **resting, **past, H: h, T: 0.0, MIDDLE: h / 2}
 
     def _inside(self, state: Array, values: Values, h: float) -> Array:
         """A state a trace away, in the direction in which the step moves the empty compartments.
@@ -64,37 +71,129 @@ class StepMap:
         A Patankar step of higher order has no derivative where a compartment is empty.
         """
         empty, traces = state == 0, _TRACE * steady(self.model).scales(state)
-        if POSITIVE not in self.method.scheme.guarantees or not empty.any():
+        if (
+            POSITIVE not in self.method.scheme.guarantees
+            or self.method.order < 2
+            or not empty.any()
+        ):
             return state
         shares = np.ones(len(state))
         for _ in range(40):
             moved = self._next(self._at(np.where(empty, shares * traces, state), values, h))
-            shares = np.abs(moved) / traces * empty
+            shares = np.abs(moved[: len(state)]) / traces * empty
             shares = np.maximum(shares / (shares.max() + 1e-300), 1e-60)
         return np.where(empty, shares * traces, state)
 
-    def blocks(self, state: Array, values: Values, h: float) -> list[Array] | None:
-        """The derivatives of the step by the old state and by the new one."""
-        seeds = bind(self._seeds, np.eye(len(self._seeds)))
+    def matrix(self, state: Array, values: Values, h: float) -> Array:
+        """The derivatives of the new state and the outputs, by the old state and the extras."""
+        size, seeds = len(state), bind(self._seeds, np.eye(len(self._seeds)))
         slopes = self._slopes({**self._at(self._inside(state, values, h), values, h), **seeds}).T
-        return np.split(slopes, 2, axis=1) if np.isfinite(slopes).all() else None
+        by_new, by_old = slopes[:, :size], slopes[:, size:]
+        new = np.linalg.solve(np.eye(size) - by_new[:size], by_old[:size])
+        return np.vstack([new, by_old[size:] + by_new[size:] @ new])
 
     def multipliers(self, rest: Equilibrium, values: Values, h: float) -> Array | None:
-        if (blocks := self.blocks(rest.state, values, h)) is None:
-            return None
-        matrix = (
-            np.linalg.lstsq(np.eye(self.model.size) - blocks[1], blocks[0])[0]
-            if self.implicit
-            else blocks[0]
-        )
-        roots = np.linalg.eigvals(steady(self.model).laws.reduce(matrix))
-        return without_nearest(roots, 1, rest.neutral)
+        matrix = steady(self.model).laws.reduce(self.matrix(rest.state, values, h))
+        return without_nearest(np.linalg.eigvals(matrix), 1, rest.neutral)
 
-    def verdict(self, rest: Equilibrium, values: Values, h: float) -> Verdict:
+    def _without_totals(self, roots: Array, rest: Equilibrium) -> Array:
+        near = int((np.abs(roots - 1) < 1e-7).sum())
+        return without_nearest(roots, 1, min(near, rest.neutral + len(steady(self.model).kept)))
+
+    def _seeds_from(self, rest: Equilibrium, values: Values, h: float) -> Array:
+        rates = np.zeros(1) if rest.eigenvalues is None else rest.eigenvalues
+        return np.append(np.exp(rates * value_of(self.system.length, {**values, H: h})), 1)
+
+    def verdict(self, rest: Equilibrium, values: Values, h: float, slack: float = 1e-8) -> Verdict:
+        """`slack` is the share of its population by which an equilibrium may move."""
         with np.errstate(all="ignore"):
-            multipliers = self.multipliers(rest, values, h)
-            moved = np.abs(self._next(self._at(rest.state, values, h)) - rest.state)
+            try:
+                multipliers = self.multipliers(rest, values, h)
+            except np.linalg.LinAlgError:  # the step has no finite derivative here
+                multipliers = None
+            moved = self._next(self._at(rest.state, values, h))[: self.model.size] - rest.state
+        radius = 0 if multipliers is None else np.abs(multipliers).max(initial=0)
         # An unstable step magnifies the round-off in the equilibrium itself.
-        gain = 1 if multipliers is None else np.abs(multipliers).max(initial=1)
-        fixed = (moved <= (1e-8 + 1e-12 * gain) * steady(self.model).scales(rest.state)).all()
-        return judge(rest, bool(fixed), multipliers)
+        fixed = (
+            abs(moved) <= (slack + 1e-12 * radius) * steady(self.model).scales(rest.state)
+        ).all()
+        agrees = None
+        if not (multipliers is None or rest.eigenvalues is None or is_marginal(rest.eigenvalues)):
+            agrees = bool(abs(radius - 1) < _UNDECIDED or (radius < 1) == rest.stable)
+        return Verdict(bool(fixed), multipliers, agrees)
+
+
+class _Delayed(StepMap):
+    def _outputs(self) -> list[Expr]:
+        return self.system.interpolants()
+
+    def multipliers(self, rest: Equilibrium, values: Values, h: float) -> Array | None:
+        if self.system.held:
+            return None
+        size, matrix = self.model.size, self.matrix(rest.state, values, h)
+        rows, lags = list(matrix[:size]), []
+        for probe in self.system.probes:
+            back, u = intervals_back(value_of(probe.value.delay, values), probe.value.c, h)
+            if back > 100 * _MOST_WEIGHTS:
+                return None
+            first = size + 4 * self.system.lagged.index(probe.value.state)
+            rows.append(bernstein(u) @ matrix[first : first + 4])
+            lags.append(np.append(np.zeros(back), 1))
+        roots = of_recurrence(np.array(rows), lags, self._seeds_from(rest, values, h))
+        return self._without_totals(roots, rest)
+
+
+class _Switched(StepMap):
+    def multipliers(self, rest: Equilibrium, values: Values, h: float) -> Array | None:
+        """Over one interval: whole steps, and a shorter one to land on the switching time."""
+        if (spacing := self.model.spacing) is None:
+            return None
+        size, whole = self.model.size, math.floor(spacing / h + 1e-9)
+        held = [self.model.states.index(past.value.state) for past in self.extras]
+        product = np.eye(size)[[*range(size), *held]]
+        for length, count in ((h, whole), (spacing - whole * h, 1)):
+            if count and length > 1e-9 * spacing:
+                step = np.vstack(
+                    [self.matrix(rest.state, values, length), np.eye(len(product))[size:]]
+                )
+                product = np.linalg.matrix_power(step, count) @ product
+        return self._without_totals(np.linalg.eigvals(product[:size]), rest)
+
+
+class _Integrated(StepMap):
+    def _outputs(self) -> list[Expr]:
+        return list(self.step.remembered)
+
+    def _extras(self) -> list[Expr]:
+        return self.system.known
+
+    def _weights(self, values: Values, h: float) -> list[Array]:
+        """Each kernel's weights as far as they matter, the last holding whatever lies beyond."""
+        found = []
+        for part in self.model.integrals:
+            kernel = Kernel(part.kernel, values)
+            edges = h * np.arange(min(math.ceil(kernel.reach() / h), _MOST_WEIGHTS) + 3)
+            weights, inside = self.system.weigh(kernel, edges), kernel.integrals(edges).sum()
+            weights[-1] += (kernel.mass() - inside) * (len(edges) > _MOST_WEIGHTS)
+            found.append(weights)
+        return found
+
+    def _at(self, state: Array, values: Values, h: float) -> dict[Expr, Array]:
+        weights, system = self._weights(values, h), self.system
+        here = super()._at(state, values, h) | {
+            w: each[0] for w, each in zip(system.weights, weights, strict=True)
+        }
+        rates = evaluate([part.rate for part in self.model.integrals], here)
+        forcing = evaluate([part.late_forcing(values) for part in self.model.integrals], here)
+        return here | bind(system.known, forcing + rates * [each[1:].sum() for each in weights])
+
+    def multipliers(self, rest: Equilibrium, values: Values, h: float) -> Array | None:
+        lags = [weights[1:] for weights in self._weights(values, h)]
+        return of_recurrence(
+            self.matrix(rest.state, values, h), lags, self._seeds_from(rest, values, h)
+        )
+
+
+def step_map(model: Model, method: Method) -> StepMap:
+    kinds = {"delay": _Delayed, "piecewise": _Switched, "volterra": _Integrated}
+    return kinds.get(model.kind, StepMap)(model, method)

@@ -10,7 +10,7 @@ import numpy as np
 
 from nsfdcli.dynamics.equilibria import fastest_rate
 from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Array, Values, value_of
+from nsfdcli.models.evaluate import Array, Values, evaluate, value_of
 from nsfdcli.models.expr import Expr, H
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes import registry
@@ -29,7 +29,7 @@ def option(name: str) -> Expr:
 class Method:
     scheme: Scheme
     label: str
-    options: Mapping[str, float | None]
+    options: Mapping[str, float | str | None]
     denominator: Expr | None = None
     key: Key = ("scheme",)
 
@@ -40,6 +40,9 @@ class Method:
     def values(self, model: Model, values: Values) -> dict[Expr, Any]:
         """The options, with any that depend on the model computed at these parameter values."""
         options: dict[str, Any] = dict(self.options)
+        for name, default in self.options.items():
+            if isinstance(default, str):
+                options[name] = evaluate([model.scope.names[default]], values)[..., 0][()]
         if options.get("q", 0) is None and option("q") not in values:
             options["q"] = self._default_q(model, values)
         return {option(name): value for name, value in options.items() if value is not None}
@@ -88,6 +91,8 @@ def choose(model: Model, entry: SchemeSpec | str, key: Key = ("scheme",)) -> Met
 
 
 def default_name(model: Model, fixed_step: bool = True) -> str:
+    if model.integrals:
+        return "trapezoid" if model.signed else "nsfd"
     return "rk4" if model.signed else "nsfd"
 
 

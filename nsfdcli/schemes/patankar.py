@@ -92,5 +92,6 @@ def patankar(
     counts = [ZERO] * (len(x) - size)
     for (at, origin), rate in flows.counted.items():
         counts[at] += rate if origin is None else rate * y[origin]
-    totals = [old + system.phi(H) * count for old, count in zip(x[size:], counts, strict=True)]
+    length = system.method.denominator or H
+    totals = [old + length * count for old, count in zip(x[size:], counts, strict=True)]
     return system.stage(stage, y + totals, shown + totals)

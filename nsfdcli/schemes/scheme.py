@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from nsfdcli.models.evaluate import Array
 from nsfdcli.models.expr import ZERO, Expr
+from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
 
 if TYPE_CHECKING:
@@ -39,6 +41,16 @@ class Step:
     fallback: State | None = None
     # Whether `next` holds the unknowns `System.new`, so that the step is an equation to solve.
     implicit: bool = False
+    # Of a Volterra equation: the terms that this step adds to all later sums.
+    remembered: Sequence[Expr] = ()
+
+
+@dataclass(frozen=True)
+class Quadrature:
+    """Volterra weights, from the kernel, the ends of intervals and their denominators."""
+
+    weights: Callable[[Kernel, Array, Array], Array]
+    first: float = 0.0  # the share of a step by which the rate at the start counts beside them
 
 
 @dataclass(frozen=True)
@@ -55,8 +67,10 @@ class Scheme:
     condition: str = ""
     nonstandard: bool = True
     adaptive: bool = False
-    # Defaults. None stands for a value that is computed from the model.
-    options: Mapping[str, float | None] = field(default_factory=dict)
+    quadrature: Quadrature | None = None
+    exact_opening: bool = False  # whether steps within the first delay are solved to round-off
+    # Defaults: a number, a parameter's name, or None for one that comes from the equilibria.
+    options: Mapping[str, float | str | None] = field(default_factory=dict)
     # The built-in model that it was derived for, and anything more that it needs of that model.
     model: str | None = None
     objection: Callable[[Model], str | None] = lambda model: None
@@ -67,6 +81,9 @@ class Scheme:
             return f"it was derived for the built-in model '{self.model}' alone"
         if model.kind not in self.kinds:
             return f"it does not take {model.kind} models"
+        for name in self.options.values():
+            if isinstance(name, str) and name not in model.scope.names:
+                return f"it needs a parameter '{name}'"
         if model.signed and POSITIVE in self.guarantees:
             return "it keeps every variable positive, and the model is signed"
         return self.objection(model)

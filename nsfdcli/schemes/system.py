@@ -3,12 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from nsfdcli.models import expr
 from nsfdcli.models.conditions import held
-from nsfdcli.models.expr import Expr, H, T, substitute, symbol
+from nsfdcli.models.evaluate import Array, evaluate
+from nsfdcli.models.expr import Expr, H, T, apply, substitute, symbol
+from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
+from nsfdcli.models.past import pasts
 from nsfdcli.schemes.denominators import unguarded
 from nsfdcli.schemes.method import Method, option
+from nsfdcli.schemes.recall import Probe, control_points
 from nsfdcli.schemes.scheme import State, Step
 
 
@@ -31,6 +37,12 @@ class System:
         self.x = [*model.states, *model.totals]
         self.new = [symbol(("new", name), expr.STATE) for name in self.names]
         self.equations: list[Equation] = []
+        self.length = H  # the last denominator asked for
+        self.probes: dict[Expr, None] = {}  # the delayed values that have been read
+        self.held: dict[Expr, None] = {}  # and the held ones
+        # Of each integral: its forcing with the sum over earlier steps, and this step's weight.
+        self.known = [symbol(("known", name), expr.STATE) for name in self.names]
+        self.weights = [symbol(("w", name), expr.STATE) for name in self.names]
         self.remarks: list[str] = []
         self._stages: dict[tuple[Expr, ...], str] = {tuple(self.x): "n"}
 
@@ -48,7 +60,8 @@ class System:
     def phi(self, default: Expr = H, name: str = "phi") -> Expr:
         """The denominator: the user's, or else the scheme's own."""
         if self.method.denominator is not None:
-            return self.let("phi", self.method.denominator)
+            default, name = self.method.denominator, "phi"
+        self.length = default
         if default.args:
             self.equations.append(Equation(name, "", default, unguarded(default)))
         if unguarded(default) is not default:
@@ -58,6 +71,7 @@ class System:
     def at(self, c: Expr | float, state: State, formulas: Sequence[Expr]) -> list[Expr]:
         """Formulas of the model at the time t + c h and in the given state."""
         changes = dict(zip(self.x, state, strict=True)) | {T: T + c * H}
+        changes |= {past: self._past(past, c, state) for past in pasts([*formulas])}
         definitions = self.model.definitions
         moved = substitute(held([*formulas, *definitions.values()]), changes)
         stage = self._stages.get(tuple(state), "")
@@ -66,6 +80,49 @@ class System:
         for name, value in zip(definitions, moved[len(formulas) :], strict=True):
             self.let(name, value, stage if value.kinds & (expr.DYNAMIC | expr.TIME) else "")
         return moved[: len(formulas)]
+
+    def _past(self, past: Expr, c: Expr | float, state: State) -> Expr:
+        """Within the step itself, a delayed value lies on the line to the stage's own state."""
+        x, delay = past.value.state, past.value.delay
+        if delay is None:
+            self.held[past] = None
+            return past
+        if isinstance(c, Expr):  # the weight of a theta scheme
+            return (1 - c) * self._past(past, 0, self.x) + c * self._past(past, 1, self.new)
+        probe = symbol(Probe(x, delay, float(c)), expr.PAST)
+        self.probes[probe] = None
+        if not c:
+            return probe
+        inside = self.let("u", apply("max", 1 - delay / (c * H), 0), f"({c:g})")
+        return (1 - inside) * probe + inside * state[self.x.index(x)]
+
+    @property
+    def lagged(self) -> list[Expr]:
+        return list(dict.fromkeys(probe.value.state for probe in self.probes))
+
+    def interpolants(self) -> list[Expr]:
+        """Four control points for each delayed compartment, which describe the step just taken."""
+        slopes = [self.rates(0, self.x), self.rates(1, self.new)] if self.method.order > 2 else []
+        points = []
+        for at in map(self.x.index, self.lagged):
+            rises = [self.length * each[at] for each in slopes]
+            points += control_points(self.x[at], self.new[at], rises, self.model.signed)
+        return points
+
+    def remember(self, terms: list[Expr], weights: str) -> list[Expr]:
+        """Name the terms of a Volterra sum for the reader."""
+        for name, term in zip(self.names, terms, strict=True):
+            self.equations.append(Equation(f"G_{name}", "n", term, term))
+        self.remarks.append(
+            f"known = forcing(t[n+1]) + the sum over i < n of w[n-i] G[i]; w = w[0]; {weights}."
+        )
+        return terms
+
+    def weigh(self, kernel: Kernel, edges: Array) -> Array:
+        """The scheme's weights of a kernel, for the intervals between `edges`."""
+        assert self.method.scheme.quadrature is not None
+        phi = evaluate([self.length], {**kernel.values, H: np.diff(edges)})[..., 0]
+        return self.method.scheme.quadrature.weights(kernel, edges, phi)
 
     def rates(self, c: Expr | float, state: State) -> State:
         return self.at(c, state, self.model.formulas)

@@ -10,3 +10,4 @@ TERMS = 20_000  # of one equation, multiplied out
 STEPS = 10**10
 STOPS = 10**7  # interventions, switches and saved times of one run
 SAVED_VALUES = 2 * 10**8
+VOLTERRA_VALUES = 2 * 10**7  # steps times equations

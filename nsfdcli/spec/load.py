@@ -48,7 +48,7 @@ class Experiment:
         replaced = {*self.spec.define}
         inherited = {k: v for k, v in defaults.get("parameters", {}).items() if k not in replaced}
         data["parameters"] = inherited | data.get("parameters", {})
-        if self.spec.initial is None and "initial" in defaults:
+        if self.spec.initial is None and not self.spec.history and "initial" in defaults:
             data["initial"] = defaults["initial"]
         return data | {"model": self.builtin or data["model"]}
 

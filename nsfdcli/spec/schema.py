@@ -36,8 +36,17 @@ def _one_of(remedy: str) -> Discriminator:
     return Discriminator(_shape, custom_error_type="shape", custom_error_message=remedy)
 
 
+class IntegralSpec(Section):
+    """x(t) = forcing(t) + the integral from the start to t of kernel(t - u) rate(x(u)) du."""
+
+    forcing: Formula = 0.0
+    kernel: Formula
+    """A formula of t, which here is the time since infection."""
+    rate: Formula
+
+
 class ModelSpec(Section):
-    """A model: its flows or its equations, and defaults for its values."""
+    """A model: its flows, equations or integrals, and defaults for its values."""
 
     description: str = ""
     compartments: Names = Field(default_factory=list)
@@ -50,6 +59,8 @@ class ModelSpec(Section):
     """Total rates: `S -> I: rate`, `-> S: births`, `S ->: deaths`."""
     equations: Annotated[Formulas, Filled] | None = None
     """The right-hand side for each compartment."""
+    integrals: Annotated[dict[Name, IntegralSpec], Filled] | None = None
+    """A Volterra equation for each compartment."""
     accumulate: Formulas = Field(default_factory=dict)
     """Rates to integrate from zero, outside the population."""
     signed: bool = False
@@ -63,8 +74,9 @@ class ModelSpec(Section):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
-        if sum(form is not None for form in (self.flows, self.equations)) != 1:
-            raise FormulaError("a model has exactly one of 'flows' and 'equations'", "Give one.")
+        if sum(form is not None for form in (self.flows, self.equations, self.integrals)) != 1:
+            cause = "a model has exactly one of 'flows', 'equations' and 'integrals'"
+            raise FormulaError(cause, "Give one.")
         return self
 
 
@@ -77,6 +89,14 @@ class TimeSpec(Section):
     """A fixed step."""
     save_every: Positive | None = None
     """The time between saved rows. Default: every step."""
+    switches: (
+        Annotated[
+            Annotated[Positive, Tag("<value>")] | Annotated[Times, Tag("<list>")],
+            _one_of("Give a spacing or a list of times."),
+        ]
+        | None
+    ) = None
+    """The times that switch(t) stands for: a spacing, counted from zero, or a list."""
 
     @model_validator(mode="after")
     def _forward(self) -> Self:
@@ -158,6 +178,8 @@ class Spec(Section):
     """Adds or replaces the model's named formulas."""
     initial: Formulas | None = None
     """The start. Compartments left out start at zero."""
+    history: Formulas = Field(default_factory=dict)
+    """Formulas of t before the start. Default: constant at the initial values."""
     time: TimeSpec | None = None
     scheme: (
         Annotated[

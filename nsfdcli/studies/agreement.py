@@ -8,7 +8,7 @@ from nsfdcli.dynamics.equilibria import Equilibrium
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models.evaluate import Array, Values
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.linearisation import StepMap, Verdict
+from nsfdcli.schemes.linearisation import Verdict, step_map
 from nsfdcli.schemes.method import Method
 from nsfdcli.studies.findings import Caution
 
@@ -28,7 +28,12 @@ def approached(model: Model, found: list[Equilibrium], state: Array) -> Equilibr
 
 
 def false_rest(
-    model: Model, found: list[Equilibrium], values: Values, start: Array, tail: Array
+    model: Model,
+    found: list[Equilibrium],
+    values: Values,
+    start: Array,
+    tail: Array,
+    slack: float = 1e-5,
 ) -> str | None:
     """What consecutive last states have settled in, if the model has no such thing."""
     if model.unsteady or len(tail) < TAIL or not np.abs(tail).max() < 1e100:
@@ -43,7 +48,7 @@ def false_rest(
         return None
     if period == 1:
         slopes = np.abs(np.nan_to_num(system.jacobian(tail[-1], values), posinf=0, neginf=0))
-        moving = np.abs(system.residual(tail[-1], values)) > 1e-5 * slopes @ scales
+        moving = np.abs(system.residual(tail[-1], values)) > slack * slopes @ scales
         return "a fixed point that is no equilibrium" if moving[: model.size].any() else None
     oscillates = any(
         rest.stable is False and rest.eigenvalues is not None and rest.eigenvalues[0].imag
@@ -72,12 +77,26 @@ def disagreements(found: list[Equilibrium], verdicts: list[Verdict]) -> Iterator
 def mismatches(
     model: Model, method: Method, found: list[Equilibrium], values: Values, step: float
 ) -> list[str]:
-    if not found:
-        return []
-    step_map = StepMap(model, method)
-    return list(disagreements(found, [step_map.verdict(rest, values, step) for rest in found]))
+    """As a run reports them: a shift of an equilibrium counts from a tenth of a percent."""
+    mapping = step_map(model, method) if found else None
+    return [
+        *disagreements(
+            found, [mapping.verdict(rest, values, step, 1e-3) for rest in found if mapping]
+        )
+    ]
 
 
-def mismatch_warning(method: Method, step: float, problems: list[str]) -> list[Caution]:
+def warn(
+    model: Model,
+    method: Method,
+    found: list[Equilibrium],
+    values: Values,
+    step: float,
+    states: Array,
+) -> list[Caution]:
+    problems = mismatches(model, method, found, values, step)
+    tail = states[-TAIL - 1 : -1]  # the last step may be a short one
+    if false := false_rest(model, found, values, states[0], tail, 1e-3):
+        problems.append(f"the run settles in {false}")
     text = f"{method.label} at h = {step:g}: {'; '.join(problems)}. See 'nsfd audit'."
     return [Caution("stability-mismatch", text)] if problems else []

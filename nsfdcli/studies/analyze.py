@@ -1,13 +1,18 @@
 """R0, the equilibria and their stability."""
 
+import math
 from dataclasses import dataclass, field
 
 from nsfdcli.dynamics import reproduction
 from nsfdcli.dynamics.equilibria import Equilibrium, equilibria
+from nsfdcli.dynamics.renewal import thresholds
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.threshold import Threshold, threshold
 from nsfdcli.models.build import build
+from nsfdcli.models.evaluate import value_of
 from nsfdcli.models.model import Model, parameter
+from nsfdcli.models.past import pasts
+from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import checks
 from nsfdcli.studies.findings import Findings
@@ -21,10 +26,33 @@ class Analysis(Findings):
     formula: str | None = None
     elasticities: dict[str, float] = field(default_factory=dict)
     threshold: Threshold | None = None
+    turning: tuple[float, float] | None = None  # R0^c and R0^m of a Volterra equation
+
+
+def require_integrable(model: Model) -> None:
+    for name, part in zip(model.compartments, model.integrals, strict=False):
+        if not math.isfinite(value_of(part.mass, model.parameters)):
+            cause = "the kernel cannot be integrated from zero to infinity"
+            remedy = "R0 and the equilibria need a kernel that dies away."
+            raise SpecError(("model", "integrals", name, "kernel"), cause, remedy)
+
+
+def _undecided(model: Model) -> str:
+    held = [past for past in pasts(model.rates) if past.value.delay is None]
+    if held and model.delays:
+        return "With both delays and held values, stability is not decided."
+    if held and not model.spacing:
+        return (
+            "The switching times are uneven or not given. R0 and the equilibria do not depend on "
+            "them, nor does the stability of a state where held values only add to an infection. "
+            "Any other stability depends on the whole sequence of intervals, and is not decided."
+        )
+    return "Where the rates have no derivative, eigenvalues cannot decide stability."
 
 
 def equilibrium_notes(model: Model, found: list[Equilibrium]) -> list[str]:
     if model.unsteady:
+        require_integrable(model)
         return [f"The model has no equilibria, because {model.unsteady}."]
     notes = {
         "No equilibrium was found: the model may grow or drift for ever.": not found,
@@ -35,9 +63,10 @@ def equilibrium_notes(model: Model, found: list[Equilibrium]) -> list[str]:
         ),
         "The equilibria form a continuum. One point stands for it, and its stability is that "
         "across the continuum.": any(rest.neutral for rest in found),
-        "Where the rates have no derivative, eigenvalues cannot decide stability.": any(
-            rest.stable is None for rest in found
-        ),
+        _undecided(model): any(rest.stable is None for rest in found)
+        or (model.kind == "piecewise" and not model.spacing),
+        "The eigenvalues are logarithms of the multipliers over one switching interval, divided "
+        "by its length.": model.kind == "piecewise" and model.spacing,
     }
     return [note for note, applies in notes.items() if applies]
 
@@ -54,6 +83,7 @@ def analyze(experiment: Experiment) -> Analysis:
     from nsfdcli.dynamics.r0_formula import r0_formula
 
     study.formula = r0_formula(model, values, study.R0)
+    study.turning = thresholds(model, values)
     study.elasticities = reproduction.elasticities(model, values)
     chosen = experiment.spec.bifurcation.parameter
     study.threshold = threshold(

@@ -17,7 +17,7 @@ from nsfdcli.models.evaluate import Array
 from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.schemes import registry
-from nsfdcli.schemes.linearisation import StepMap, Verdict
+from nsfdcli.schemes.linearisation import Verdict, step_map
 from nsfdcli.schemes.method import Method, choose, chosen
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
@@ -160,15 +160,21 @@ class _Auditor:
     def rows(self, method: Method, steps: list[float]) -> list[Row]:
         model, found = self.model, self.found
         values = model.parameters | method.values(model, model.parameters)
-        simulator, step_map, rows = (
+        simulator, mapping, rows = (
             Simulator(model, method, self.readout),
-            StepMap(model, method),
+            step_map(model, method),
             [],
         )
         for step in steps:
-            clock = Clock(self.origin, self.origin + _STEPS * step, step)
+            # Switching times split a long step, so a run may need fewer of them.
+            count = (
+                _STEPS
+                if not model.spacing
+                else max(40, min(_STEPS, int(20 * _STEPS * model.spacing / step)))
+            )
+            clock = Clock(self.origin, self.origin + count * step, step)
             runs = simulator.many(values, self.starts, clock, clock.every(step, ("audit", "steps")))
-            verdicts = [step_map.verdict(rest, values, step) for rest in found]
+            verdicts = [mapping.verdict(rest, values, step) for rest in found]
             tails = np.moveaxis(runs.rows[-agreement.TAIL :, : model.size], -1, 0)
             false = {
                 agreement.false_rest(model, found, values, *run)

@@ -47,7 +47,7 @@ def _outflows_from_empty(experiment: Experiment, model: Model) -> Iterator[Cauti
         for flow in model.flows
         if flow.source is None and flow.target is not None and model.network.unbounded
     ]
-    if model.signed or not suspects:
+    if model.signed or model.integrals or not suspects:
         return
     rates, time = [rate for *_, rate in suspects], experiment.spec.time
     start, end = (time.start, time.end) if time else (0.0, 100.0)

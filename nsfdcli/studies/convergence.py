@@ -113,7 +113,7 @@ def convergence(experiment: Experiment, progress: Progress | None = None) -> Con
     clocks = [Clock(start, study.times[-1], step) for step in steps]
     grids = [_measured_at(spec, clock, steps[0]) for clock in clocks]
     every = np.unique(np.concatenate(grids))
-    true = truth(model, variables, exact, start, every)
+    true = truth(model, variables, exact, clocks[-1], every)
     study.against = true.source
     done, work = 0.0, len(methods) * sum(clock.steps for clock in clocks)
     for method in methods:

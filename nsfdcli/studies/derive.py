@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nsfdcli.models.build import build
+from nsfdcli.models.evaluate import value_of
 from nsfdcli.models.expr import Expr, H, nodes
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method, chosen
@@ -33,7 +34,21 @@ def _derive(model: Model, method: Method) -> Derivation:
     step = system.trace()
     names = {x: (name, "n") for name, x in zip(system.names, system.x, strict=True)}
     names |= {x: (name, "n+1") for name, x in zip(system.names, system.new, strict=True)}
-    states = [equation for equation in system.equations if equation.name in system.names]
+    for past in system.held:
+        names[past] = past.value.state.value, "switch"
+    for at, probe in enumerate(system.probes, start=1):
+        x, c = probe.value.state.value, probe.value.c
+        names[probe] = x, f"(past{at})"
+        delay = probe.value.delay
+        length = f"{value_of(delay, model.parameters):g}" if delay.op != "symbol" else delay.value
+        when = f"min(t[n] + {c:g} h - {length}, t[n])" if c else f"t[n] - {length}"
+        curve = "Hermite's cubic" if method.order > 2 else "a straight line"
+        system.remarks.append(
+            f"{x}[past{at}] is {x} at {when}: its history, or {curve} between steps."
+        )
+    for label, symbols in (("known", system.known), ("w", system.weights)):
+        names |= {x: (f"{label}_{name}", "") for x, name in zip(symbols, system.names, strict=True)}
+    states = [e for e in system.equations if e.name in system.names or e.value in step.remembered]
     for equation in [*states, *system.equations]:
         if equation.value.args:
             names.setdefault(equation.value, (equation.name, equation.stage))

@@ -23,7 +23,7 @@ class Population:
 
 
 def populations(model: Model, values: Values) -> list[Population]:
-    if model.signed:
+    if model.signed or model.integrals:
         return []
     network, found = model.network, []
     ranges = {name: (float(value), float(value)) for name, value in values.items()}

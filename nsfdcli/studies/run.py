@@ -88,52 +88,50 @@ def checked_plot(model: Model, spec: Spec, columns: list[str]) -> PlotSpec:
     return plot.model_copy(update={"variables": variables, "phase": phase})
 
 
-def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
-    spec, model = experiment.spec, build(experiment)
-    columns, plans = setting.columns_of(model, spec), setting.planned(model, spec)
-    groups = populations(model, model.parameters)
-    study = Runs(model, checked_plot(model, spec, list(columns)), groups, [])
-    study.cautions += checks.cautions(experiment, model)
-    readout = Readout(
-        [*columns.values()], model.states, [*model.states, *(g.total for g in groups)]
-    )
-    found: list[Equilibrium] = []
-    if model.size <= _LARGEST_ANALYSED:
-        study.R0, found = r0(model, model.parameters), equilibria(model, model.parameters)
-    else:
-        study.notes.append("The model is large, so R0 and stability are left to 'nsfd analyze'.")
-    share = 0.5 / len(plans)
-    for at, (method, clock) in enumerate(plans):
-        simulator, saves = (
-            Simulator(model, method, readout),
-            setting.saves_of(spec, clock, len(columns)),
-        )
+class _Runner:
+    def __init__(self, experiment: Experiment) -> None:
+        self.spec, self.model = spec, model = experiment.spec, build(experiment)
+        self.columns, self.plans = setting.columns_of(model, spec), setting.planned(model, spec)
+        groups = populations(model, model.parameters)
+        self.study = Runs(model, checked_plot(model, spec, list(self.columns)), groups, [])
+        self.study.cautions += checks.cautions(experiment, model)
+        totals = [group.total for group in groups]
+        self.readout = Readout([*self.columns.values()], model.states, [*model.states, *totals])
+        self.found: list[Equilibrium] = []
+        if model.size <= _LARGEST_ANALYSED:
+            self.study.R0, self.found = (
+                r0(model, model.parameters),
+                equilibria(model, model.parameters),
+            )
+        else:
+            self.study.notes.append(
+                "The model is large: R0 and stability are left to 'nsfd analyze'."
+            )
+
+    def add(self, method: Method, clock: Clock, progress: Progress | None) -> None:
+        model, study = self.model, self.study
+        simulator = Simulator(model, method, self.readout)
+        saves = setting.saves_of(self.spec, clock, len(self.columns))
         options = method.values(model, model.parameters)
         values = model.parameters | options
-        first, second = (setting.part(progress, (2 * at + k) * share, share) for k in range(2))
-        solution = simulator.one(values, clock, saves, progress=first)
-        error = estimate(simulator, values, clock, solution, second)
-        near = (
-            None
-            if solution.failed
-            else agreement.approached(model, found, solution.final[: model.size])
-        )
+        solution = simulator.one(values, clock, saves, progress=setting.part(progress, 0, 0.5))
+        error = estimate(simulator, values, clock, solution, setting.part(progress, 0.5, 0.5))
+        near = agreement.approached(model, self.found, solution.final[: model.size])
         named = dict(zip(method.options, options.values(), strict=True))
-        study.runs.append(Run(method, clock, named, list(columns), solution, error, near))
+        study.runs.append(Run(method, clock, named, list(self.columns), solution, error, near))
         study.cautions += _diagnose(model, study.runs[-1])
-        if clock.step:
-            problems = agreement.mismatches(
-                model, method, found, values, min(clock.step, clock.span)
-            )
-            states = solution.rows[:, : model.size]
-            tail = states[-agreement.TAIL - 1 : -1]  # the last step may be a short one
-            if isinstance(saves, int) and (
-                false := agreement.false_rest(model, found, values, states[0], tail)
-            ):
-                problems.append(f"the run settles in {false}")
-            study.cautions += agreement.mismatch_warning(method, clock.step, problems)
+        if clock.step and model.size <= _LARGEST_ANALYSED:
+            step, states = min(clock.step, clock.span), solution.rows[:, : model.size]
+            study.cautions += agreement.warn(model, method, self.found, values, step, states)
         if isinstance(saves, int) and saves > 1:
             study.notes.append(f"One step in {saves:,} is saved; time.save_every changes that.")
-        if solution.failure and (method.scheme.nonstandard or len(plans) == 1):
+        if solution.failure and (method.scheme.nonstandard or len(self.plans) == 1):
             study.failure = study.failure or f"{method.label} {solution.failure}"
-    return study
+
+
+def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
+    runner = _Runner(experiment)
+    share = 1 / len(runner.plans)
+    for at, (method, clock) in enumerate(runner.plans):
+        runner.add(method, clock, setting.part(progress, at * share, share))
+    return runner.study

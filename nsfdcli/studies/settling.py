@@ -53,8 +53,9 @@ def settle(spec: Spec, diagram: Diagram, variable: Expr, notes: list[str]) -> li
     roots = [p.roots for path in diagram.paths for p in path.points if p.roots is not None]
     fastest = np.median([np.abs(each).max(initial=0) for each in roots] or [1]) or 1
     step = (spec.time and spec.time.step) or float(f"{0.5 / fastest:.1g}")
-    clock = Clock(0, _STEPS * step, step)
-    saves = step * (_STEPS - 7 * np.arange(_LAST)[::-1])
+    count = _STEPS // (10 if model.integrals else 1)
+    clock = Clock(model.origin, model.origin + count * step, step)
+    saves = model.origin + step * (count - 7 * np.arange(_LAST)[::-1])
     found = []
     for method in chosen(model, spec):
         if method.scheme.step is None:
@@ -65,7 +66,7 @@ def settle(spec: Spec, diagram: Diagram, variable: Expr, notes: list[str]) -> li
         solution = Simulator(model, method, Readout([variable])).many(values, starts, clock, saves)
         found.append(Settled(method.label, step, varied, solution.rows[:, 0].T))
         notes.append(
-            f"{method.label} took {_STEPS:,} steps of {step:g} in each of {len(starts)} runs; "
+            f"{method.label} took {count:,} steps of {step:g} in each of {len(starts)} runs; "
             f"{solution.failed.sum()} of them blew up."
         )
     return found

@@ -38,7 +38,8 @@ def _crossing(tracker: Tracker, path: Path, a: Point, b: Point, rank: int) -> Po
             brentq(growth, 0, 1, xtol=1e-14, rtol=1e-14, disp=False)
     except (_Lost, ValueError):
         pass
-    return min(nearest, key=lambda p: np.inf if p.roots is None else abs(_growth(p, rank)))
+    known = [point for point in nearest if point.roots is not None and rank < len(point.roots)]
+    return min(known or [a], key=lambda point: abs(_growth(point, rank)))
 
 
 def _between(tracker: Tracker, path: Path, a: Point, b: Point) -> list[Point]:
@@ -51,10 +52,10 @@ def _between(tracker: Tracker, path: Path, a: Point, b: Point) -> list[Point]:
         assert point.roots is not None
         if any(np.allclose(point.z, other.z, rtol=0, atol=1e-8) for other in found):
             continue
+        if not len(point.roots):
+            continue
         root = point.roots[min(rank, len(point.roots) - 1)]
-        if abs(root.imag) > 1e-7 * np.abs(point.roots).min(
-            initial=np.inf, where=point.roots != root
-        ):
+        if abs(root.imag) > 1e-9 * np.abs(point.roots).max():
             kind = "hopf" if abs(root.imag) > 1e3 * abs(root.real) else None
         else:
             kind = "fold" if turns and abs(point.tangent[-1]) < 1e-4 else "transcritical"

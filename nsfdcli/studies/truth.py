@@ -1,6 +1,7 @@
 """The solution that errors are measured against, and how far it can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from nsfdcli.models.build import typed
 from nsfdcli.models.evaluate import Array, evaluate
 from nsfdcli.models.expr import Expr, T
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.method import choose
+from nsfdcli.schemes.method import Method, choose
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies import setting
@@ -44,12 +45,32 @@ def _reference(model: Model, formulas: list[Expr], start: float, times: Array) -
     return Truth("SciPy's reference", tight.rows, float(np.abs(tight.rows - loose.rows).max() / 10))
 
 
+def extrapolated(
+    model: Model, method: Method, formulas: list[Expr], clock: Clock, times: Array
+) -> Truth:
+    """Richardson's extrapolation from finer steps, made twice to learn its accuracy."""
+    assert clock.step is not None
+    simulator, runs = Simulator(model, method, Readout(formulas)), []
+    for parts in (2, 4, 8):
+        runs.append(simulator.one(model.parameters, replace(clock, step=clock.step / parts), times))
+        if runs[-1].failure:
+            raise ComputationError(f"the reference solution {runs[-1].failure}")
+    coarse, fine = (b.rows + (b.rows - a.rows) / (2**method.order - 1) for a, b in pairwise(runs))
+    return Truth(
+        f"{method.label} at finer steps, extrapolated", fine, float(np.abs(fine - coarse).max())
+    )
+
+
 def truth(
-    model: Model, variables: dict[str, Expr], exact: dict[str, Expr], start: float, times: Array
+    model: Model, variables: dict[str, Expr], exact: dict[str, Expr], finest: Clock, times: Array
 ) -> Truth:
     if any(name not in exact for name in variables):
         formulas = [exact.get(name, formula) for name, formula in variables.items()]
-        return _reference(model, formulas, start, times)
+        if not model.integrals:
+            return _reference(model, formulas, finest.start, times)
+        at_zero = evaluate([part.kernel for part in model.integrals], {**model.parameters, T: 0.0})
+        method = choose(model, "trapezoid" if np.isfinite(at_zero).all() else "nsfd")
+        return extrapolated(model, method, formulas, finest, times)
     rows = evaluate([exact[name] for name in variables], {**model.parameters, T: times})
     if not np.isfinite(rows).all():
         raise SpecError(("exact",), "the exact solution is not finite", "Check its formula.")

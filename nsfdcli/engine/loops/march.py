@@ -3,25 +3,25 @@
 from typing import Any
 
 from nsfdcli.engine.loops.generated import (
+    DELAYED,
     EXTREME_COUNT,
-    FALLBACK,
-    IMPLICIT,
     LANES,
     NEW,
+    OPENING,
     SAVED,
     SAVED_COUNT,
     STATE,
     STATE_COUNT,
     commit,
     compiled,
-    fallback,
+    hold,
     observe,
+    place,
     prepare,
     reset,
     resize,
-    step,
 )
-from nsfdcli.engine.loops.newton import newton
+from nsfdcli.engine.loops.memory import has_room, recall, remember
 from nsfdcli.engine.loops.signals import (
     BEGUN,
     BUDGET,
@@ -29,9 +29,8 @@ from nsfdcli.engine.loops.signals import (
     GRID,
     JOB_SIZE,
     MEMBER,
-    NO_CONVERGENCE,
-    NOT_FINITE,
     NOW,
+    PAST_FULL,
     PAUSED,
     RESOLUTION,
     ROW,
@@ -41,12 +40,16 @@ from nsfdcli.engine.loops.signals import (
     STEP,
     STOP,
     STRIDE,
+    SWITCH,
     TAKEN,
 )
+from nsfdcli.engine.loops.stepping import attempt
 
 
 @compiled
-def _save(w: Any, job: Any, t: float, times: Any, rows: Any) -> None:
+def _save(w: Any, job: Any, t: float, taken: int, past: Any, times: Any, rows: Any) -> None:
+    if DELAYED:
+        recall(w, job, past, t, 0.0, taken)
     observe(w, t, 0.0, t)
     row, first = int(job[ROW]), int(job[MEMBER])
     for column in range(SAVED_COUNT):
@@ -57,28 +60,9 @@ def _save(w: Any, job: Any, t: float, times: Any, rows: Any) -> None:
 
 
 @compiled
-def _attempt(w: Any, t: float, h: float) -> int:
-    """Fill NEW. Side by side, a member that fails just carries its NaN to the end."""
-    mid = t + 0.5 * h
-    if IMPLICIT:
-        if not newton(w, t, h, mid):
-            return NO_CONVERGENCE
-    elif FALLBACK:
-        if step(w, t, h, mid):
-            fallback(w, t, h, mid)
-    else:
-        step(w, t, h, mid)
-    if LANES == 1:
-        size = 0.0
-        for i in range(STATE_COUNT):
-            size += w[NEW + i]
-        if not abs(size) < 1e308:
-            return NOT_FINITE
-    return DONE
-
-
-@compiled
-def _march(w: Any, job: Any, stops: Any, marks: Any, times: Any, rows: Any) -> int:
+def _march(
+    w: Any, job: Any, stops: Any, marks: Any, opening: Any, past: Any, times: Any, rows: Any
+) -> int:
     """Step along the grid start + n h. A stop between two grid points splits that step."""
     start, whole, stride, close = job[START], job[STEP], int(job[STRIDE]), job[RESOLUTION]
     t, n, stop, taken = job[NOW], job[GRID], int(job[STOP]), int(job[TAKEN])
@@ -94,22 +78,44 @@ def _march(w: Any, job: Any, stops: Any, marks: Any, times: Any, rows: Any) -> i
         if h != sized:
             resize(w, t, h, t)
             sized = h
-        status = _attempt(w, t, h)
+        if DELAYED:
+            if not has_room(job, past, t, taken):
+                status = PAST_FULL
+                break
+            recall(w, job, past, t, h, taken)
+        if OPENING and taken < len(opening):
+            for i in range(STATE_COUNT):
+                w[NEW + i] = opening[taken, i]
+        else:
+            status = attempt(w, t, h)
         if status != DONE:
             break
+        if DELAYED:
+            remember(w, past, t, h, taken)
         commit(w, t, h, t + 0.5 * h)
         t, n, taken = goal, n + on_grid, taken + 1
         mark = marks[stop] if lands else 0
         stop += lands
+        if mark & SWITCH:
+            hold(w, t, h, t)
         if mark & SAVE or (stride and (stride == 1 or taken % stride == 0)):
-            _save(w, job, t, times, rows)
+            _save(w, job, t, taken, past, times, rows)
     job[NOW], job[GRID], job[STOP], job[TAKEN], job[BUDGET] = t, n, stop, taken, last - taken
     return status
 
 
 @compiled
 def run(
-    w: Any, job: Any, stops: Any, marks: Any, inputs: Any, times: Any, rows: Any, results: Any
+    w: Any,
+    job: Any,
+    stops: Any,
+    marks: Any,
+    inputs: Any,
+    opening: Any,
+    past: Any,
+    times: Any,
+    rows: Any,
+    results: Any,
 ) -> int:
     """Run the members LANES at a time. `inputs` and `results` have a column for each."""
     members = inputs.shape[1]
@@ -123,10 +129,14 @@ def run(
                 job[entry] = 0.0
             job[BEGUN], job[NOW], job[STOP] = 1.0, t, 1.0
             prepare(w, t, 0.0, t)
+            hold(w, t, 0.0, t)
+            if DELAYED:
+                place(w, t, 0.0, t)
+                recall(w, job, past, t, 0.0, int(job[TAKEN]))
             reset(w, t, 0.0, t)
             if marks[0] & SAVE:
-                _save(w, job, t, times, rows)
-        status = _march(w, job, stops, marks, times, rows)
+                _save(w, job, t, int(job[TAKEN]), past, times, rows)
+        status = _march(w, job, stops, marks, opening, past, times, rows)
         if status >= PAUSED:
             return status
         for i in range(min(LANES, members - first)):

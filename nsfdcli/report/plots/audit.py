@@ -47,7 +47,9 @@ def _multipliers(axes: Axes, study: Audit, rows: list[Row], colours: LogNorm) ->
 def overview(canvas: Canvas, study: Audit, cells: list[list[str]], key: str) -> Figure:
     count = len(cells) if study.equilibria else 0
     across, down = min(max(count, 2), 3), -(-count // 3)
-    figure = canvas.figure((3 * across + 1.2, 1.5 + 0.35 * len(cells) + 3 * down), "dynamic consistency")
+    figure = canvas.figure(
+        (3 * across + 1.2, 1.5 + 0.35 * len(cells) + 3 * down), "dynamic consistency"
+    )
     layout = figure.add_gridspec(1 + down, across, height_ratios=[0.35 * len(cells)] + [2.4] * down)
     _grid(figure.add_subplot(layout[0, :]), study, cells, key)
     steps = [row.step for row in study.rows]

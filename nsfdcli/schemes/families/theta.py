@@ -30,6 +30,16 @@ SCHEMES = [
         options={"theta": 0.5, "q": None},
     ),
     Scheme(
+        name="exact-theta",
+        summary="Exact to round-off while the delayed values are history; then ns-theta",
+        source="Hassan 2015, 3.4.26 and 3.4.40",
+        order=2,
+        step=nonstandard,
+        kinds=("delay",),
+        exact_opening=True,
+        options={"theta": 0.5, "q": None},
+    ),
+    Scheme(
         name="theta",
         summary="One-leg theta scheme; order 1 unless theta is 1/2",
         source="Classical",

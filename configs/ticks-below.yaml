@@ -1,0 +1,7 @@
+description: A tick-borne infection that dies out (Azamat 2019, 4.4)
+model: sir-piecewise
+parameters: {gamma: 0.005}
+time: {end: 400, step: 0.25, switches: 1}
+scheme: positive-rk4
+plot: {phase: [S, I]}
+bifurcation: {parameter: gamma, range: [0.002, 0.02]}

@@ -1,0 +1,99 @@
+"""Stability and thresholds of Volterra equations."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from nsfdcli.dynamics.roots import distinct, refine
+from nsfdcli.models.calculus import derivatives, jacobian
+from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, value_of
+from nsfdcli.models.integrals import Kernel
+from nsfdcli.models.model import Model
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+
+
+def _exponential(kernel: Kernel, reach: float) -> tuple[float, float] | None:
+    """The height and rate of a kernel that is an exponential."""
+    ages = np.linspace(0, reach, 50)
+    heights = kernel(ages)
+    rate = np.log(heights[0] / heights[-1]) / reach
+    matches = np.allclose(heights, heights[0] * np.exp(-rate * ages), rtol=1e-11, atol=0)
+    return (heights[0], rate) if matches and np.isfinite(rate) else None
+
+
+def _quadrature(kernel: Kernel, reach: float) -> tuple[Array, Array]:
+    """Ages and masses that stand for the kernel in its Laplace transform."""
+    edges = np.union1d(np.linspace(0, reach, 60), reach * 2.0 ** -np.arange(40))
+    edges = np.union1d(edges, kernel.jumps(reach)[:100])
+    half = np.diff(edges)[:, None] / 2
+    ages = edges[:-1, None] + half * (1 + _NODES)
+    masses = half * _WEIGHTS * kernel(ages)
+    sums = masses.sum(axis=1, keepdims=True)
+    masses *= np.where(sums == 0, 1, kernel.integrals(edges)[:, None] / sums)
+    return ages.ravel(), masses.ravel()
+
+
+def characteristic_roots(model: Model, state: Array, values: Values) -> Array | None:
+    """Roots of det(1 - K(z) g'(x)) = 0, where K holds the Laplace transforms of the kernels.
+
+    A stable state may have none where those converge.
+    """
+    rates = jacobian([part.rate for part in model.integrals], model.states)
+    slopes = MatrixEvaluator(rates)({**values, **bind(model.states, state)})
+    if not np.isfinite(slopes).all():
+        return None
+    kernels = [Kernel(part.kernel, values) for part in model.integrals]
+    reaches = [kernel.reach() for kernel in kernels]
+    with np.errstate(all="ignore"):
+        simple = [_exponential(*pair) for pair in zip(kernels, reaches, strict=True)]
+        if None not in simple:
+            heights, decays = np.array(simple).T
+            return np.linalg.eigvals(heights[:, None] * slopes - np.diag(decays))
+        ages, masses = np.moveaxis(np.array(_padded(kernels, reaches)), 1, 0)
+
+    def pencil(z: Array) -> tuple[Array, Array]:
+        terms = masses * np.exp(-z[:, None, None] * ages)
+        transform, slope = terms.sum(axis=-1)[..., None], (terms * ages).sum(axis=-1)[..., None]
+        return np.eye(model.size) - transform * slopes, slope * slopes
+
+    typical = max(kernel.reach(0.3) for kernel in kernels)
+    seeds = np.r_[0, 3, 1j * np.linspace(1, 40, 27)] / typical
+    falling = model.size == 1 and (np.diff(kernels[0](ages[0])) <= 0).all()
+    roots = distinct(refine(pencil, seeds[: 2 if falling else None], 1 / typical, 60), 1 / typical)
+    # A root of the shortened kernel is one of the whole only if the cut-off tail is negligible.
+    tails = [
+        abs(k(np.array(r), 1)) * r * np.exp(-roots.real * r)
+        for k, r in zip(kernels, reaches, strict=True)
+    ]
+    return roots[np.max(tails, axis=0) * np.abs(slopes).max() < 1e-6]
+
+
+def _padded(kernels: list[Kernel], reaches: list[float]) -> list[Array]:
+    rules = [np.array(_quadrature(*pair)) for pair in zip(kernels, reaches, strict=True)]
+    longest = max(rule.shape[1] for rule in rules)
+    return [np.pad(rule, [(0, 0), (0, longest - rule.shape[1])]) for rule in rules]
+
+
+def thresholds(model: Model, values: Values) -> tuple[float, float] | None:
+    """R0^c and R0^m of a single equation, whose endemic states solve R0 f(x) = 1.
+
+    They are 1/max and 1/min of f over zero and its critical points.
+    """
+    if len(model.integrals) != 1:
+        return None
+    from scipy.optimize import brentq
+
+    [x], rate = model.states, model.integrals[0].rate
+    f = rate / x / value_of(derivatives([rate], x)[0], {**values, x: 0.0})
+    curve = Evaluator([f, *derivatives([f], x)])
+    grid = np.geomspace(1e-6, 1e9, 6001)
+    heights, slopes = curve({**values, x: grid}).T
+    inside = np.minimum.accumulate(heights) > 0
+    turns = [
+        brentq(lambda at: curve({**values, x: at})[1], *ends, xtol=1e-15)
+        for ends, (a, b) in zip(pairwise(grid[inside]), pairwise(slopes[inside]), strict=True)
+        if a * b < 0 or (a and not b)
+    ]
+    levels = [1.0, *(float(curve({**values, x: turn})[0]) for turn in turns)]
+    return (1 / max(levels), 1 / min(levels)) if inside.any() else None

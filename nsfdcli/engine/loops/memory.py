@@ -1,0 +1,68 @@
+"""Delayed values. `past` is a ring with a row for each recent step: its start, its length, and the
+control points of each delayed compartment."""
+
+from typing import Any
+
+from nsfdcli.engine.loops.generated import (
+    CURSOR,
+    DELAY,
+    LANES,
+    POINT,
+    POINT_COUNT,
+    PROBE,
+    PROBE_COLUMNS,
+    PROBE_COUNT,
+    PROBE_OFFSETS,
+    PROBE_STATES,
+    STATE,
+    compiled,
+    history,
+    interpolate,
+)
+from nsfdcli.engine.loops.signals import LONGEST, OLDEST, RESOLUTION, START
+
+
+@compiled
+def recall(w: Any, job: Any, past: Any, t: float, h: float, taken: int) -> None:
+    """Fill each probe with its compartment at t + c h - delay, or at t if that is earlier."""
+    mask, oldest = len(past) - 1, int(job[OLDEST])
+    for k in range(PROBE_COUNT):
+        when, to = t + PROBE_OFFSETS[k] * h - w[(DELAY + k) * LANES], (PROBE + k) * LANES
+        if when >= t or taken == 0:
+            for i in range(LANES):
+                w[to + i] = w[(STATE + PROBE_STATES[k]) * LANES + i]
+            continue
+        at = min(max(int(w[(CURSOR + k) * LANES]), oldest), taken - 1)
+        while at < taken - 1 and past[(at + 1) & mask, 0] <= when:
+            at += 1
+        while at > oldest and past[at & mask, 0] > when:
+            at -= 1
+        w[(CURSOR + k) * LANES] = at
+        row = past[at & mask]
+        u = min(max((when - row[0]) / row[1], 0.0), 1.0)
+        v, points, target = 1 - u, row[2 + 4 * LANES * PROBE_COLUMNS[k] :], w[to:]
+        for i in range(LANES):
+            early = v * points[i] + 3 * u * points[LANES + i]
+            late = 3 * v * points[2 * LANES + i] + u * points[3 * LANES + i]
+            target[i] = v * v * early + u * u * late
+    if t - job[LONGEST] <= job[START] + job[RESOLUTION]:
+        history(w, t, h, t + 0.5 * h)
+
+
+@compiled
+def has_room(job: Any, past: Any, t: float, taken: int) -> bool:
+    """Forget the steps that no delay reaches any more."""
+    mask, oldest = len(past) - 1, int(job[OLDEST])
+    while oldest < taken - 1 and past[(oldest + 1) & mask, 0] < t - job[LONGEST]:
+        oldest += 1
+    job[OLDEST] = oldest
+    return taken - oldest <= mask
+
+
+@compiled
+def remember(w: Any, past: Any, t: float, h: float, taken: int) -> None:
+    interpolate(w, t, h, t + 0.5 * h)
+    row = past[taken & (len(past) - 1)]
+    row[0], row[1] = t, h
+    for at in range(POINT_COUNT * LANES):
+        row[2 + at] = w[POINT * LANES + at]

@@ -1,0 +1,144 @@
+"""Runs Volterra equations: the shared step, on an even grid, with the sums over the whole past."""
+
+import math
+
+import numpy as np
+
+from nsfdcli.engine import blocks
+from nsfdcli.engine.far_sums import NEAR, FarSums
+from nsfdcli.engine.kernel import Kernel, Progress
+from nsfdcli.engine.loops import convolve, newton, signals, stepping
+from nsfdcli.engine.solution import Readout, Solution, from_states
+from nsfdcli.engine.timeline import Clock
+from nsfdcli.models import integrals
+from nsfdcli.models.conditions import flips
+from nsfdcli.models.evaluate import Array, Values, bind, evaluate
+from nsfdcli.models.expr import T
+from nsfdcli.models.model import Model
+from nsfdcli.schemes.method import Method, option
+from nsfdcli.schemes.system import System
+from nsfdcli.spec import limits
+from nsfdcli.spec.errors import SpecError
+
+
+class Volterra:
+    def __init__(self, model: Model, method: Method, readout: Readout) -> None:
+        self.model, self.method, self.readout = model, method, readout
+        self._system = System(model, method)
+        self._parameters = [*model.parameters, *map(option, method.options)]
+        program = blocks.convolving(self._system, self._system.trace(), self._parameters)
+        self._cost = 8 * program.operations(["step"])
+        self._kernel = Kernel(program, [signals, newton, stepping, convolve])
+
+    def _check(self, values: Values, clock: Clock, h: float) -> None:
+        if clock.steps * self.model.size > limits.VOLTERRA_VALUES:
+            cause = f"a Volterra run keeps every step, and is limited to {limits.VOLTERRA_VALUES:,}"
+            raise SpecError(("time", "step"), cause, "Take a longer step or a shorter run.")
+        rates = [part.rate for part in self.model.integrals]
+        for time in flips(rates, values, clock.start, clock.end):
+            if abs(math.remainder(time - clock.start, h)) > 1e-9 * h:
+                cause = f"the rate jumps at t = {time:g}, and a Volterra step cannot be split"
+                raise SpecError(("time", "step"), cause, "Choose a step that lands on that time.")
+
+    def _terms(
+        self, values: Values, start: Array, times: Array, ages: Array
+    ) -> tuple[Array, Array]:
+        """The forcing at each time after the first, and the weights between `ages`."""
+        parts, here = self.model.integrals, {**values, T: times[0]}
+        own = evaluate([part.forcing for part in parts], here)
+        forcing = evaluate([part.forcing for part in parts], {**values, T: times[1:]}).T
+        # Another start, as in an audit, scales the forcing.
+        forcing = forcing * np.divide(start, own, out=np.ones(len(own)), where=own != 0)[:, None]
+        kernels = [integrals.Kernel(part.kernel, values) for part in parts]
+        weights = np.array([self._system.weigh(kernel, ages) for kernel in kernels])
+        assert self.method.scheme.quadrature is not None
+        if share := self.method.scheme.quadrature.first * (ages[-1] - ages[-2]):
+            first = evaluate(
+                [part.rate for part in parts], {**here, **bind(self.model.states, start)}
+            )
+            forcing += (
+                share * first[:, None] * [kernel(times[1:] - times[0], -1) for kernel in kernels]
+            )
+        if not np.isfinite(weights).all():
+            cause = (
+                f"the kernel is not finite at the times where '{self.method.scheme.name}' needs it"
+            )
+            raise SpecError(
+                ("model", "integrals"), cause, "The scheme nsfd needs only its integrals."
+            )
+        return np.ascontiguousarray(forcing), weights
+
+    def _steps(
+        self,
+        values: Values,
+        t: float,
+        h: float,
+        start: Array,
+        forcing: Array,
+        weights: Array,
+        progress: Progress | None,
+    ) -> tuple[int, Array, Array]:
+        """How the steps ended, the states, and the terms that they left for later sums."""
+        count, w, job = forcing.shape[1], self._kernel.workspace(), np.zeros(signals.JOB_SIZE)
+        weights = np.ascontiguousarray(
+            weights[:, : 1 + np.flatnonzero(weights.any(axis=0))[-1:].sum()]
+        )
+        w[: len(self._parameters)] = [values[name] for name in self._parameters]
+        job[[signals.START, signals.STEP, signals.STRIDE]] = t, h, NEAR
+        sums, doubts, kept = np.zeros((3, *forcing.shape))
+        states, far = np.zeros((len(start), count + 1)), [FarSums(each) for each in weights]
+        states[:, 0], done, status = start, 0, signals.DONE
+        small = self._kernel.stays_small(count * (self._cost + 3 * min(weights.shape[1], NEAR)))
+        while done < count and status == signals.DONE:
+            for at, each in enumerate(far * (done > 0)):
+                each.update(done, kept[at], sums[at], doubts[at])
+            job[signals.STOP] = min(done + NEAR, count)
+            status = self._kernel(small, w, job, forcing, weights, sums, doubts, kept, states)
+            done = int(job[signals.ROW])
+            if progress:
+                progress(done / count)
+        return status, states[:, : done + 1], kept
+
+    def __call__(
+        self,
+        values: Values,
+        start: Array,
+        clock: Clock,
+        saves: Array | int,
+        progress: Progress | None,
+    ) -> Solution:
+        assert clock.step is not None
+        h = min(clock.step, clock.span)
+        self._check(values, clock, h)
+        whole = math.floor((clock.span + clock.resolution) / h)
+        ages = h * np.arange(whole + 1)
+        times = clock.start + ages
+        terms = self._terms(values, start, times, ages)
+        status, states, kept = self._steps(values, clock.start, h, start, *terms, progress)
+        if (rest := clock.end - times[-1]) > clock.resolution and status == signals.DONE:
+            # The last, shorter step has weights of its own, so its sum is made directly.
+            ends = np.array([clock.start, clock.end])
+            forcing, weights = self._terms(values, start, ends, np.append(0, rest + ages))
+            forcing += (weights[:, 1:] * kept[:, ::-1]).sum(axis=1, keepdims=True)
+            status, last, _ = self._steps(
+                values, times[-1], rest, states[:, -1], forcing, weights[:, :1], None
+            )
+            states, times = np.hstack([states, last[:, 1:]]), np.append(times, clock.end)
+        times[-1] = clock.end
+        times = times[: states.shape[1]]
+        if isinstance(saves, int):
+            saves = np.union1d(times[::saves], times[-1:])
+        saves = saves[saves <= times[-1]]
+        between = np.array([np.interp(saves, times, each) for each in states])
+
+        def at(when: Array, state: Array) -> Values:
+            return {**values, **bind(self.model.states, state.T), T: when}
+
+        return from_states(
+            self.readout,
+            at(saves, between),
+            at(times, states),
+            states[:, -1],
+            len(times) - 1,
+            status,
+        )

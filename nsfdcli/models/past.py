@@ -1,0 +1,62 @@
+"""Values from the past: delayed ones, and those held since the latest switching time."""
+
+from dataclasses import dataclass
+
+from nsfdcli.models import expr
+from nsfdcli.models.calculus import derivatives
+from nsfdcli.models.expr import ONE, ZERO, Expr, T, apply, substitute, symbol
+from nsfdcli.spec.errors import Key, SpecError
+
+SWITCH = symbol("switch(t)", expr.TIME)
+
+
+@dataclass(frozen=True)
+class Past:
+    """The value of a symbol of the kind PAST."""
+
+    state: Expr
+    delay: Expr | None  # None for a held value
+    daily: bool = False  # held since floor(t), whatever time.switches says
+
+
+def pasts(formulas: list[Expr]) -> list[Expr]:
+    return expr.symbols(formulas, expr.PAST)
+
+
+def delays(formulas: list[Expr]) -> list[Expr]:
+    return list(dict.fromkeys(p.value.delay for p in pasts(formulas) if p.value.delay))
+
+
+def earlier(key: Key, name: str, value: Expr, when: Expr) -> Expr:
+    """`value`, a compartment or a named formula, at the time `when`."""
+    if when is T:
+        return value
+    if not when.kinds & expr.TIME or not value.kinds & (expr.DYNAMIC | expr.TIME):
+        raise SpecError(key, f"'{name}' is not a function", f"To multiply, write {name} * (...)")
+    if not value.kinds & expr.DYNAMIC:
+        return substitute([value], {T: when})[0]
+    if value.kinds & expr.PAST:
+        cause = f"'{name}' holds a past value already"
+        raise SpecError(key, cause, "Write it out, with the two delays added up.")
+    delay = None
+    if when not in (SWITCH, apply("floor", T)):
+        if when.kinds & expr.DYNAMIC:
+            cause = f"the delay of '{name}' depends on the state"
+            raise SpecError(key, cause, "Only constant delays are supported.")
+        varies = any(
+            node.kinds & expr.TIME and node.op not in ("+", "-", "symbol")
+            for node in expr.nodes([when])
+        )
+        if varies or when.kinds & expr.SPACE or derivatives([when], T)[0] is not ONE:
+            remedy = f"Write {name}(t - tau), or {name}(switch(t)) with time.switches."
+            raise SpecError(key, f"the delay of '{name}' is not constant", remedy)
+        delay = -substitute([when], {T: ZERO})[0]
+        if delay.op == "number" and delay.value < 0:
+            raise negative_delay(key, delay.value)
+    states = expr.symbols([value], expr.STATE)
+    moved = {x: symbol(Past(x, delay, when.op == "floor"), expr.PAST) for x in states}
+    return substitute([value], moved | {T: when})[0]
+
+
+def negative_delay(key: Key, value: float) -> SpecError:
+    return SpecError(key, f"the delay is negative ({value:g})", "A delay must be zero or more.")
