@@ -26,7 +26,7 @@ class Laws:
 
 
 def laws(model: Model) -> Laws:
-    if model.integrals:
+    if model.integrals or (model.space and model.space.fixed):
         return Laws(np.zeros((0, model.size)), [])
     random, count = np.random.default_rng(0), 2 * model.size + 20
     sizes = model.typical_size() / model.size * 10 ** random.uniform(-2, 0, (count, 1))

@@ -6,6 +6,7 @@ import numpy as np
 
 from nsfdcli.dynamics import spectra
 from nsfdcli.dynamics.disease_free import disease_free
+from nsfdcli.dynamics.modes import meets_boundary
 from nsfdcli.dynamics.search import search
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models.evaluate import Array, Values
@@ -73,6 +74,7 @@ def equilibria(model: Model, values: Values) -> list[Equilibrium]:
     found = [
         Equilibrium(kind_of(model, x), x, spectra.eigenvalues(model, x, values, neutral), neutral)
         for x, neutral in states_at_rest(model, values)
+        if meets_boundary(model, x, values)
     ]
     kinds, ranked = ["disease-free", "endemic", "other"], model.infected or slice(None)
     return sorted(found, key=lambda e: (kinds.index(e.kind), e.state[ranked].sum()))

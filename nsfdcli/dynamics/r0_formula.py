@@ -61,6 +61,8 @@ def _symbolic(roots: Sequence[Expr], point: Values) -> list[Any]:
             return sympy.Rational(near if float(near) == node.value else repr(node.value))
         if isinstance(node.value, Mass):
             return _integral(node.value.kernel, point)
+        if callable(node.value):
+            return sympy.Float(value_of(node, point))
         if node.op == "symbol":
             return sympy.Symbol(str(node.value), positive=bool(node.kinds & expr.PARAMETER) or None)
         if node.op in COMPARISONS:

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from nsfdcli.dynamics import delays, renewal, switching
+from nsfdcli.dynamics import delays, modes, renewal, switching
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models.calculus import derivatives, jacobian
 from nsfdcli.models.evaluate import Array, MatrixEvaluator, Values, value_of
@@ -77,7 +77,15 @@ def eigenvalues(model: Model, state: Array, values: Values, neutral: int = 0) ->
         roots, neutral = _with_memory(model, state, values), neutral + len(system.kept)
     else:
         roots = np.linalg.eigvals(system.laws.reduce(matrix))
-    return None if roots is None else rightmost_first(without_nearest(roots, 0, neutral))
+    if roots is None or (model.space and not modes.has_modes(model, values)):
+        return None
+    roots = without_nearest(roots, 0, neutral)
+    if model.space:  # those of the mode that grows fastest
+        waves = modes.dispersion(model, state, values)
+        margin = ROUND_OFF * np.abs(matrix).max()
+        outruns = waves.growth.max() > max(roots.real.max(initial=0), 0) + margin
+        roots = waves.roots[waves.growth.argmax()] if outruns or model.space.fixed else roots
+    return rightmost_first(roots)
 
 
 def is_stable(roots: Array | None) -> bool | None:

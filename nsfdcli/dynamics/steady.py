@@ -23,7 +23,9 @@ class Steady:
         # Without initial values, a closed population has size one.
         sizes = {self.susceptible(at) for at in model.infected} or {g[0] for g in self.groups}
         sizes |= {group[0] for group in self.groups if not sizes & {*group}}
-        self.start = model.initial or [ONE if at in sizes else ZERO for at in range(model.size)]
+        self.start = model.mean_initial or [
+            ONE if at in sizes else ZERO for at in range(model.size)
+        ]
         self.kept = [self._kept(weights) for weights in self.laws.weights]
 
     def _kept(self, weights: Array) -> tuple[Expr, Expr]:

@@ -41,7 +41,7 @@ def _stepping(program: Program, system: System, step: Step) -> None:
         program.block("step", (new, step.next))
 
 
-def _extremes(system: System, readout: Readout) -> tuple[list[Expr], list[Expr], list[Expr]]:
+def extremes(system: System, readout: Readout) -> tuple[list[Expr], list[Expr], list[Expr]]:
     """The symbols of the extremes, their first values, and their values after a step."""
     low, high = _symbols("low", len(readout.minima)), _symbols("high", len(readout.maxima))
     when = _symbols("when", len(high) * readout.peak_times)
@@ -95,12 +95,12 @@ def marching(
 ) -> Program:
     """The loop loads the first slots from its inputs, and returns those from STATE on."""
     program = Program(lanes)
-    extremes, first, updated = _extremes(system, readout)
+    symbols, first, updated = extremes(system, readout)
     saved = system.at(0, system.x, readout.saved)
     points = system.interpolants() if system.probes else []
     program.reserve("PARAMETER", parameters)
     state = program.reserve("STATE", system.x)
-    extreme = program.reserve("EXTREME", extremes)
+    extreme = program.reserve("EXTREME", symbols)
     program.reserve("NEW", system.new)
     _stepping(program, system, step)
     _memory(program, system, points)

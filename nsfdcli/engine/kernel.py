@@ -1,5 +1,6 @@
 """A program and its loops, ready to call."""
 
+import os
 import time
 from collections.abc import Callable, Sequence
 from types import ModuleType
@@ -9,6 +10,7 @@ import numpy as np
 
 from nsfdcli.engine import cache
 from nsfdcli.engine.program import Program
+from nsfdcli.models.evaluate import Array
 
 Progress = Callable[[float], None]  # told the fraction that is done
 
@@ -16,6 +18,12 @@ Progress = Callable[[float], None]  # told the fraction that is done
 SMALL_JOB = 3_000_000
 # Compiled loops return after about this many, for the progress bar and for Ctrl-C.
 BETWEEN_PAUSES = 100_000_000
+
+
+def cores() -> int:
+    """Those that this process may use, which under a batch system are not all of the machine's."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 class Stopwatch:
@@ -30,13 +38,16 @@ class Kernel:
         self.source, self._workspace = program.assemble(loops)
         self._interpreted = 0.0
 
-    def workspace(self) -> Any:
-        """A fresh one, aligned for the widest vector instructions."""
-        size = len(self._workspace)
-        padded = np.empty(size + 8)
-        first = -padded.ctypes.data % 64 // 8
-        padded[first : first + size] = self._workspace
-        return padded[first : first + size]
+    @staticmethod
+    def aligned(size: int) -> Array:
+        """Zeros that start where the widest vector instructions like them."""
+        padded = np.zeros(size + 8)
+        return padded[-padded.ctypes.data % 64 // 8 :][:size]
+
+    def workspace(self) -> Array:
+        w = self.aligned(len(self._workspace))
+        w[:] = self._workspace
+        return w
 
     def stays_small(self, operations: float) -> bool:
         """Count work that is about to be done. Once all of it is not small, it is compiled."""

@@ -52,6 +52,7 @@ class Program:
         self.lanes, self.size = lanes, 0
         self.constants: dict[str, object] = {"LANES": lanes}
         self.slots: dict[Expr, int] = {}
+        self.switches: dict[str, Sequence[str]] = {}
         self.blocks: dict[str, tuple[Assignments, Expr]] = {
             "prepare": ([], ZERO),
             "resize": ([], ZERO),
@@ -76,6 +77,10 @@ class Program:
         for node in nodes([count, *(f for _, f in assignments)], lambda n: not _steady(n)):
             if node.args and _steady(node):
                 self._hoist(node)
+
+    def switch(self, name: str, blocks: Sequence[str]) -> None:
+        """A function `name(k, w, t, h, mid)` that runs the k-th of these blocks."""
+        self.switches[name] = blocks
 
     def _hoist(self, node: Expr) -> None:
         if node not in self.slots:
@@ -135,6 +140,12 @@ class Program:
             parts.append(tape.player())
         for name, body in bodies.items():
             parts.append(f"@compiled\ndef {name}(w, t, h, mid):\n    {body}\n")
+        for name, blocks in self.switches.items():
+            cases = (
+                f"if k == {k}:\n        return {block}(w, t, h, mid)\n    "
+                for k, block in enumerate(blocks)
+            )
+            parts.append(f"@compiled\ndef {name}(k, w, t, h, mid):\n    {''.join(cases)}return 0\n")
         parts += [_IMPORT.sub("", inspect.getsource(loop)) for loop in loops]
         return "\n".join(parts), workspace
 

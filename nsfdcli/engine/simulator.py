@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from nsfdcli.engine.grid import Grid
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.marching import Marcher
 from nsfdcli.engine.reference import Reference
@@ -25,6 +26,8 @@ class Simulator:
         self._backend: Backend
         if method.scheme.step is None:
             self._backend = Reference(model, readout)
+        elif model.space:
+            self._backend = Grid(model, method, readout)
         elif model.integrals:
             self._backend = Volterra(model, method, readout)
         else:

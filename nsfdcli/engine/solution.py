@@ -26,6 +26,7 @@ class Readout:
     minima: Sequence[Expr] = ()
     maxima: Sequence[Expr] = ()
     peak_times: bool = False
+    averaged: bool = False  # in space: save means over the domain, not whole fields
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Solution:
     """Each array but `times` has a last axis of members, until `member` picks one."""
 
     times: Array
-    rows: Array  # by time and saved formula
+    rows: Array  # by time, any axes of space, and saved formula
     final: Array  # by compartment and accumulator
     minima: Array
     maxima: Array

@@ -29,7 +29,11 @@ def check(key: Key, formulas: dict[Expr, Expr], values: Values, signed: bool) ->
         found = evaluate([formula], values)
         for value in found.min(), found.max():
             if not math.isfinite(value) or (value < 0 and not signed):
-                remedy = "Give zero or more, or declare the model 'signed: true'."
+                remedy = (
+                    "Give zero or more"
+                    + ", or declare the model 'signed: true'" * (key[-1] != "diffusion")
+                    + "."
+                )
                 raise SpecError((*key, state.value), f"the value {value:g} is not allowed", remedy)
 
 

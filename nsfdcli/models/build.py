@@ -14,6 +14,7 @@ from nsfdcli.models.intervals import Interval, bounds
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.models.past import negative_delay, pasts
 from nsfdcli.models.scope import Scope, Typed, match, restricted
+from nsfdcli.models.space import POSITION, Space
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError, shorten, suggest
 from nsfdcli.spec.formula import parse
@@ -58,6 +59,25 @@ class _Builder:
         self.states = [symbol(name, expr.STATE) for name in self.compartments]
         self.scope = Scope(dict(zip(self.compartments, self.states, strict=True)))
         self.parameters: dict[Expr, float] = {}
+        self.position = (
+            {x.value: x for x in POSITION[: 2 if self.spec.space.y else 1]}
+            if self.spec.space
+            else {}
+        )
+        for name in self.position:
+            declared = (
+                self.compartments,
+                self.model.accumulate,
+                self.model.parameters,
+                self.model.define,
+                self.spec.parameters,
+                self.spec.define,
+            )
+            if any(name in names for names in declared):
+                raise SpecError(
+                    ("space", name), f"'{name}' is a position in space", "Rename the model's own."
+                )
+        self.scope.names |= self.position
 
     def _compartments(self) -> list[str]:
         names = self.model.compartments or list(self.model.equations or self.model.integrals or ())
@@ -166,6 +186,38 @@ class _Builder:
                 raise SpecError(key, f"'{name}' has no equation", "Add one; 0 keeps it constant.")
         return [given.get(at, ZERO) for at in range(len(self.states))]
 
+    def _space(self, remembers: bool) -> Space | None:
+        given, key = self.spec.space, ("space",)
+        if given is None:
+            return None
+        if remembers:
+            cause = "space cannot be combined with delays, switch(t) or integrals"
+            raise SpecError(key, cause, "Use a chain of compartments in place of the memory.")
+        diffusion = self._by_compartment((*key, "diffusion"), given.diffusion, VARYING)
+        beginning.check(
+            (*key, "diffusion"),
+            dict(zip(self.states, diffusion, strict=True)),
+            self.parameters,
+            False,
+        )
+        fixed = {}
+        for name, (place, formula) in typed(
+            (*key, "boundary", "fixed"), getattr(given.boundary, "fixed", {})
+        ).items():
+            fixed[index_of(place, name, self.compartments)] = self.scope.compile(
+                place, formula, DYNAMIC
+            )
+        extents = [(ends[0], ends[1]) for ends in (given.x, given.y) if ends]
+        space = Space(extents, given.step, diffusion, given.boundary == "periodic", fixed)
+        here = {**self.parameters, **space.coordinates(), T: self.start}
+        beginning.check(
+            (*key, "boundary", "fixed"),
+            {self.states[at]: f for at, f in fixed.items()},
+            here,
+            self.model.signed,
+        )
+        return space
+
     def _history(self) -> dict[Expr, Expr]:
         history = {}
         for name, (key, formula) in typed(("history",), self.spec.history).items():
@@ -173,7 +225,9 @@ class _Builder:
             history[state] = self.scope.compile(key, formula, DYNAMIC)
         return history
 
-    def _initial(self, history: dict[Expr, Expr], integrals: list[Integral]) -> list[Expr] | None:
+    def _initial(
+        self, history: dict[Expr, Expr], integrals: list[Integral], space: Space | None
+    ) -> list[Expr] | None:
         own = self.spec.initial is not None
         key: Key = ("initial",) if own else ("model", "initial")
         formulas = self.spec.initial if own else self.model.initial
@@ -194,9 +248,8 @@ class _Builder:
                 value = value_of(restricted(key, nominal[at], expr.SPACE), self.parameters)
                 initial[at] = self._free(f"initial.{name}", value)
         initial = beginning.written_out(key, self.states, initial)
-        beginning.check(
-            key, dict(zip(self.states, initial, strict=True)), self.parameters, self.model.signed
-        )
+        here = {**self.parameters, **(space.coordinates() if space else {})}
+        beginning.check(key, dict(zip(self.states, initial, strict=True)), here, self.model.signed)
         return initial
 
     def _check_memory(self, model: Model) -> None:
@@ -234,7 +287,8 @@ class _Builder:
             if name in self.compartments:
                 raise SpecError(key, f"'{name}' has two meanings", "Rename one.")
             accumulators[name] = self.scope.compile(key, formula)
-        initial = self._initial(history, integrals)
+        space = self._space(bool(integrals or pasts([*rates, *accumulators.values()])))
+        initial = self._initial(history, integrals, space)
         disease_free = None
         if model.disease_free is not None:
             key = ("model", "disease_free")
@@ -267,6 +321,7 @@ class _Builder:
             history=history,
             switches=self._switches([*rates, *accumulators.values()]),
             integrals=integrals,
+            space=space,
         )
         self._check_memory(built)
         return built

@@ -16,6 +16,7 @@ from nsfdcli.models.integrals import Integral
 from nsfdcli.models.intervals import Interval, bounds
 from nsfdcli.models.past import delays, pasts
 from nsfdcli.models.scope import Scope
+from nsfdcli.models.space import Average, Space
 
 
 def parameter(name: str) -> Expr:
@@ -47,6 +48,7 @@ class Model:
     history: dict[Expr, Expr]  # of those compartments that were not constant before it
     switches: float | list[float] | None
     integrals: list[Integral]  # of a Volterra model, whose rates then only describe its equilibria
+    space: Space | None
 
     @cached_property
     def states(self) -> list[Expr]:
@@ -81,8 +83,8 @@ class Model:
 
     @cached_property
     def kind(self) -> str:
-        if self.integrals:
-            return "volterra"
+        if self.integrals or self.space:
+            return "space" if self.space else "volterra"
         return "delay" if self.delays else "piecewise" if pasts(self.formulas) else "ordinary"
 
     @property
@@ -106,6 +108,8 @@ class Model:
         """Why the model cannot have equilibria, if it cannot."""
         if not np.isfinite(evaluate([part.mass for part in self.integrals], self.parameters)).all():
             return "a kernel cannot be integrated to infinity"
+        if any(rate.kinds & expr.SPACE for rate in self.rates):
+            return "the rates depend on position"
         return None if self.autonomous else "the rates depend on time"
 
     def at_rest(self, formulas: Sequence[Expr]) -> list[Expr]:
@@ -125,15 +129,24 @@ class Model:
         return self.parameters | {parameter(name): v for name, v in (changes or {}).items()}
 
     def start(self, values: Values) -> Array:
-        """The initial state; zero where the spec gives none."""
-        return evaluate(self.initial or [expr.ZERO] * self.size, values)
+        """The initial state, on the grid if there is one; zero where the spec gives none."""
+        return evaluate(self.initial or [expr.ZERO] * self.size, {**values, **self.coordinates()})
 
-    def everywhere(self) -> dict[Expr, Any]:
-        """The parameters, with whatever else a formula needs beside the state and the time."""
-        return dict(self.parameters)
+    def coordinates(self) -> dict[Expr, Array]:
+        return self.space.coordinates() if self.space else {}
+
+    @cached_property
+    def mean_initial(self) -> list[Expr] | None:
+        """The initial values, averaged over any domain."""
+        return self.initial and [
+            symbol(Average(value, self.space), expr.PARAMETER)
+            if self.space and value.kinds & expr.SPACE
+            else value
+            for value in self.initial
+        ]
 
     def typical_size(self) -> float:
-        return float(abs(self.start(self.everywhere())).sum()) or 1.0
+        return float(abs(evaluate(self.mean_initial or [], self.parameters)).sum()) or 1.0
 
     def named(self, state: Array) -> dict[str, float]:
         return dict(zip(self.compartments, map(float, state), strict=False))

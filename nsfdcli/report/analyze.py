@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from nsfdcli.dynamics.equilibria import Equilibrium
 from nsfdcli.dynamics.spectra import is_marginal
 from nsfdcli.report.base import Report
@@ -10,6 +12,7 @@ from nsfdcli.report.console import Figure, Screen, number
 from nsfdcli.report.files import Folder
 from nsfdcli.studies.analyze import Analysis
 
+_MODES = 20
 _SHOWN = 8  # eigenvalues and elasticities on the screen; the record has them all
 
 
@@ -30,6 +33,17 @@ def _listed(roots: list[complex]) -> str:
 
 
 class AnalyzeReport(Report[Analysis]):
+    def _in_space(self, at: int) -> dict[str, Any]:
+        if not self.study.waves or (waves := self.study.waves[at]) is None:
+            return {}
+        # The first modes, and any others that grow.
+        listed = (np.arange(len(waves.growth)) < _MODES) | (waves.growth > 0)
+        rows = zip(
+            waves.numbers[listed], waves.wavenumbers[listed], waves.growth[listed], strict=True
+        )
+        modes = [{"mode": mode, "wavenumber": k, "growth": growth} for mode, k, growth in rows]
+        return {"stable_without_diffusion": self.study.still[at], "modes": modes}
+
     def _equilibrium(self, rest: Equilibrium) -> dict[str, Any]:
         return {
             "kind": rest.kind,
@@ -51,7 +65,10 @@ class AnalyzeReport(Report[Analysis]):
             "threshold": critical
             and critical.parameter
             and {"parameter": critical.parameter, "value": critical.value},
-            "equilibria": [self._equilibrium(rest) for rest in study.equilibria],
+            "equilibria": [
+                self._equilibrium(rest) | self._in_space(at)
+                for at, rest in enumerate(study.equilibria)
+            ],
         }
 
     def _facts(self) -> Iterator[tuple[str, str]]:
@@ -85,6 +102,15 @@ class AnalyzeReport(Report[Analysis]):
         screen.facts(
             (f"Eigenvalues {at}", _listed(_roots(rest))) for at, rest in enumerate(found, 1)
         )
+        for at, (rest, waves, still) in enumerate(
+            zip(found, self.study.waves, self.study.still, strict=False), 1
+        ):
+            if waves and still and not rest.stable:
+                k = waves.wavenumbers[waves.growth.argmax()]
+                screen.say(
+                    f"Diffusion makes equilibrium {at} unstable. A pattern of wavelength "
+                    f"{number(2 * np.pi / k, 4)} grows fastest, at {number(waves.growth.max(), 4)}."
+                )
 
     def write(self, folder: Folder) -> None:
         header = ["kind", *self.study.model.compartments, "stable", "rightmost_re", "rightmost_im"]

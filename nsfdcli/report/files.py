@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from pydantic_core import to_json
 
 from nsfdcli.models.evaluate import Array
 
@@ -71,12 +72,16 @@ class Folder:
         with self.open(name) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:
             writer = csv.writer(text, lineterminator="\n")
             writer.writerow(map(_csv_cell, header))
-            if not isinstance(rows, np.ndarray):
-                writer.writerows(map(_csv_cell, row) for row in rows)
-                return
-            for first in range(0, len(rows), _ROWS_AT_ONCE):
-                block = rows[first : first + _ROWS_AT_ONCE].tolist()
-                text.write("".join(",".join(map(repr, row)) + "\n" for row in block))
+            writer.writerows(map(_csv_cell, row) for row in rows)
+
+    def numbers(self, name: str, header: Sequence[str], blocks: Iterable[Array]) -> None:
+        """A large table. JSON's writer gives the shortest exact digits far faster than repr."""
+        self.table(name, header, ())
+        with self._drafts[name].open("ab") as file:
+            for block in blocks:
+                for first in range(0, len(block), _ROWS_AT_ONCE):
+                    text = to_json(block[first : first + _ROWS_AT_ONCE].tolist())
+                    file.write(text[2:-2].replace(b"],[", b"\n") + b"\n")
 
     def arrays(self, name: str, arrays: Mapping[str, Array]) -> None:
         import zipfile  # numpy.savez would mistake a variable named 'file' for its own argument

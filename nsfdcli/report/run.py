@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nsfdcli.models.evaluate import Array
+from nsfdcli.models.space import Space
 from nsfdcli.report.analyze import stability
 from nsfdcli.report.base import Report
 from nsfdcli.report.console import Screen, number
@@ -15,6 +17,12 @@ from nsfdcli.studies.run import Run, Runs, went_negative
 
 if TYPE_CHECKING:
     from nsfdcli.report.plots.canvas import Canvas
+
+
+def _frames(times: Array, axes: list[Array], rows: Array) -> Iterator[Array]:
+    nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
+    for t, frame in zip(times, rows, strict=True):
+        yield np.column_stack([np.full(len(nodes), t), nodes, frame.reshape(len(nodes), -1)])
 
 
 class RunReport(Report[Runs]):
@@ -29,6 +37,7 @@ class RunReport(Report[Runs]):
             "options": run.options,
             "status": "failed" if solution.failed else "ok",
             "failure": solution.failure,
+            "step": run.clock.step,
             "steps": int(solution.steps),
             "time_reached": solution.reached,
             "final": model.named(solution.final),
@@ -39,7 +48,8 @@ class RunReport(Report[Runs]):
             "relative_error_estimate": run.estimate and run.estimate.relative,
             "equilibrium": run.approached
             and {"kind": run.approached.kind, "state": model.named(run.approached.state)},
-            "front_speed": None,
+            "front_speed": run.front and run.front.speed,
+            "predicted_front_speed": run.front and run.front.predicted,
         }
 
     def fields(self) -> dict[str, Any]:
@@ -47,14 +57,18 @@ class RunReport(Report[Runs]):
 
     def _totals(self, run: Run) -> Iterator[tuple[str, str]]:
         model, groups = self.study.model, self.study.populations
-        for group, highest in zip(groups, run.solution.maxima[model.size :], strict=True):
-            bound = group.bound(run.solution.rows[0])
+        for group, highest in zip(groups, run.totals, strict=True):
+            bound = group.bound(run.means[0])
             verdict = "the model gives no bound"
             if bound is not None:
                 kept = highest <= bound * (1 + 1e-9)
-                verdict = f"{'within' if kept else 'ABOVE'} its bound of {number(bound)}"
+                place = "within" if kept else f"{number(highest - bound, 2)} above"
+                verdict = f"{place} its bound of {number(bound)}"
             which = f" with {model.compartments[group.members[0]]}" if len(groups) > 1 else ""
-            yield f"Total{which}", f"at most {number(highest)}; {verdict}"
+            yield (
+                f"{'Mean total' if model.space else 'Total'}{which}",
+                f"at most {number(highest)}; {verdict}",
+            )
 
     def _facts(self, run: Run) -> Iterator[tuple[str, str]]:
         model = self.study.model
@@ -73,6 +87,13 @@ class RunReport(Report[Runs]):
             names = ", ".join(model.compartments[i] for i in negative)
             yield "Positive", f"NO: {names} went below zero" if negative else "yes, at every step"
         yield from self._totals(run)
+        if run.front:
+            predicted = (
+                f"; linearisation predicts {number(run.front.predicted, 4)}"
+                if run.front.predicted
+                else ""
+            )
+            yield "Front speed", number(run.front.speed, 4) + predicted
         if error := run.estimate:
             share = f"{number(100 * error.relative, 2)}% of the range of {error.worst}"
             yield "Error", f"about {number(error.absolute, 2)}; at worst {share}"
@@ -90,21 +111,54 @@ class RunReport(Report[Runs]):
             )
             extremes = zip(solution.final, solution.minima, solution.maxima, strict=False)
             rows = [[n, *each] for n, each in zip(model.compartments, extremes, strict=False)]
-            rows += [[n, run[n][-1].mean(), None, None] for n in run.columns[model.size :]]
-            screen.table(["", "final", "minimum", "maximum"], rows)
+            rows += [
+                [n, run.means[-1, run.columns.index(n)], None, None]
+                for n in run.columns[model.size :]
+            ]
+            screen.table(["", "final mean" if model.space else "final", "minimum", "maximum"], rows)
             screen.facts(self._facts(run))
 
     def write(self, folder: Folder) -> None:
+        space = self.study.model.space
+        axes = dict(zip("xy", space.axes if space else (), strict=False))
         for place, run in self._folders():
-            times = run.solution.times
-            table = np.column_stack([times, run.solution.rows])
-            folder.table(f"{place}trajectory.csv", ["t", *run.columns], table)
-            folder.arrays(f"{place}trajectory.npz", {"t": times} | {n: run[n] for n in run.columns})
+            times, rows = run.solution.times, run.solution.rows
+            blocks: Iterable[Array] = (
+                [np.column_stack([times, rows])]
+                if not axes
+                else _frames(times, [*axes.values()], rows)
+            )
+            folder.numbers(f"{place}trajectory.csv", ["t", *axes, *run.columns], blocks)
+            folder.arrays(
+                f"{place}trajectory.npz", {"t": times} | axes | {n: run[n] for n in run.columns}
+            )
+
+    def _draw_fields(self, canvas: Canvas, space: Space) -> None:
+        from nsfdcli.report.plots import fields
+
+        plot, runs = self.study.plot, self.study.runs
+        for place, run in self._folders():
+            if len(space.extents) == 1:
+                canvas.save(
+                    f"{place}trajectory",
+                    fields.on_line(canvas, space, run, plot.variables, plot.log),
+                )
+            else:
+                canvas.save(
+                    f"{place}trajectory", fields.on_rectangle(canvas, space, run, plot.variables)
+                )
+            if plot.animate:
+                fields.animate(canvas, space, run, plot.variables, f"{place}trajectory.gif")
+        if len(runs) > 1:
+            canvas.save("trajectory", fields.compared(canvas, space, runs, plot.variables))
 
     def draw(self, canvas: Canvas) -> None:
         from nsfdcli.report.plots import trajectory
 
         plot, runs = self.study.plot, self.study.runs
+        if space := self.study.model.space:
+            self._draw_fields(canvas, space)
+            return
         for place, run in self._folders():
             canvas.save(f"{place}trajectory", trajectory.series(canvas, run, plot))
         if len(runs) > 1:

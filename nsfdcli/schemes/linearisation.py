@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.dynamics.equilibria import Equilibrium
+from nsfdcli.dynamics.modes import mode_numbers, wavenumbers
 from nsfdcli.dynamics.spectra import is_marginal, without_nearest
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models import expr
@@ -19,6 +20,7 @@ from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.multipliers import intervals_back, of_recurrence
 from nsfdcli.schemes.recall import bernstein
 from nsfdcli.schemes.scheme import POSITIVE
+from nsfdcli.schemes.spatial import SPACINGS, ModeSystem, at_rest
 from nsfdcli.schemes.system import System
 
 _TRACE = 1e-30  # of a population, put into its empty compartments
@@ -42,7 +44,9 @@ class StepMap:
 
     def __init__(self, model: Model, method: Method) -> None:
         self.model, self.method = model, method
-        self.system = System(model, method)
+        self.system = (ModeSystem if model.space and not method.scheme.splits else System)(
+            model, method
+        )
         self.step = step = self.system.trace()
         after = zip(step.fallback or step.next, step.next[: model.size], strict=False)
         outputs = [where(step.rejected, safe, trial) for safe, trial in after] + self._outputs()
@@ -194,6 +198,48 @@ class _Integrated(StepMap):
         )
 
 
+class _Spatial(StepMap):
+    """The multipliers of the grid's mode that is least stable."""
+
+    def _at(self, state: Array, values: Values, h: float) -> dict[Expr, Array]:
+        assert self.model.space is not None
+        uniform = dict.fromkeys(ModeSystem.COSINES, 1.0) | bind(
+            [*map(at_rest, self.model.states)], state
+        )
+        spacings = dict(zip(SPACINGS, self.model.space.spacings, strict=False))
+        return super()._at(state, {**uniform, **spacings, **values}, h)
+
+    def multipliers(self, rest: Equilibrium, values: Values, h: float) -> Array | None:
+        space, order = self.model.space, self.method.order
+        assert space is not None
+        highest = [
+            count // (2 if space.periodic else 1) - bool(space.fixed) for count in space.intervals
+        ]
+        numbers = mode_numbers(space, highest, 40 if len(highest) == 1 else 7)
+        cosines = np.cos(wavenumbers(space, numbers) * space.spacings)
+        if self.method.scheme.splits:
+            reaction = self.matrix(rest.state, values, h / order)
+            z = np.multiply.outer(
+                2 * h * (1 - cosines) / np.square(space.spacings), evaluate(space.diffusion, values)
+            )
+            damping = (1 / (1 + z) if order == 1 else (1 + z - z**2 / 2) / (1 + z) ** 2).prod(
+                axis=1
+            )
+            matrices = [
+                np.linalg.matrix_power(reaction, order - 1) @ (d[:, None] * reaction)
+                for d in damping
+            ]
+        else:
+            matrices = [
+                self.matrix(rest.state, {**values, **bind(ModeSystem.COSINES[: len(c)], c)}, h)
+                for c in cosines
+            ]
+        roots = [np.linalg.eigvals(matrix) for matrix in matrices]
+        if not space.fixed:
+            roots[0] = self._without_totals(roots[0], rest)
+        return max(roots, key=lambda each: np.abs(each).max(initial=0))
+
+
 def step_map(model: Model, method: Method) -> StepMap:
-    kinds = {"delay": _Delayed, "piecewise": _Switched, "volterra": _Integrated}
+    kinds = {"delay": _Delayed, "piecewise": _Switched, "volterra": _Integrated, "space": _Spatial}
     return kinds.get(model.kind, StepMap)(model, method)

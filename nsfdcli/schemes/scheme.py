@@ -30,6 +30,15 @@ WITH_MEMORY = ("ordinary", "delay", "piecewise")
 
 
 @dataclass(frozen=True)
+class Relation:
+    """The mesh ratio of an explicit scheme in space, and the condition that its guarantees need."""
+
+    ratio: Expr
+    holds: Expr
+    text: str
+
+
+@dataclass(frozen=True)
 class Step:
     """One step, as formulas of the state before it."""
 
@@ -43,6 +52,7 @@ class Step:
     implicit: bool = False
     # Of a Volterra equation: the terms that this step adds to all later sums.
     remembered: Sequence[Expr] = ()
+    relation: Relation | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +78,7 @@ class Scheme:
     nonstandard: bool = True
     adaptive: bool = False
     quadrature: Quadrature | None = None
+    splits: bool = False  # whether diffusion is solved apart from the step, and implicitly
     exact_opening: bool = False  # whether steps within the first delay are solved to round-off
     # Defaults: a number, a parameter's name, or None for one that comes from the equilibria.
     options: Mapping[str, float | str | None] = field(default_factory=dict)

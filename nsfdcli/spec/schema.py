@@ -118,10 +118,32 @@ class SchemeSpec(Section):
     """The rate in the denominator. Default: from the eigenvalues at the equilibria."""
     theta: Annotated[Number, require(lambda value: 0 <= value <= 1, "from 0 to 1")] | None = None
     """The weight of the new state in the theta schemes."""
+    ratio: Positive | None = None
+    """The mesh ratio of the published spatial schemes, which sets their time step."""
 
 
 def _schemes(value: Any) -> list[Any]:
     return [{"name": item} if isinstance(item, str) else item for item in listed(value)]
+
+
+class FixedBoundary(Section):
+    fixed: Annotated[Formulas, Filled]
+    """Values on the boundary. Compartments left out have no flux through it."""
+
+
+class SpaceSpec(Section):
+    """A line or a rectangle, on which the compartments diffuse."""
+
+    x: Range
+    y: Range | None = None
+    step: Positive
+    diffusion: Formulas
+    """A coefficient for each compartment. Those left out do not move."""
+    boundary: Annotated[
+        Annotated[Literal["no-flux", "periodic"], Lowered, Tag("<value>")]
+        | Annotated[FixedBoundary, Tag("<mapping>")],
+        _one_of("Give no-flux, periodic or {fixed: {...}}."),
+    ] = "no-flux"
 
 
 class PlotSpec(Section):
@@ -134,14 +156,23 @@ class PlotSpec(Section):
     log: bool = False
     """A logarithmic vertical axis."""
     format: Annotated[Literal["png", "pdf", "svg"], Lowered] = "png"
+    animate: bool = False
+    """An animated GIF of a solution in space."""
 
 
 class ConvergenceSpec(Section):
     """The steps of a convergence table, and where errors are measured."""
 
     steps: Steps | None = None
+    space_steps: Steps | None = None
     times: Times | None = None
     variables: Names = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.steps and self.space_steps:
+            raise FormulaError("a table refines either 'steps' or 'space_steps'", "Remove one.")
+        return self
 
 
 class BifurcationSpec(Section):
@@ -192,6 +223,7 @@ class Spec(Section):
         | None
     ) = None
     """A name, a mapping with options, or a list of these to compare."""
+    space: SpaceSpec | None = None
     exact: Formulas = Field(default_factory=dict)
     """The exact solution, as formulas of t."""
     record: Formulas = Field(default_factory=dict)

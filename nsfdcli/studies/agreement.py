@@ -20,7 +20,7 @@ TAIL = 2 * _LONGEST_CYCLE + 1  # the last steps of a run, in which a cycle shows
 def approached(model: Model, found: list[Equilibrium], state: Array) -> Equilibrium | None:
     """The stable equilibrium that a state is close to, or any that it is at."""
     for rest in sorted(found, key=lambda rest: np.abs(rest.state - state).max())[:1]:
-        scales = steady(model).scales(rest.state, steady(model).initial(model.everywhere()))
+        scales = steady(model).scales(rest.state, steady(model).initial(model.parameters))
         gap = np.abs((rest.state - state) / scales).max()
         if gap <= (_NEAR if rest.stable else 1e-9):
             return rest
@@ -47,6 +47,8 @@ def false_rest(
     if period is None or travelled < 1e-5:
         return None
     if period == 1:
+        if model.space:  # the mean of a steady pattern is no equilibrium either
+            return None
         slopes = np.abs(np.nan_to_num(system.jacobian(tail[-1], values), posinf=0, neginf=0))
         moving = np.abs(system.residual(tail[-1], values)) > slack * slopes @ scales
         return "a fixed point that is no equilibrium" if moving[: model.size].any() else None

@@ -1,11 +1,13 @@
 """R0, the equilibria and their stability."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from nsfdcli.dynamics import reproduction
 from nsfdcli.dynamics.equilibria import Equilibrium, equilibria
+from nsfdcli.dynamics.modes import Dispersion, dispersion, has_modes
 from nsfdcli.dynamics.renewal import thresholds
+from nsfdcli.dynamics.spectra import eigenvalues, is_stable
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.threshold import Threshold, threshold
 from nsfdcli.models.build import build
@@ -26,6 +28,10 @@ class Analysis(Findings):
     formula: str | None = None
     elasticities: dict[str, float] = field(default_factory=dict)
     threshold: Threshold | None = None
+    waves: list[Dispersion | None] = field(default_factory=list)  # by equilibrium, in space
+    still: list[bool | None] = field(
+        default_factory=list
+    )  # the stability of each without diffusion
     turning: tuple[float, float] | None = None  # R0^c and R0^m of a Volterra equation
 
 
@@ -39,6 +45,8 @@ def require_integrable(model: Model) -> None:
 
 def _undecided(model: Model) -> str:
     held = [past for past in pasts(model.rates) if past.value.delay is None]
+    if model.space and not has_modes(model, model.parameters):
+        return "With fixed and no-flux boundaries side by side, stability is not decided."
     if held and model.delays:
         return "With both delays and held values, stability is not decided."
     if held and not model.spacing:
@@ -55,6 +63,8 @@ def equilibrium_notes(model: Model, found: list[Equilibrium]) -> list[str]:
         require_integrable(model)
         return [f"The model has no equilibria, because {model.unsteady}."]
     notes = {
+        "Only uniform states that have the boundary values are listed, and R0 is that of the model "
+        "without losses through the boundary.": model.space and model.space.fixed,
         "No equilibrium was found: the model may grow or drift for ever.": not found,
         "The model keeps a total, so its equilibria are those with the total of the start, and "
         "the zero eigenvalue of that total is left out.": steady(model).kept,
@@ -77,6 +87,10 @@ def analyze(experiment: Experiment) -> Analysis:
     study = Analysis(model, reproduction.r0(model, values), equilibria(model, values))
     study.cautions += checks.cautions(experiment, model)
     study.notes += equilibrium_notes(model, study.equilibria)
+    for rest in study.equilibria if model.space else ():
+        uniform = replace(model, space=None, initial=model.mean_initial)
+        study.still.append(is_stable(eigenvalues(uniform, rest.state, values, rest.neutral)))
+        study.waves.append(None if rest.stable is None else dispersion(model, rest.state, values))
     if study.R0 is None:
         study.notes.append(f"R0 is undefined, because {reproduction.why_undefined(model, values)}.")
         return study

@@ -13,7 +13,7 @@ from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.models.build import build
-from nsfdcli.models.evaluate import Array
+from nsfdcli.models.evaluate import Array, evaluate
 from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.schemes import registry
@@ -90,15 +90,26 @@ def _steps(spec: Spec, model: Model, found: list[Equilibrium], notes: list[str])
     middle = round(math.log10(1 / max(rates) if any(rates) else own or 1))
     steps = {float(f"1e{middle + k}") for k in range(-2, 4)}
     steps |= {float(f"3e{middle + k}") for k in range(-1, 2)}
+    if model.space:  # down to where explicit diffusion is stable
+        spread = evaluate(model.space.diffusion, model.parameters).max()
+        steps |= (
+            {float(f"{min(model.space.spacings) ** 2 / (8 * spread):.1g}")} if spread else set()
+        )
     notes.append("The steps span the model's own time scale; audit.steps chooses others.")
     return sorted(steps | ({own} if own else set()))
 
 
 def _starts(model: Model, found: list[Equilibrium]) -> Array:
     """The spec's start, mixtures of it with each equilibrium, and its populations shared anew."""
-    values, random = model.everywhere(), np.random.default_rng(0)
-    start = steady(model).initial(values) if not model.unsteady else model.start(values)
+    random = np.random.default_rng(0)
+    start = (
+        model.start(model.parameters)
+        if model.space or model.unsteady
+        else steady(model).initial(model.parameters)
+    )
     starts = [start, *(0.95 * rest.state + 0.05 * start for rest in found[:6])]
+    if model.space:  # a rough field holds every mode
+        return np.array([*starts, start * random.uniform(0, 1, start.shape)])
     while len(starts) < _STARTS:
         other = start * random.uniform(0.3, 1)
         for group in model.network.populations * (not model.signed):
@@ -120,27 +131,39 @@ class _Auditor:
             populations(model, model.parameters),
             spec.time.start if spec.time else 0,
         )
+        self.means = model.space.mean(self.starts) if model.space else self.starts
         self.lyapunov = lyapunov_of(model, spec)
         totals = [group.total for group in self.groups]
         self.readout = Readout(
-            [*model.states, *self.lyapunov], model.states, [*model.states, *totals]
+            [*model.states, *self.lyapunov], model.states, [*model.states, *totals], averaged=True
         )
 
     def _overshoot(self, runs: Solution) -> float | None:
+        highest = runs.maxima[self.model.size :]
+        if self.model.space:  # only the mean has a bound, since the compartments may move apart
+            highest = np.array(
+                [runs.rows[:, g.members].sum(axis=1).max(axis=0) for g in self.groups]
+            )
         shares = [
-            highest / bound - 1
-            for group, each in zip(self.groups, runs.maxima[self.model.size :], strict=True)
-            for start, highest in zip(self.starts, each, strict=True)
+            total / bound - 1
+            for group, each in zip(self.groups, highest, strict=True)
+            for start, total in zip(self.means, each, strict=True)
             if (bound := group.bound(start))
         ]
         return float(np.max([0, *shares])) if shares else None
 
     def _bounded(self, runs: Solution, overshoot: float | None) -> bool | None:
         """Without a bound from the model, the yardstick is its starts and equilibria."""
-        sizes = np.abs([*self.starts, *(rest.state for rest in self.found)]).sum(axis=1).max()
+        sizes = max(
+            abs(x).sum(axis=-1).max() for x in [self.starts, *(e.state for e in self.found)]
+        )
         extremes = np.abs(np.concatenate([runs.minima, runs.maxima]))
         calm = not runs.failed.any() and extremes.max() <= 1e6 * sizes
-        if overshoot is not None and all(group.ceiling is not None for group in self.groups):
+        if (
+            overshoot is not None
+            and not self.model.space
+            and all(group.ceiling is not None for group in self.groups)
+        ):
             ceiling = max(sizes, sum(group.ceiling or 0 for group in self.groups))
             return bool(overshoot <= _SLACK - 1 and extremes.max() <= _SLACK * ceiling)
         return bool(calm) if calm or any(rest.stable for rest in self.found) else None
@@ -150,7 +173,7 @@ class _Auditor:
             return None
         heights = runs.rows[:, -1]
         sizes = np.abs(np.where(np.isfinite(heights), heights, 0)).max(axis=0)
-        rises = np.diff(heights, axis=0) > 1e-12 * (sizes + self.starts.sum(axis=1))
+        rises = np.diff(heights, axis=0) > 1e-12 * (sizes + self.means.sum(axis=1))
         if np.isnan(heights[0]).all():
             raise SpecError(
                 ("audit", "lyapunov"), "the formula has no value at any start", "Check it."
@@ -172,13 +195,14 @@ class _Auditor:
                 if not model.spacing
                 else max(40, min(_STEPS, int(20 * _STEPS * model.spacing / step)))
             )
+            count = count // 5 if model.space else count
             clock = Clock(self.origin, self.origin + count * step, step)
             runs = simulator.many(values, self.starts, clock, clock.every(step, ("audit", "steps")))
             verdicts = [mapping.verdict(rest, values, step) for rest in found]
             tails = np.moveaxis(runs.rows[-agreement.TAIL :, : model.size], -1, 0)
             false = {
                 agreement.false_rest(model, found, values, *run)
-                for run in zip(self.starts, tails, strict=True)
+                for run in zip(self.means, tails, strict=True)
             }
             decided = [verdict.agrees for verdict in verdicts if verdict.agrees is not None]
             overshoot = self._overshoot(runs)

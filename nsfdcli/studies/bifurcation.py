@@ -1,6 +1,6 @@
 """The bifurcation diagram in one parameter."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -17,6 +17,7 @@ from nsfdcli.models.model import Model, parameter
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import checks, setting
+from nsfdcli.studies.analyze import require_integrable
 from nsfdcli.studies.branches import Diagram
 from nsfdcli.studies.continuation import Path, Point, Tracker
 from nsfdcli.studies.findings import Caution, Findings
@@ -152,10 +153,16 @@ def bifurcation(
 ) -> Bifurcation:
     nominal, notes = build(experiment), list[str]()
     if nominal.unsteady:
+        require_integrable(nominal)
         cause = f"there are no equilibria to follow, because {nominal.unsteady}"
         raise SpecError(("model",), cause, "Replace what varies by its mean, under 'define'.")
     name, span = chosen_range(experiment, nominal, notes)
     model = build(experiment, {name: span})
+    if model.space:
+        model = replace(model, space=None, initial=model.mean_initial)
+        notes.append(
+            "These are the uniform states without diffusion; 'nsfd analyze' adds its modes."
+        )
     label, variable = drawn_variable(experiment, model)
     diagram = Diagram(model, name, span)
     diagram.explore(progress)

@@ -55,7 +55,10 @@ def _outflows_from_empty(experiment: Experiment, model: Model) -> Iterator[Cauti
     times = np.concatenate([np.linspace(start, end, _SAMPLES), jumps + 1e-9 * (end - start)])
     random, size = np.random.default_rng(0), model.typical_size() / model.size
     samples = {name: size * random.random(len(times)) for name in expr.symbols(rates, expr.DYNAMIC)}
-    found = evaluate(rates, {**model.everywhere(), **samples, T: times})
+    samples |= {
+        x: random.choice(nodes.ravel(), len(times)) for x, nodes in model.coordinates().items()
+    }
+    found = evaluate(rates, {**model.parameters, **samples, T: times})
     largest = np.nan_to_num(found).max(axis=0)
     for (source, target, _), rate in zip(suspects, largest, strict=True):
         if rate > 1e-12 * size:

@@ -1,7 +1,7 @@
 """Errors against the true solution as the step shrinks, and the order that they show."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.models.build import build
 from nsfdcli.models.evaluate import Array
+from nsfdcli.models.expr import Expr
+from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method, chosen
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
-from nsfdcli.studies import checks, setting
+from nsfdcli.studies import checks, refinement, setting
 from nsfdcli.studies.findings import Findings
 from nsfdcli.studies.truth import exact_of, truth
 
@@ -109,6 +111,11 @@ def convergence(experiment: Experiment, progress: Progress | None = None) -> Con
         raise SpecError(("scheme",), "'reference' has no step to refine", "Name another scheme.")
     study = Convergence("time", "", list(variables), listed_times(spec), [])
     study.cautions += checks.cautions(experiment, model)
+    if model.space:
+        _refine_grid(study, spec, model, methods, variables, exact, progress)
+        return conclude(study)
+    if spec.convergence.space_steps:
+        raise SpecError(("convergence", "space_steps"), "the spec has no 'space'", "Give 'steps'.")
     steps = _steps(spec, study.notes)
     clocks = [Clock(start, study.times[-1], step) for step in steps]
     grids = [_measured_at(spec, clock, steps[0]) for clock in clocks]
@@ -126,6 +133,53 @@ def convergence(experiment: Experiment, progress: Progress | None = None) -> Con
             study.add(method, method.order, step, solution, rows, true.accuracy)
             done += clock.steps / work
     return conclude(study)
+
+
+def _refine_grid(
+    study: Convergence,
+    spec: Spec,
+    model: Model,
+    methods: list[Method],
+    variables: dict[str, Expr],
+    exact: dict[str, Expr],
+    progress: Progress | None,
+) -> None:
+    assert model.space is not None
+    asked, times = spec.convergence, np.array(study.times)
+    tied = any("ratio" in method.options for method in methods)
+    if asked.space_steps or (not asked.steps and (tied or exact)):
+        study.refined = "space"
+        steps = sorted(
+            asked.space_steps or [model.space.step / 2**k for k in range(3)], reverse=True
+        )
+        study.notes.append(
+            "The time step shrinks with the space step, so that both errors fall together."
+        )
+        if len({refinement.on_grid(model, s).space.intervals[0] for s in steps}) < len(steps):  # type: ignore[union-attr]
+            raise SpecError(
+                ("convergence", "space_steps"), "two steps give one grid", "Remove one."
+            )
+    else:
+        steps = _steps(spec, study.notes)
+    for done, method in enumerate(methods):
+        if study.refined == "space":
+            first = refinement.on_grid(model, steps[0])
+            clock = replace(setting.clock_of(first, spec, method), end=times[-1])
+            runs, claimed = (
+                refinement.in_space(model, method, variables, exact, steps, clock, times),
+                2,
+            )
+        else:
+            clocks = [Clock(model.origin, times[-1], step) for step in steps]
+            runs, claimed = (
+                refinement.in_time(model, method, [*variables.values()], clocks, times),
+                method.order,
+            )
+        for count, (step, solution, true) in enumerate(runs, start=1):
+            study.against = true.source
+            study.add(method, claimed, step, solution, true.rows, true.accuracy)
+            if progress:
+                progress((done + count / len(steps)) / len(methods))
 
 
 def conclude(study: Convergence) -> Convergence:

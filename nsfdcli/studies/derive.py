@@ -7,11 +7,24 @@ from nsfdcli.models.evaluate import value_of
 from nsfdcli.models.expr import Expr, H, nodes
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method, chosen
-from nsfdcli.schemes.system import Equation, System
+from nsfdcli.schemes.spatial import GridSystem, system_for
+from nsfdcli.schemes.system import Equation
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import checks
 from nsfdcli.studies.findings import Findings
+
+_IMPLICIT = "Along each axis, a compartment u gives the v with v - h D d2(v) / dx^2 = u."
+_DIFFERENCE = "Here d2 is the second difference."
+_SPLITTING = (
+    ["Diffusion follows, and v is the new state.", _IMPLICIT, _DIFFERENCE],
+    [
+        "These equations are applied with h/2 in place of h, before and after diffusion.",
+        _IMPLICIT,
+        "It then becomes the z with z - h D d2(z (u + v) / (2 v)) / dx^2 = u.",
+        _DIFFERENCE,
+    ],
+)
 
 
 @dataclass(frozen=True)
@@ -30,10 +43,21 @@ class Derivations(Findings):
 
 
 def _derive(model: Model, method: Method) -> Derivation:
-    system = System(model, method)
+    system = system_for(model, method)
     step = system.trace()
     names = {x: (name, "n") for name, x in zip(system.names, system.x, strict=True)}
     names |= {x: (name, "n+1") for name, x in zip(system.names, system.new, strict=True)}
+    for state, _, sides in system.stored if isinstance(system, GridSystem) else ():
+        stage = next((e.stage for e in system.equations if e.value is state[0]), "n")
+        for axis, each in zip("xy", sides, strict=False):
+            names |= {
+                x: (f"{name}_{axis}sum", stage) for x, name in zip(each, system.names, strict=True)
+            }
+        system.remarks.append(
+            "A name with xsum or ysum is the sum of the two neighbours along that axis."
+        )
+    if method.scheme.splits:
+        system.remarks += _SPLITTING[method.order - 1]
     for past in system.held:
         names[past] = past.value.state.value, "switch"
     for at, probe in enumerate(system.probes, start=1):

@@ -19,7 +19,7 @@ class Population:
         """N' is at most births - mortality N, so N never passes its start or the ceiling."""
         if self.ceiling is None:
             return None
-        return max(self.ceiling, float(start[..., self.members].sum(axis=-1).max()))
+        return max(self.ceiling, float(start[self.members].sum()))
 
 
 def populations(model: Model, values: Values) -> list[Population]:
@@ -31,5 +31,7 @@ def populations(model: Model, values: Values) -> list[Population]:
         births = bounds([total(network.births[i] for i in members)], ranges)[0][1]
         rate = 0 if mortality.kinds & ~expr.PARAMETER else value_of(mortality, values)
         ceiling = 0.0 if births == 0 else births / rate if rate and births < float("inf") else None
+        if model.space and model.space.fixed:  # the boundary is a source
+            ceiling = None
         found.append(Population(members, total(model.states[i] for i in members), ceiling))
     return found

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from nsfdcli.dynamics.equilibria import Equilibrium, equilibria
 from nsfdcli.dynamics.reproduction import r0
 from nsfdcli.engine.kernel import Progress
@@ -12,13 +14,16 @@ from nsfdcli.engine.timeline import Clock
 from nsfdcli.models.build import build
 from nsfdcli.models.evaluate import Array
 from nsfdcli.models.model import Model
+from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import POSITIVE
+from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import PlotSpec, Spec
 from nsfdcli.studies import agreement, checks, setting
 from nsfdcli.studies.accuracy import Estimate, estimate
 from nsfdcli.studies.findings import Caution, Findings
+from nsfdcli.studies.fronts import Front, front
 from nsfdcli.studies.populations import Population, populations
 
 _LARGEST_ANALYSED = 120  # compartments
@@ -31,9 +36,12 @@ class Run:
     clock: Clock
     options: dict[str, float]
     columns: list[str]
-    solution: Solution  # its maxima end with those of the populations' totals
+    solution: Solution
+    means: Array  # the saved rows, averaged over any domain
+    totals: Array  # the largest of each population; in space, of its mean at the saved times
     estimate: Estimate | None
     approached: Equilibrium | None
+    front: Front | None
 
     def __getitem__(self, column: str) -> Array:
         return self.solution.rows[..., self.columns.index(column)]
@@ -67,12 +75,17 @@ def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
     if run.method.denominator and negative and POSITIVE in run.method.scheme.guarantees:
         message = f"{label}: this denominator is too large for the scheme to stay positive."
         yield Caution("step-condition", message)
+    if run.clock.step and (broken := mesh.broken_condition(model, run.method, run.clock.step)):
+        yield Caution("step-condition", f"{label}: {broken}. Without time.step, 'ratio' sets rho.")
     if run.estimate and run.estimate.relative > _TOLERATED_ERROR:
+        share = run.estimate.relative
+        size = f"about {share:.1%} of" if share < 1 else "larger than"
         advice = "Take a smaller step" if run.clock.step else "Tighten the tolerance"
+        advice += ", or a scheme of higher order" * (0 < run.method.order < 2)
+        advice = "Take a smaller space step" if run.estimate.from_grid else advice
         yield Caution(
             "inaccurate-step",
-            f"{label}: the error in {run.estimate.worst} is about {run.estimate.relative:.1%} of "
-            f"its range. {advice}{', or a scheme of higher order' * (0 < run.method.order < 3)}.",
+            f"{label}: the error in {run.estimate.worst} is {size} its range. {advice}.",
         )
     elif run.estimate is None and not run.solution.failed:
         message = (
@@ -84,6 +97,11 @@ def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
 def checked_plot(model: Model, spec: Spec, columns: list[str]) -> PlotSpec:
     plot = spec.plot
     variables = setting.select(("plot", "variables"), plot.variables, columns) or model.compartments
+    if (plot.phase and model.space) or (plot.animate and not model.space):
+        key = ("plot", "phase" if model.space else "animate")
+        raise SpecError(
+            key, f"this needs a model {'without' if model.space else 'with'} 'space'", "Remove it."
+        )
     phase = plot.phase and setting.select(("plot", "phase"), plot.phase, columns)
     return plot.model_copy(update={"variables": variables, "phase": phase})
 
@@ -97,6 +115,9 @@ class _Runner:
         self.study.cautions += checks.cautions(experiment, model)
         totals = [group.total for group in groups]
         self.readout = Readout([*self.columns.values()], model.states, [*model.states, *totals])
+        if model.space and not np.allclose(model.space.spacings, model.space.step, 1e-9, 0):
+            used = " and ".join(f"{spacing:.6g}" for spacing in model.space.spacings)
+            self.study.notes.append(f"The space step is {used}, so that it divides the domain.")
         self.found: list[Equilibrium] = []
         if model.size <= _LARGEST_ANALYSED:
             self.study.R0, self.found = (
@@ -111,19 +132,38 @@ class _Runner:
     def add(self, method: Method, clock: Clock, progress: Progress | None) -> None:
         model, study = self.model, self.study
         simulator = Simulator(model, method, self.readout)
-        saves = setting.saves_of(self.spec, clock, len(self.columns))
+        saves = setting.saves_of(model, self.spec, clock, len(self.columns))
         options = method.values(model, model.parameters)
         values = model.parameters | options
         solution = simulator.one(values, clock, saves, progress=setting.part(progress, 0, 0.5))
         error = estimate(simulator, values, clock, solution, setting.part(progress, 0.5, 0.5))
-        near = agreement.approached(model, self.found, solution.final[: model.size])
+        means, totals = solution.rows, solution.maxima[model.size :]
+        if model.space:
+            with np.errstate(all="ignore"):
+                means = np.array([model.space.mean(frame) for frame in solution.rows])
+                totals = np.array(
+                    [means[:, g.members].sum(axis=1).max() for g in study.populations]
+                )
+        near = agreement.approached(model, self.found, solution.rows[-1][..., : model.size])
         named = dict(zip(method.options, options.values(), strict=True))
-        study.runs.append(Run(method, clock, named, list(self.columns), solution, error, near))
-        study.cautions += _diagnose(model, study.runs[-1])
+        run = Run(
+            method,
+            clock,
+            named,
+            list(self.columns),
+            solution,
+            means,
+            totals,
+            error,
+            near,
+            front(model, solution),
+        )
+        study.runs.append(run)
+        study.cautions += _diagnose(model, run)
         if clock.step and model.size <= _LARGEST_ANALYSED:
-            step, states = min(clock.step, clock.span), solution.rows[:, : model.size]
+            step, states = min(clock.step, clock.span), means[:, : model.size]
             study.cautions += agreement.warn(model, method, self.found, values, step, states)
-        if isinstance(saves, int) and saves > 1:
+        if isinstance(saves, int) and saves > 1 and not model.space:
             study.notes.append(f"One step in {saves:,} is saved; time.save_every changes that.")
         if solution.failure and (method.scheme.nonstandard or len(self.plans) == 1):
             study.failure = study.failure or f"{method.label} {solution.failure}"

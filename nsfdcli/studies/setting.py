@@ -6,10 +6,13 @@ import numpy as np
 
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.timeline import Clock
+from nsfdcli.models import expr
 from nsfdcli.models.build import VARYING, index_of, typed
 from nsfdcli.models.evaluate import Array
 from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
+from nsfdcli.models.scope import restricted
+from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method, chosen
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
@@ -18,6 +21,8 @@ from nsfdcli.spec.text import plain
 
 _MOST_ROWS = 10**6  # that a run saves unasked
 _THINNED_ROWS = 10**5
+_FRAMES = 100  # of a solution in space; fewer if they would hold more than _FRAME_VALUES
+_FRAME_VALUES = 3 * 10**7
 
 
 def time_of(spec: Spec) -> TimeSpec:
@@ -33,10 +38,12 @@ def require_start(model: Model) -> None:
         raise SpecError(("initial",), "this command needs initial values", remedy)
 
 
-def clock_of(spec: Spec, method: Method) -> Clock:
+def clock_of(model: Model, spec: Spec, method: Method) -> Clock:
     time = time_of(spec)
     if method.scheme.step is None:
         return Clock(time.start, time.end)
+    if time.step is None and "ratio" in method.options:
+        return Clock(time.start, time.end, mesh.time_step(model, method))
     if time.step is None:
         raise SpecError(("time",), f"'{method.scheme.name}' needs a step", "Add 'step'.")
     return Clock(time.start, time.end, time.step)
@@ -46,7 +53,7 @@ def planned(model: Model, spec: Spec) -> list[tuple[Method, Clock]]:
     """The spec's schemes, each with its clock."""
     require_start(model)
     methods = chosen(model, spec, time_of(spec).step is not None)
-    return [(method, clock_of(spec, method)) for method in methods]
+    return [(method, clock_of(model, spec, method)) for method in methods]
 
 
 def columns_of(model: Model, spec: Spec) -> dict[str, Expr]:
@@ -60,6 +67,9 @@ def columns_of(model: Model, spec: Spec) -> dict[str, Expr]:
     scope = model.scope.extended({})
     recorded = scope.define({n: f for n, f in formulas.items() if n not in scope.names})
     recorded = {n: recorded.get(n) or scope.compile(*f) for n, f in formulas.items()}
+    if model.space:
+        for name, formula in recorded.items():
+            restricted(("record", name), formula, expr.PAST)
     return dict(zip(names, [*model.states, *model.totals], strict=True)) | recorded
 
 
@@ -79,24 +89,30 @@ def varied_name(key: Key, name: str, model: Model) -> str:
     return known[index_of(key, name, known, "parameter")]
 
 
-def saves_of(spec: Spec, clock: Clock, width: int) -> Array | int:
+def saves_of(model: Model, spec: Spec, clock: Clock, width: int) -> Array | int:
     """The times to save, or the number of steps from one saved row to the next."""
     time = time_of(spec)
     spacing = time.save_every or (time.step if clock.step is None else None)
     saves: Array | int
+    if model.space:
+        width *= math.prod(count + 1 for count in model.space.intervals)
     if spacing and spacing > (clock.step or 0):
         saves = np.union1d(clock.every(spacing, ("time", "save_every")), [clock.end])
         saves = saves[np.diff(saves, append=np.inf) > clock.resolution]
         rows = len(saves)
     elif clock.step is None:
         saves = rows = 1
+    elif model.space and not spacing:
+        saves = max(1, round(clock.steps / max(1, min(_FRAMES, _FRAME_VALUES // width))))
+        rows = clock.steps // saves + 2
     else:
         saves = (
             1 if spacing or clock.steps <= _MOST_ROWS else math.ceil(clock.steps / _THINNED_ROWS)
         )
         rows = clock.steps // saves
     if rows * width > limits.SAVED_VALUES:
-        cause = f"{rows * width:,} saved values pass the limit of {limits.SAVED_VALUES:,}"
+        size = f"{rows * width:,} saved values ({8e-9 * rows * width:.3g} GB)"
+        cause = f"{size} pass the limit of {limits.SAVED_VALUES:,}"
         raise SpecError(("time", "save_every"), cause, "Save less often.")
     return saves
 

@@ -56,9 +56,7 @@ def extrapolated(
         if runs[-1].failure:
             raise ComputationError(f"the reference solution {runs[-1].failure}")
     coarse, fine = (b.rows + (b.rows - a.rows) / (2**method.order - 1) for a, b in pairwise(runs))
-    return Truth(
-        f"{method.label} at finer steps, extrapolated", fine, float(np.abs(fine - coarse).max())
-    )
+    return Truth("finer steps, extrapolated", fine, float(np.abs(fine - coarse).max()))
 
 
 def truth(
@@ -71,7 +69,12 @@ def truth(
         at_zero = evaluate([part.kernel for part in model.integrals], {**model.parameters, T: 0.0})
         method = choose(model, "trapezoid" if np.isfinite(at_zero).all() else "nsfd")
         return extrapolated(model, method, formulas, finest, times)
-    rows = evaluate([exact[name] for name in variables], {**model.parameters, T: times})
+    return exact_rows(model, [exact[name] for name in variables], times)
+
+
+def exact_rows(model: Model, formulas: list[Expr], times: Array) -> Truth:
+    grid = model.coordinates()
+    rows = evaluate(formulas, {**model.parameters, **grid, T: times.reshape(-1, *[1] * len(grid))})
     if not np.isfinite(rows).all():
         raise SpecError(("exact",), "the exact solution is not finite", "Check its formula.")
     return Truth("the exact solution", rows, 0.0)

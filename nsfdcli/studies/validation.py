@@ -36,5 +36,5 @@ def validate(experiment: Experiment) -> Validation:
         listed_times(spec)
     if spec.time and (spec.time.step or not spec.convergence.model_fields_set):
         for _, clock in setting.planned(model, spec):
-            setting.saves_of(spec, clock, len(columns))
+            setting.saves_of(model, spec, clock, len(columns))
     return Validation(spec.name, model, cautions=checks.cautions(experiment, model))

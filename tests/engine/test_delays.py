@@ -49,9 +49,9 @@ def sis_by_steps(jump):
 
 
 def order(model, scheme, end, true):
-    """A fit over five steps, since the error constant varies with where a delay falls in a step."""
+    """The delay falls at the same place within both steps, which sets the error constant."""
     options = {"q": 0.1} if "q" in scheme.options else {}
-    steps = (0.32 if scheme.order > 3 else 0.04) / 2 ** np.arange(5)
+    steps = 1.37 / ((20 if scheme.order > 3 else 100) * np.array([1, 4]) + 0.3)
     errors = [
         abs(simulate(model, scheme.name, end, h, **options).final - true).max() for h in steps
     ]

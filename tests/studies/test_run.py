@@ -21,6 +21,12 @@ def test_the_error_estimate_is_close_to_the_error(nsfd, scheme):
     assert run["error_estimate"] == approx(error, rel=0.1)
 
 
+def test_a_clock_that_the_denominator_has_stopped_is_noticed(nsfd):
+    spec = "model: linear-delay\nparameters: {A: -13, B: 7, tau: 10}\nscheme: exact-theta\n"
+    [run] = nsfd.json("run", spec + "time: {end: 150, step: 10}")["runs"]
+    assert run["error_estimate"] == approx(7 / 13, rel=0.05)
+
+
 def test_saved_times_and_recorded_columns(nsfd):
     nsfd.json("run", SIR + "time: {end: 10, step: 0.1, save_every: 3}\nrecord: {N: N, x: 2*t + N}")
     assert list(nsfd.table("trajectory.csv")) == ["t", "S", "I", "R", "N", "x"]

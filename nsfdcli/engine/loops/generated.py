@@ -15,8 +15,8 @@ def _absent(w: Any, t: float, h: float, mid: float) -> int:
     raise NotImplementedError("the loops run only once joined to generated blocks")
 
 
-LANES = 1
-IMPLICIT = FALLBACK = DELAYED = OPENING = False
+LANES = WIDTH = 1
+IMPLICIT = FALLBACK = DELAYED = OPENING = SPLITS = PERIODIC = SECOND_ORDER = False
 
 # First slots, and how many there are of each kind.
 STATE = STATE_COUNT = NEW = EXTREME_COUNT = SAVED = SAVED_COUNT = MATRIX = RESIDUAL = 0
@@ -39,3 +39,8 @@ place: Block = _absent  # fills DELAY
 history: Block = _absent  # replaces each PROBE that lies before the start
 interpolate: Block = _absent  # fills POINT, from STATE and NEW
 keep: Block = _absent  # fills KEPT, the terms of later Volterra sums
+
+
+def pointwise(block: int, w: Any, t: float, h: float, mid: float) -> int:
+    """Runs one of the passes over a grid, and counts the cells that have failed."""
+    return _absent(w, t, h, mid)

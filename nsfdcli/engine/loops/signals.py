@@ -11,3 +11,6 @@ SAVE, JUMP, SWITCH = 1, 2, 4
 START, STEP, STRIDE, RESOLUTION, MOST_STEPS, LONGEST = range(6)
 BUDGET, MEMBER, BEGUN, NOW, GRID, STOP, ROW, TAKEN, PROPOSED, OLDEST = range(6, 16)
 JOB_SIZE = 16
+
+# What a pass over a grid does with a field. The actions 0 and 1 sum neighbours along that axis.
+READ, WRITE = 2, 3

@@ -24,11 +24,14 @@ def _curve(axes: Axes, run: Run, x: str, y: str, text: str, look: dict, view: Vi
         values[1:][outside[:-1]] = np.nan
     across = run.solution.times if x == "t" else drawable(run[x])
     marker = "o" if len(across) <= _FEW_POINTS else None
-    axes.plot(across, values, label=label(text, 24), marker=marker, markersize=3, **look)
+    axes.plot(across, values, label=label(text, 32), marker=marker, markersize=3, **look)
 
 
 def _name(run: Run) -> str:
-    return run.method.label + " (failed)" * bool(run.solution.failed)
+    method = run.method
+    options = "".join(f", {name} {number(value, 3)}" for name, value in run.options.items())
+    name = method.label if method.label == method.scheme.name else method.scheme.name + options
+    return name + " (failed)" * bool(run.solution.failed)
 
 
 def _finish(axes: Axes, name: str, log: bool) -> None:

@@ -1,11 +1,12 @@
 """The published schemes in which the new S is the positive root of a quadratic."""
 
+from collections.abc import Sequence
 from functools import partial
 
-from nsfdcli.models.expr import Expr, apply, where
+from nsfdcli.models.expr import ZERO, Expr, apply, where
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import growing, saturating
-from nsfdcli.schemes.scheme import Scheme, Step
+from nsfdcli.schemes.scheme import Scheme, State, Step
 from nsfdcli.schemes.system import System
 
 
@@ -16,17 +17,22 @@ def _root(system: System, a: Expr, b: Expr, c: Expr) -> Expr:
     return where(b > 0, 2 * c / (b + radical), (radical - b) / (2 * a))
 
 
-def sis(system: System) -> Step:
+def sis_step(system: System, phi: Expr, moves: Sequence[Expr] = (ZERO, ZERO)) -> State:
+    """`moves` are what diffusion adds to S and to I."""
     S, I = system.x
     mu, gamma, alpha, K, C = (system[name] for name in ("mu", "gamma", "alpha", "K", "contact"))
-    phi = system.phi(saturating(alpha + mu + gamma))
-    s, a = system.let("s", S + phi * (mu * K + gamma * I)), 1 + mu * phi
+    s, a = system.let("s", S + phi * (mu * K + gamma * I) + moves[0]), 1 + mu * phi
     new_S = _root(system, a, (a + phi * C) * I - s, s * I)
     infections = phi * C * apply("share", new_S * I, new_S + I)
-    # Rounding can put the default phi a hair above 1/gamma when nobody dies.
-    staying = 1 - gamma * phi if system.method.denominator else apply("max", 1 - gamma * phi, 0)
-    new_I = (I * staying + infections) / (1 + (alpha + mu) * phi)
-    return Step(system.stage("n+1", [new_S, new_I]))
+    new_I = (I * apply("remainder", 1, gamma * phi) + moves[1] + infections) / (
+        1 + (alpha + mu) * phi
+    )
+    return system.stage("n+1", [new_S, new_I])
+
+
+def sis(system: System) -> Step:
+    phi = system.phi(saturating(system["alpha"] + system["mu"] + system["gamma"]))
+    return Step(sis_step(system, phi))
 
 
 def sir(system: System) -> Step:

@@ -14,7 +14,7 @@ def _classical(name: str, summary: str, tableau: Tableau) -> Scheme:
         source="Classical",
         order=len(tableau.rows),
         step=lambda system: Step(tableau.step(system, H)),
-        kinds=WITH_MEMORY,
+        kinds=(*WITH_MEMORY, "space"),
         nonstandard=False,
     )
 

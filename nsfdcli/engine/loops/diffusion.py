@@ -1,0 +1,101 @@
+"""Implicit diffusion along one axis, for WIDTH lines side by side.
+
+With z = y / keep, a line solves keep z - rho (second difference of z) = load. It is eliminated from
+one end with sums, products and quotients of positive numbers alone. So the result is positive, the
+total is kept, and values far from an infection are truly tiny and carry no round-off from it.
+"""
+
+from typing import Any
+
+from nsfdcli.engine.loops.generated import PERIODIC, SECOND_ORDER, WIDTH, compiled
+
+# Each node has these rows of WIDTH numbers in the scratch array.
+OLD, LOAD, KEEP, INVERSE, LINK, EXCESS = (WIDTH * row for row in range(6))
+NODE = 6 * WIDTH
+PINNED = 1e100  # a weight that holds an end node at its value
+
+
+@compiled
+def _solve(s: Any, count: int, rho: float, ends: float) -> None:
+    """LOAD becomes z. `ends` weighs the two end nodes; LINK ties a node to the last in a ring."""
+    last = s[(count - 1) * NODE :]
+    for i in range(WIDTH):
+        s[EXCESS + i], s[LOAD + i], s[LINK + i] = ends * s[KEEP + i], ends * s[OLD + i], rho
+    if PERIODIC:
+        for i in range(WIDTH):
+            last[EXCESS + i], last[LOAD + i] = 0.0, 0.0
+    for j in range(count - 1):
+        a, final = s[j * NODE :], j == count - 2
+        weight = ends if final else 1.0
+        if PERIODIC:
+            for i in range(WIDTH):
+                a[INVERSE + i] = 1 / (a[EXCESS + i] + rho + a[LINK + i])
+                share = a[LINK + i] * a[INVERSE + i]
+                last[EXCESS + i] += share * a[EXCESS + i]
+                last[LOAD + i] += share * a[LOAD + i]
+                a[NODE + LINK + i] = rho * share
+                excess, load = (last[EXCESS + i], last[LOAD + i]) if final else (0.0, 0.0)
+                onward = rho * a[INVERSE + i]
+                a[NODE + EXCESS + i] = excess + a[NODE + KEEP + i] + onward * a[EXCESS + i]
+                a[NODE + LOAD + i] = load + a[NODE + OLD + i] + onward * a[LOAD + i]
+        else:
+            for i in range(WIDTH):
+                inverse = 1 / (a[EXCESS + i] + rho)
+                a[INVERSE + i], onward = inverse, rho * inverse
+                a[NODE + EXCESS + i] = weight * a[NODE + KEEP + i] + onward * a[EXCESS + i]
+                a[NODE + LOAD + i] = weight * a[NODE + OLD + i] + onward * a[LOAD + i]
+    for i in range(WIDTH):
+        last[LOAD + i] /= last[EXCESS + i]
+    for j in range(count - 2, -1, -1):
+        a = s[j * NODE :]
+        for i in range(WIDTH):
+            gain = a[LOAD + i] + rho * a[NODE + LOAD + i]
+            if PERIODIC:
+                gain += a[LINK + i] * last[LOAD + i]
+            z = gain * a[INVERSE + i]
+            a[LOAD + i] = 0.0 if z < 1e-290 else z  # subnormal numbers are slow
+
+
+@compiled
+def diffuse(
+    s: Any,
+    field: Any,
+    first: int,
+    last: int,
+    count: int,
+    along: int,
+    across: int,
+    rho: float,
+    pinned: bool,
+) -> None:
+    """The lines from `first` to `last`. Node j of line k is field[j along + k across]."""
+    ends = 1.0 if PERIODIC else PINNED if pinned else 0.5
+    for line in range(first, last, WIDTH):
+        width = min(WIDTH, last - line)
+        for j in range(count):
+            a, row = s[j * NODE :], field[j * along + line * across :]
+            if across == 1 and width == WIDTH:
+                for i in range(WIDTH):
+                    a[OLD + i] = row[i]
+            else:
+                for i in range(WIDTH):
+                    a[OLD + i] = row[min(i, width - 1) * across]
+            for i in range(WIDTH):
+                a[KEEP + i] = 1.0
+        _solve(s, count, rho, ends)
+        if SECOND_ORDER:  # the second stage of mprk22, whose weights are the first stage
+            for j in range(count):
+                a = s[j * NODE :]
+                for i in range(WIDTH):
+                    a[KEEP + i] = 2 * (a[LOAD + i] + 1e-290) / (a[OLD + i] + a[LOAD + i] + 2e-290)
+            _solve(s, count, rho, ends)
+        for j in range(count):
+            a, row = s[j * NODE :], field[j * along + line * across :]
+            if pinned and (j == 0 or j == count - 1):
+                continue
+            if across == 1 and width == WIDTH:
+                for i in range(WIDTH):
+                    row[i] = a[KEEP + i] * a[LOAD + i]
+            else:
+                for i in range(width):
+                    row[i * across] = a[KEEP + i] * a[LOAD + i]

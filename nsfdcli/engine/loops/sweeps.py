@@ -1,0 +1,103 @@
+"""The steps of a reaction-diffusion model. Each is a list of phases over the whole grid."""
+
+from typing import Any
+
+from nsfdcli.engine.loops.diffusion import diffuse
+from nsfdcli.engine.loops.generated import LANES, SPLITS, compiled, pointwise, prepare, resize
+from nsfdcli.engine.loops.signals import DONE, NOT_FINITE, READ, TAKEN, WRITE
+
+
+@compiled
+def _over_cells(
+    w: Any,
+    fields: Any,
+    sides: Any,
+    moves: Any,
+    block: int,
+    first: int,
+    last: int,
+    t: float,
+    h: float,
+    mid: float,
+) -> int:
+    """Run a block on LANES cells at a time. Each of `moves` is a block, slot, field and action."""
+    failures = 0
+    for cell in range(first, last, LANES):
+        count = min(LANES, last - cell)
+        for at in range(len(moves)):
+            if moves[at, 0] == block and moves[at, 3] != WRITE:
+                slot, field = w[moves[at, 1] * LANES :], fields[moves[at, 2]]
+                if moves[at, 3] == READ:
+                    part = field[cell:]
+                    for i in range(count):
+                        slot[i] = part[i]
+                else:  # the sum of the two neighbours along this axis
+                    before, after = sides[moves[at, 3], 0, cell:], sides[moves[at, 3], 1, cell:]
+                    for i in range(count):
+                        slot[i] = field[before[i]] + field[after[i]]
+                for i in range(count, LANES):
+                    slot[i] = slot[0]
+        failures += pointwise(block, w, t, h, mid)
+        for at in range(len(moves)):
+            if moves[at, 0] == block and moves[at, 3] == WRITE:
+                slot, part = w[moves[at, 1] * LANES :], fields[moves[at, 2], cell:]
+                for i in range(count):
+                    part[i] = slot[i]
+    return failures
+
+
+@compiled
+def run(
+    w: Any,
+    job: Any,
+    scratch: Any,
+    fields: Any,
+    sides: Any,
+    moves: Any,
+    share: Any,
+    rates: Any,
+    phases: Any,
+    steps: Any,
+) -> int:
+    """Take `steps`, each a time and a length, through `phases`, on this thread's `share`.
+
+    A phase is a block with the shares of the step at which it starts and that it lasts; or, as
+    -1 - axis, diffusion. `share` holds the nodes along each axis, then this thread's lines across
+    each. `rates` holds D / dx^2 for each axis, and whether the ends are fixed, by compartment.
+    """
+    prepare(w, 0.0, 0.0, 0.0)
+    sized = 0.0
+    for n in range(len(steps)):
+        t, h = steps[n, 0], steps[n, 1]
+        for at in range(len(phases)):
+            block, begins, lasts = int(phases[at, 0]), t + phases[at, 1] * h, phases[at, 2] * h
+            if block >= 0:
+                if lasts != sized:
+                    resize(w, t, lasts, t)
+                    sized = lasts
+                first, last = share[2, 0] * share[0, 1], share[2, 1] * share[0, 1]
+                if _over_cells(
+                    w, fields, sides, moves, block, first, last, begins, lasts, t + h / 2
+                ):
+                    return NOT_FINITE
+            elif SPLITS:
+                axis = -1 - block
+                along, across = (share[0, 1], 1) if axis == 0 else (1, share[0, 1])
+                for i in range(len(rates)):
+                    first, last, pinned = share[1 + axis, 0], share[1 + axis, 1], rates[i, 2] > 0
+                    if pinned and share[0, 1] > 1:
+                        first, last = max(first, 1), min(last, share[0, 1 - axis] - 1)
+                    if rates[i, axis] > 0:
+                        diffuse(
+                            scratch,
+                            fields[i],
+                            first,
+                            last,
+                            share[0, axis],
+                            along,
+                            across,
+                            h * rates[i, axis],
+                            pinned,
+                        )
+        job[TAKEN] = n + 1
+    return DONE

@@ -1,0 +1,125 @@
+"""Solutions in space: profiles and a space-time map on a line, snapshots on a rectangle."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from nsfdcli.models.evaluate import Array
+from nsfdcli.models.space import Space
+from nsfdcli.report.console import number
+from nsfdcli.report.plots.canvas import SEQUENTIAL, Canvas, drawable, label, legend, line
+from nsfdcli.studies.run import Run
+
+_MOST_VARIABLES = 6
+_MOST_FRAMES = 120
+
+
+def _spread(run: Run, count: int) -> Array:
+    return np.unique(np.linspace(0, len(run.solution.times) - 1, count).round().astype(int))
+
+
+def _when(run: Run, frame: int) -> str:
+    return f"t = {number(run.solution.times[frame], 3)}"
+
+
+def _range(values: Array) -> tuple[float, float]:
+    shown = drawable(values)
+    return float(np.nanmin(shown)), float(np.nanmax(shown))
+
+
+def _snapshot(axes: Axes, space: Space, field: Array, limits: tuple[float, float]) -> Any:
+    (left, right), (bottom, top) = space.extents
+    axes.grid(False)
+    aspect: Any = "equal" if 0.25 < (right - left) / (top - bottom) < 4 else "auto"
+    extent = (left, right, bottom, top)
+    return axes.imshow(
+        drawable(field).T,
+        origin="lower",
+        extent=extent,
+        aspect=aspect,
+        vmin=limits[0],
+        vmax=limits[1],
+    )
+
+
+def on_line(canvas: Canvas, space: Space, run: Run, names: list[str], log: bool) -> Figure:
+    names, [x], frames = names[:_MOST_VARIABLES], space.axes, _spread(run, 6)
+    figure = canvas.figure((9.5, 0.6 + 2.8 * len(names)), run.method.label)
+    rows = figure.subplots(len(names), 2, squeeze=False)
+    for (profiles, chart), name in zip(rows, names, strict=True):
+        values = drawable(run[name])
+        for at, frame in enumerate(frames):
+            colour = colormaps[SEQUENTIAL](0.9 * at / max(len(frames) - 1, 1))
+            profiles.plot(x, values[frame], color=colour, label=_when(run, frame))
+        profiles.set(xlabel="x", ylabel=label(name), yscale="log" if log else "linear")
+        chart.grid(False)
+        figure.colorbar(
+            chart.pcolormesh(x, run.solution.times, values, rasterized=True), label=label(name)
+        )
+        chart.set(xlabel="x", ylabel="time")
+    legend(figure, rows[0, 0])
+    return figure
+
+
+def on_rectangle(canvas: Canvas, space: Space, run: Run, names: list[str]) -> Figure:
+    names, frames = names[:_MOST_VARIABLES], _spread(run, 4)
+    figure = canvas.figure((1.4 + 2.2 * len(frames), 0.7 + 2.2 * len(names)), run.method.label)
+    rows = figure.subplots(len(names), len(frames), squeeze=False, sharex=True, sharey=True)
+    for row, name in zip(rows, names, strict=True):
+        limits = _range(run[name][frames])
+        for axes, frame in zip(row, frames, strict=True):
+            image = _snapshot(axes, space, run[name][frame], limits)
+            axes.set(title=_when(run, frame), xlabel="x", ylabel="y")
+            axes.label_outer()
+        figure.colorbar(image, ax=row, label=label(name), shrink=0.85)
+    return figure
+
+
+def compared(canvas: Canvas, space: Space, runs: list[Run], names: list[str]) -> Figure:
+    """Each scheme's last profile; on a rectangle, along the line through its middle."""
+    figure, panels = canvas.panels(len(names[:_MOST_VARIABLES]), "last saved profiles")
+    for axes, name in zip(panels, names, strict=False):
+        profiles = [run[name][-1].reshape(len(space.axes[0]), -1) for run in runs]
+        profiles = [drawable(each[:, each.shape[1] // 2]) for each in profiles]
+        sizes = [np.abs(np.nan_to_num(each, nan=np.inf)).max() for each in profiles]
+        for at, (run, profile, size) in enumerate(zip(runs, profiles, sizes, strict=True)):
+            lost = size > 20 * min(sizes) > 0
+            text = f"{run.method.label}, {'off the scale' if lost else _when(run, -1)}"
+            axes.plot(
+                space.axes[0],
+                profile * (np.nan if lost else 1),
+                label=text,
+                **line(at, dashed=True),
+            )
+        axes.set(xlabel="x", ylabel=label(name))
+    legend(figure, *panels)
+    return figure
+
+
+def animate(canvas: Canvas, space: Space, run: Run, names: list[str], file: str) -> None:
+    figure, panels = canvas.panels(len(names[:_MOST_VARIABLES]))
+    figure.set_dpi(80)
+    painter, artists, images = FigureCanvasAgg(figure), [], []
+    for axes, name in zip(panels, names, strict=False):
+        if len(space.extents) > 1:
+            artists.append(_snapshot(axes, space, run[name][0], _range(run[name])))
+            figure.colorbar(artists[-1], label=label(name))
+            axes.set(xlabel="x", ylabel="y")
+        else:
+            artists += axes.plot(space.axes[0], run[name][0], **line(0))
+            axes.set(xlabel="x", ylabel=label(name), ylim=_range(run[name]))
+    for frame in _spread(run, _MOST_FRAMES):
+        for axes, artist, name in zip(panels, artists, names, strict=False):
+            values = drawable(run[name][frame])
+            artist.set_data(*([values.T] if values.ndim > 1 else [space.axes[0], values]))
+            axes.set_title(_when(run, frame))
+        painter.draw()
+        figure.set_layout_engine("none")
+        images.append(Image.fromarray(np.array(painter.buffer_rgba())).convert("RGB"))
+    with canvas.folder.open(file) as out:
+        images[0].save(out, "GIF", save_all=True, append_images=images[1:], duration=80, loop=0)

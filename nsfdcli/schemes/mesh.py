@@ -1,0 +1,43 @@
+"""The relation that some schemes keep between their time step and their space step."""
+
+import numpy as np
+
+from nsfdcli.models.evaluate import Evaluator, Values, bind, evaluate, value_of
+from nsfdcli.models.expr import H
+from nsfdcli.models.model import Model
+from nsfdcli.schemes.method import Method, option
+from nsfdcli.schemes.scheme import Relation
+from nsfdcli.schemes.spatial import SPACINGS, GridSystem
+from nsfdcli.spec.errors import SpecError
+
+
+def _relation(model: Model, method: Method) -> tuple[Relation, Values]:
+    assert model.space is not None
+    relation = GridSystem(model, method).trace().relation
+    assert relation is not None
+    values = model.parameters | method.values(model, model.parameters)
+    return relation, values | dict(zip(SPACINGS, model.space.spacings, strict=False))
+
+
+def time_step(model: Model, method: Method) -> float:
+    """The step at which the mesh ratio is the option `ratio`."""
+    relation, values = _relation(model, method)
+    ratio, steps = Evaluator([relation.ratio]), np.geomspace(1e-30, 1e30, 601)
+    for _ in range(12):
+        reached = ratio({**values, H: steps})[:, 0] >= values[option("ratio")]
+        if not reached.any() or reached[0]:
+            cause = f"no time step gives '{method.scheme.name}' its ratio at this space step"
+            raise SpecError(("space", "step"), cause, "Take a shorter space step.")
+        steps = np.linspace(steps[reached.argmax() - 1], steps[reached.argmax()], 33)
+    return float(steps[0])
+
+
+def broken_condition(model: Model, method: Method, step: float) -> str | None:
+    if "ratio" not in method.options:
+        return None
+    relation, values = _relation(model, method)
+    start = bind(model.states, model.start(model.parameters))
+    if evaluate([relation.holds], {**values, **start, H: step}).all():
+        return None
+    ratio = value_of(relation.ratio, {**values, H: step})
+    return f"rho is {ratio:.4g}, and the scheme's guarantees need {relation.text}"
