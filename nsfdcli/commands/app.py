@@ -12,6 +12,7 @@ from nsfdcli import __version__
 _COMMANDS = {
     "Simulate": ["run", "convergence-table"],
     "Analyse": ["analyze", "bifurcation", "audit", "derive"],
+    "Many runs": ["sweep", "sensitivity", "fit"],
     "Specs": ["validate", "list", "init", "schema"],
 }
 

@@ -122,6 +122,8 @@ class Batch:
             }
             if self._writes:
                 folder.publish(strict(record))
+            for path in study.leftovers:
+                path.unlink(missing_ok=True)
         finally:
             folder.discard()
         self._print(strict(record))

@@ -51,3 +51,10 @@ class Flags:
             help="Change a key, as in time.end=50, or a parameter, as in beta=0.3. Repeatable.",
         ),
     ] = None
+
+
+Jobs = Annotated[
+    int | None, Option(min=1, max=4096, metavar="N", help="Threads to use. Default: all cores.")
+]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+Resume = Annotated[bool, Option("--resume", help="Go on with an interrupted run.")]

@@ -10,7 +10,6 @@ import os
 import shutil
 import sys
 import tempfile
-import threading
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -21,7 +20,6 @@ from typing import Any
 
 Entry = Callable[..., int]
 
-_LOCK = threading.Lock()
 _LOADED: dict[str, Entry] = {}
 
 
@@ -44,11 +42,11 @@ def is_loaded(source: str) -> bool:
 
 def compiled(source: str, example: Sequence[Any]) -> Entry:
     """The function `run` of the source, compiled for arguments like `example`."""
-    with _LOCK, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        if source not in _LOADED:
+    if source not in _LOADED:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
             _LOADED[source] = _load(source, example)
-        return _LOADED[source]
+    return _LOADED[source]
 
 
 def _compile(name: str, source: str, example: Sequence[Any], home: Path | None) -> Entry:

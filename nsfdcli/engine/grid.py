@@ -42,12 +42,12 @@ def _steps(clock: Clock, first: float, last: float, most: int) -> Iterator[Array
 
 
 class Grid:
-    def __init__(self, model: Model, method: Method, readout: Readout) -> None:
+    def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
         assert model.space is not None
         self.model, self.space, self.readout = model, model.space, readout
         self._parameters = [*model.parameters, *map(option, method.options), *SPACINGS]
         self._passes = passes(system_for(model, method), readout, self._parameters)
-        self._kernel = Kernel(self._passes.program, [signals, diffusion, sweeps])
+        self._kernel = Kernel(self._passes.program, [signals, diffusion, sweeps], planned)
         self._cost = self._passes.program.operations() + 100 * model.size
         self._observe = Evaluator(readout.saved)
         # A periodic axis is computed without its last node, which is its first.
@@ -184,7 +184,7 @@ class Grid:
     ) -> Solution:
         assert clock.step is not None
         if isinstance(saves, int):
-            saves = np.union1d(clock.every(saves * clock.step, ("time", "step")), [clock.end])
+            saves = clock.marks(saves * clock.step)
         line, space = timeline(self.model, values, clock, saves, 0), self.space
         here = {**values, **space.coordinates(), EDGE: space.edge(), T: clock.start}
         fields, symbols = self._fields(here, start), [*self.model.states, *self.model.totals]

@@ -1,6 +1,7 @@
 """A program and its loops, ready to call."""
 
 import os
+import threading
 import time
 from collections.abc import Callable, Sequence
 from types import ModuleType
@@ -19,6 +20,8 @@ SMALL_JOB = 3_000_000
 # Compiled loops return after about this many, for the progress bar and for Ctrl-C.
 BETWEEN_PAUSES = 100_000_000
 
+_COMPILING = threading.Lock()
+
 
 def cores() -> int:
     """Those that this process may use, which under a batch system are not all of the machine's."""
@@ -33,8 +36,8 @@ class Stopwatch:
 
 
 class Kernel:
-    def __init__(self, program: Program, loops: Sequence[ModuleType]) -> None:
-        self.lanes = program.lanes
+    def __init__(self, program: Program, loops: Sequence[ModuleType], planned: int = 0) -> None:
+        self.lanes, self.planned = program.lanes, planned
         self.source, self._workspace = program.assemble(loops)
         self._interpreted = 0.0
 
@@ -49,17 +52,23 @@ class Kernel:
         w[:] = self._workspace
         return w
 
-    def stays_small(self, operations: float) -> bool:
-        """Count work that is about to be done. Once all of it is not small, it is compiled."""
-        self._interpreted += operations
+    def stays_small(self, operations: float, members: int = 1) -> bool:
+        """Count the work of some members. Once all that was counted is not small, it is compiled.
+
+        In a study of known size the choice is the same for every member, and so is the round-off.
+        """
+        if self.planned:
+            return operations * self.planned <= SMALL_JOB
+        self._interpreted += operations * members
         return self._interpreted <= SMALL_JOB and not cache.is_loaded(self.source)
 
     def __call__(self, small: bool, *arguments: Any) -> int:
         if small:
             with np.errstate(all="ignore"):
                 return cache.interpreted(self.source)(*arguments)
-        began, loaded = time.perf_counter(), cache.is_loaded(self.source)
-        entry = cache.compiled(self.source, arguments)
-        if not loaded:
-            Stopwatch.compiling += time.perf_counter() - began
-        return entry(*arguments)
+        if not cache.is_loaded(self.source):
+            with _COMPILING:
+                began = time.perf_counter()
+                cache.compiled(self.source, arguments)
+                Stopwatch.compiling += time.perf_counter() - began
+        return cache.compiled(self.source, arguments)(*arguments)

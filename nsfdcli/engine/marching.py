@@ -1,5 +1,7 @@
 """Runs the time loop: for one member, or for many side by side."""
 
+import threading
+
 import numpy as np
 
 from nsfdcli.engine import blocks
@@ -18,14 +20,15 @@ from nsfdcli.schemes.system import System
 from nsfdcli.spec import limits
 
 LANES = 64
+_BUILDING = threading.Lock()
 _FIRST_ROWS = 4096
 
 
 class Marcher:
     """Simulates a model with one scheme, at any parameter values and step."""
 
-    def __init__(self, model: Model, method: Method, readout: Readout) -> None:
-        self.model, self.readout = model, readout
+    def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
+        self.model, self.readout, self._planned = model, readout, planned
         self._system = System(model, method)
         self._step = self._system.trace()
         self._parameters = [*model.parameters, *map(option, method.options)]
@@ -41,18 +44,18 @@ class Marcher:
     def _kernel(self, members: int) -> tuple[Kernel, int]:
         """The kernel for this many members, and the operations in one of its steps."""
         lanes = 1 if members < LANES // 4 or self._step.implicit else LANES
-        if lanes not in self._kernels:
-            program = blocks.marching(
-                self._system, self._step, self.readout, self._parameters, lanes
-            )
-            cost = program.operations(["step", "commit"]) + 60 + 60 * len(self._system.probes)
-            if self._step.implicit:
-                cost = 4 * (cost + 3 * len(self._system.x) ** 3)
-            self._kernels[lanes] = (
-                Kernel(program, [signals, newton, stepping, memory, march]),
-                cost * lanes,
-            )
-        return self._kernels[lanes]
+        with _BUILDING:
+            return self._kernels.get(lanes) or self._kernels.setdefault(lanes, self._build(lanes))
+
+    def _build(self, lanes: int) -> tuple[Kernel, int]:
+        program = blocks.marching(self._system, self._step, self.readout, self._parameters, lanes)
+        cost = program.operations(["step", "commit"]) + 60 + 60 * len(self._system.probes)
+        if self._step.implicit:
+            cost = 4 * (cost + 3 * len(self._system.x) ** 3)
+        return (
+            Kernel(program, [signals, newton, stepping, memory, march], self._planned),
+            cost * lanes,
+        )
 
     def __call__(
         self,
@@ -144,7 +147,7 @@ class Marcher:
         times = np.zeros(_FIRST_ROWS if stride else line.saves)
         rows = np.full((len(times), len(readout.saved), members), np.nan)
         w, status = kernel.workspace(), signals.PAUSED
-        small = kernel.stays_small(cost * (clock.steps + len(line.stops)) * members / kernel.lanes)
+        small = kernel.stays_small(cost * (clock.steps + len(line.stops)) / kernel.lanes, members)
         while status != signals.DONE:
             job[signals.BUDGET] = 1 + BETWEEN_PAUSES // cost
             status = kernel(

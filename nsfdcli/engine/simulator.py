@@ -21,17 +21,18 @@ Backend = Callable[[Values, Array, Clock, Array | int, Progress | None], Solutio
 class Simulator:
     """A model with one scheme and one readout, to run at any parameter values and step."""
 
-    def __init__(self, model: Model, method: Method, readout: Readout) -> None:
+    def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
+        """`planned` is the number of members in the whole study, where that is known."""
         self.model, self.method = model, method
         self._backend: Backend
         if method.scheme.step is None:
             self._backend = Reference(model, readout)
         elif model.space:
-            self._backend = Grid(model, method, readout)
+            self._backend = Grid(model, method, readout, planned)
         elif model.integrals:
-            self._backend = Volterra(model, method, readout)
+            self._backend = Volterra(model, method, readout, planned)
         else:
-            self._backend = Marcher(model, method, readout)
+            self._backend = Marcher(model, method, readout, planned)
 
     def _complete(self, values: Values, clock: Clock) -> Values:
         values = {**self.method.values(self.model, values), **values}
@@ -51,24 +52,40 @@ class Simulator:
         start = self.model.start(values) if start is None else start
         return self._backend(self._complete(values, clock), start, clock, saves, progress).member()
 
-    def many(self, values: Values, starts: Array, clock: Clock, saves: Array) -> Solution:
+    def is_quick(self) -> bool:
+        """Whether a member costs so little that thousands make one piece of work."""
+        return isinstance(self._backend, Marcher) and not self.method.scheme.exact_opening
+
+    def many(
+        self,
+        values: Values,
+        starts: Array,
+        clock: Clock,
+        saves: Array,
+        progress: Progress | None = None,
+    ) -> Solution:
         """One run for each of `starts`. A value is a number, or has an entry for each.
 
         Members run side by side where they share their timeline, and otherwise one by one.
         """
         values, backend = self._complete(values, clock), self._backend
-        if not isinstance(backend, Marcher) or self.method.scheme.exact_opening:
-            members = (_pick(values, at) for at in range(len(starts)))
-            return joined(
-                [backend(v, x, clock, saves, None) for v, x in zip(members, starts, strict=True)]
+        timing = [values[name] for name in getattr(backend, "timing", ()) if np.ndim(values[name])]
+        together = backend.together if isinstance(backend, Marcher) and self.is_quick() else None
+        if together and not timing:
+            return together(values, starts, clock, saves, progress)
+        labels = (
+            np.unique(np.stack(timing, axis=1), axis=0, return_inverse=True)[1].ravel()
+            if together
+            else np.arange(len(starts))
+        )
+        order, parts = np.argsort(labels, kind="stable"), []
+        for at in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+            if progress:
+                progress(0)
+            own = at if together else at[0]
+            parts.append(
+                (together or backend)(_pick(values, own), starts[own], clock, saves, progress)
             )
-        timing = [values[name] for name in backend.timing if np.ndim(values[name])]
-        if not timing:
-            return backend.together(values, starts, clock, saves)
-        labels = np.unique(np.stack(timing, axis=1), axis=0, return_inverse=True)[1].ravel()
-        order = np.argsort(labels, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
-        parts = [backend.together(_pick(values, at), starts[at], clock, saves) for at in groups]
         return joined(parts).member(np.argsort(order))
 
 

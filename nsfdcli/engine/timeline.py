@@ -58,6 +58,11 @@ class Clock:
         inside = (times >= self.start - self.resolution) & (times <= self.end + self.resolution)
         return np.clip(times[inside], self.start, self.end)
 
+    def marks(self, spacing: float) -> Array:
+        """The start, every `spacing` after it, and the end."""
+        times = self.every(spacing, ("time", "save_every"))
+        return np.append(times[times < self.end - self.resolution], self.end)
+
 
 @dataclass(frozen=True)
 class Timeline:

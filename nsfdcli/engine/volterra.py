@@ -22,13 +22,13 @@ from nsfdcli.spec.errors import SpecError
 
 
 class Volterra:
-    def __init__(self, model: Model, method: Method, readout: Readout) -> None:
+    def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
         self.model, self.method, self.readout = model, method, readout
         self._system = System(model, method)
         self._parameters = [*model.parameters, *map(option, method.options)]
         program = blocks.convolving(self._system, self._system.trace(), self._parameters)
         self._cost = 8 * program.operations(["step"])
-        self._kernel = Kernel(program, [signals, newton, stepping, convolve])
+        self._kernel = Kernel(program, [signals, newton, stepping, convolve], planned)
 
     def _check(self, values: Values, clock: Clock, h: float) -> None:
         if clock.steps * self.model.size > limits.VOLTERRA_VALUES:

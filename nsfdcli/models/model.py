@@ -132,6 +132,26 @@ class Model:
         """The initial state, on the grid if there is one; zero where the spec gives none."""
         return evaluate(self.initial or [expr.ZERO] * self.size, {**values, **self.coordinates()})
 
+    def starts(self, values: Values, count: int) -> Array:
+        """A start for each member. One that is negative where it may not be becomes NaN."""
+        lift = (-1, *[1] * len(self.coordinates()))
+        starts = self.start(
+            {
+                name: np.reshape(value, lift) if np.ndim(value) else value
+                for name, value in values.items()
+            }
+        )
+        starts = np.broadcast_to(starts, (count, *starts.shape[-len(lift) :]))
+        return starts if self.signed else np.where(starts < 0, np.nan, starts)
+
+    @property
+    def infection(self) -> tuple[str, list[int]]:
+        """What a figure shows unless told otherwise: the infected, or else the last compartment."""
+        members = self.infected or [self.size - 1]
+        return " + ".join(self.compartments[at] for at in members) if len(
+            members
+        ) < 4 else "all infected", members
+
     def coordinates(self) -> dict[Expr, Array]:
         return self.space.coordinates() if self.space else {}
 

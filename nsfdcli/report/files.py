@@ -88,7 +88,9 @@ class Folder:
 
         with self.open(name) as file, zipfile.ZipFile(file, "w") as archive:
             for key, array in arrays.items():
-                with archive.open(zipfile.ZipInfo(f"{key}.npy"), "w", force_zip64=True) as entry:
+                with archive.open(
+                    zipfile.ZipInfo(re.sub(r"[/\\]", "_", key) + ".npy"), "w", force_zip64=True
+                ) as entry:
                     np.lib.format.write_array(entry, np.asarray(array), allow_pickle=False)
 
     def digests(self) -> dict[str, str]:

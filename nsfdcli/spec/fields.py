@@ -5,7 +5,14 @@ import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    WithJsonSchema,
+)
 
 from nsfdcli.spec.errors import shorten
 from nsfdcli.spec.formula import KEYWORDS, NAME, NUMBER, FormulaError, constant, parse
@@ -106,3 +113,14 @@ Range = Annotated[
     ),
 ]
 Formulas = dict[Name, Formula]
+
+
+def _shape(value: Any) -> str:
+    """Tells the forms of a key apart, so that an error speaks of the form that was typed."""
+    if isinstance(value, dict | Section):
+        return "<mapping>"
+    return "<list>" if isinstance(value, list) else "<value>"
+
+
+def one_of(remedy: str) -> Discriminator:
+    return Discriminator(_shape, custom_error_type="shape", custom_error_message=remedy)

@@ -11,3 +11,5 @@ STEPS = 10**10
 STOPS = 10**7  # interventions, switches and saved times of one run
 SAVED_VALUES = 2 * 10**8
 VOLTERRA_VALUES = 2 * 10**7  # steps times equations
+MEMBERS = 2 * 10**7
+DATA_BYTES = 20_000_000

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from nsfdcli.spec.fields import (
     Filled,
@@ -20,20 +20,11 @@ from nsfdcli.spec.fields import (
     Steps,
     Times,
     listed,
+    one_of,
     require,
 )
 from nsfdcli.spec.formula import FormulaError
-
-
-def _shape(value: Any) -> str:
-    """Tells the forms of a key apart, so that an error speaks of the form that was typed."""
-    if isinstance(value, dict | Section):
-        return "<mapping>"
-    return "<list>" if isinstance(value, list) else "<value>"
-
-
-def _one_of(remedy: str) -> Discriminator:
-    return Discriminator(_shape, custom_error_type="shape", custom_error_message=remedy)
+from nsfdcli.spec.studies import FitSpec, SensitivitySpec, SweepSpec
 
 
 class IntegralSpec(Section):
@@ -92,7 +83,7 @@ class TimeSpec(Section):
     switches: (
         Annotated[
             Annotated[Positive, Tag("<value>")] | Annotated[Times, Tag("<list>")],
-            _one_of("Give a spacing or a list of times."),
+            one_of("Give a spacing or a list of times."),
         ]
         | None
     ) = None
@@ -142,7 +133,7 @@ class SpaceSpec(Section):
     boundary: Annotated[
         Annotated[Literal["no-flux", "periodic"], Lowered, Tag("<value>")]
         | Annotated[FixedBoundary, Tag("<mapping>")],
-        _one_of("Give no-flux, periodic or {fixed: {...}}."),
+        one_of("Give no-flux, periodic or {fixed: {...}}."),
     ] = "no-flux"
 
 
@@ -200,7 +191,7 @@ class Spec(Section):
     description: str = ""
     model: Annotated[
         Annotated[str, Tag("<value>")] | Annotated[ModelSpec, Tag("<mapping>")],
-        _one_of("Give a built-in name, the path of a model file, or a mapping."),
+        one_of("Give a built-in name, the path of a model file, or a mapping."),
     ]
     """A built-in name, the path of a model file, or a mapping."""
     parameters: Formulas = Field(default_factory=dict)
@@ -232,3 +223,6 @@ class Spec(Section):
     convergence: ConvergenceSpec = Field(default_factory=ConvergenceSpec)
     bifurcation: BifurcationSpec = Field(default_factory=BifurcationSpec)
     audit: AuditSpec = Field(default_factory=AuditSpec)
+    sweep: SweepSpec | None = None
+    sensitivity: SensitivitySpec | None = None
+    fit: FitSpec | None = None

@@ -15,6 +15,7 @@ _WORDING = {
     "dict_type": _MAPPING,
     "model_type": _MAPPING,
     "list_type": ("expected a list", "Write it as [a, b]."),
+    "tuple_type": ("expected a list", "Write it as [a, b]."),
     "string_type": ("expected text", "Give one piece of text, in quotes if it holds brackets."),
     "bool_parsing": ("expected true or false", "Give one of the two."),
     "bool_type": ("expected true or false", "Give one of the two."),

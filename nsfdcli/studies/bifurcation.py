@@ -115,9 +115,8 @@ def drawn_variable(experiment: Experiment, model: Model) -> tuple[str, Expr]:
     if chosen := experiment.spec.bifurcation.variable:
         name = list(known)[index_of(("bifurcation", "variable"), chosen, list(known), "variable")]
         return name, model.at_rest([known[name]])[0]
-    drawn = model.infected or [model.size - 1]
-    name = " + ".join(model.compartments[at] for at in drawn) if len(drawn) < 4 else "all infected"
-    return name, total(model.states[at] for at in drawn)
+    name, members = model.infection
+    return name, total(model.states[at] for at in members)
 
 
 def _r0(tracker: Tracker, positions: Array) -> Array:
@@ -157,7 +156,7 @@ def bifurcation(
         cause = f"there are no equilibria to follow, because {nominal.unsteady}"
         raise SpecError(("model",), cause, "Replace what varies by its mean, under 'define'.")
     name, span = chosen_range(experiment, nominal, notes)
-    model = build(experiment, {name: span})
+    model = setting.build_varied(experiment, ("bifurcation", "range"), [name], np.array([span]))
     if model.space:
         model = replace(model, space=None, initial=model.mean_initial)
         notes.append(

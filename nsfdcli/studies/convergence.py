@@ -95,8 +95,7 @@ def _measured_at(spec: Spec, clock: Clock, coarsest: float) -> Array:
         return np.array(spec.convergence.times)
     assert clock.step is not None
     spacing = coarsest * math.ceil(clock.span / coarsest / _MOST_TIMES)
-    grid = clock.every(clock.step * round(spacing / clock.step), ("convergence", "steps"))
-    return np.append(grid[grid < clock.end - clock.resolution], clock.end)
+    return clock.marks(clock.step * round(spacing / clock.step))
 
 
 def convergence(experiment: Experiment, progress: Progress | None = None) -> Convergence:

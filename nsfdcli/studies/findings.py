@@ -1,6 +1,7 @@
 """What every study gives back beside its numbers."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -16,3 +17,4 @@ class Findings:
     cautions: list[Caution] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # choices made for the user, and limits
     failure: str | None = None  # why the computation stopped early
+    leftovers: list[Path] = field(default_factory=list)  # to remove once the results are stored

@@ -1,13 +1,15 @@
 """The parts of a spec that every simulating study needs, checked and compiled."""
 
 import math
+from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
 
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.models import expr
-from nsfdcli.models.build import VARYING, index_of, typed
+from nsfdcli.models.build import VARYING, build, index_of, typed
 from nsfdcli.models.evaluate import Array
 from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
@@ -16,20 +18,33 @@ from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method, chosen
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
+from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec, TimeSpec
 from nsfdcli.spec.text import plain
 
+S = TypeVar("S")
+
+_EXAMPLES = {
+    "time": "seir",
+    "sweep": "cross-species",
+    "sensitivity": "buffalo-sensitivity",
+    "fit": "boarding-school-fit",
+}
 _MOST_ROWS = 10**6  # that a run saves unasked
 _THINNED_ROWS = 10**5
 _FRAMES = 100  # of a solution in space; fewer if they would hold more than _FRAME_VALUES
 _FRAME_VALUES = 3 * 10**7
 
 
+def section(value: S | None, name: str) -> S:
+    if value is None:
+        remedy = f"'nsfd init {_EXAMPLES[name]}' writes a spec that has one."
+        raise SpecError((name,), f"this command needs the section '{name}'", remedy)
+    return value
+
+
 def time_of(spec: Spec) -> TimeSpec:
-    if spec.time is None:
-        remedy = "Add it, as in 'time: {end: 100, step: 1}'."
-        raise SpecError(("time",), "this command needs the section 'time'", remedy)
-    return spec.time
+    return section(spec.time, "time")
 
 
 def require_start(model: Model) -> None:
@@ -54,6 +69,22 @@ def planned(model: Model, spec: Spec) -> list[tuple[Method, Clock]]:
     require_start(model)
     methods = chosen(model, spec, time_of(spec).step is not None)
     return [(method, clock_of(model, spec, method)) for method in methods]
+
+
+def first_plan(model: Model, spec: Spec, notes: list[str]) -> tuple[Method, Clock]:
+    plans = planned(model, spec)
+    if len(plans) > 1:
+        notes.append(
+            f"Of the spec's schemes this uses {plans[0][0].label}; --scheme picks another."
+        )
+    return plans[0]
+
+
+def drawn_times(clock: Clock, count: int) -> Array:
+    """About `count` times over the run that split no step."""
+    if clock.step is None:
+        return np.linspace(clock.start, clock.end, count + 1)
+    return clock.marks(clock.step * math.ceil(clock.steps / count))
 
 
 def columns_of(model: Model, spec: Spec) -> dict[str, Expr]:
@@ -89,6 +120,28 @@ def varied_name(key: Key, name: str, model: Model) -> str:
     return known[index_of(key, name, known, "parameter")]
 
 
+def varied_names(key: Key, given: Iterable[str], model: Model) -> list[str]:
+    names = [varied_name((*key, name), name, model) for name in given]
+    if len({*names}) < len(names):
+        raise SpecError(key, "one name is given in two spellings", "Remove one.")
+    return names
+
+
+def build_varied(experiment: Experiment, key: Key, names: list[str], spans: Array) -> Model:
+    """The model in which these parameters and initial values are free within their spans."""
+    for name, (low, _) in zip(names, spans, strict=True):
+        if name.startswith("initial.") and low < 0 and not experiment.model.signed:
+            raise SpecError(
+                (*key, name), f"an initial value cannot be {low:g}", "Keep it zero or more."
+            )
+    try:
+        return build(
+            experiment, {n: (float(a), float(b)) for n, (a, b) in zip(names, spans, strict=True)}
+        )
+    except SpecError as error:
+        raise SpecError(error.key or key, error.cause, error.remedy) from None
+
+
 def saves_of(model: Model, spec: Spec, clock: Clock, width: int) -> Array | int:
     """The times to save, or the number of steps from one saved row to the next."""
     time = time_of(spec)
@@ -97,8 +150,7 @@ def saves_of(model: Model, spec: Spec, clock: Clock, width: int) -> Array | int:
     if model.space:
         width *= math.prod(count + 1 for count in model.space.intervals)
     if spacing and spacing > (clock.step or 0):
-        saves = np.union1d(clock.every(spacing, ("time", "save_every")), [clock.end])
-        saves = saves[np.diff(saves, append=np.inf) > clock.resolution]
+        saves = clock.marks(spacing)
         rows = len(saves)
     elif clock.step is None:
         saves = rows = 1

@@ -6,7 +6,7 @@ from nsfdcli.models.build import build
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import chosen
 from nsfdcli.spec.load import Experiment
-from nsfdcli.studies import checks, setting
+from nsfdcli.studies import checks, setting, sweep
 from nsfdcli.studies.audit import lyapunov_of
 from nsfdcli.studies.bifurcation import drawn_variable
 from nsfdcli.studies.convergence import listed_times
@@ -37,4 +37,14 @@ def validate(experiment: Experiment) -> Validation:
     if spec.time and (spec.time.step or not spec.convergence.model_fields_set):
         for _, clock in setting.planned(model, spec):
             setting.saves_of(model, spec, clock, len(columns))
+    if spec.sweep:
+        sweep.prepare(experiment)
+    if spec.sensitivity:
+        from nsfdcli.studies import sensitivity
+
+        sensitivity.prepare(experiment)
+    if spec.fit:
+        from nsfdcli.studies.fit import Problem
+
+        Problem(experiment)
     return Validation(spec.name, model, cautions=checks.cautions(experiment, model))

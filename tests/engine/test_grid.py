@@ -65,10 +65,7 @@ def test_the_exact_wave(nsfd, scheme, error):
 
 
 def test_refinement_without_an_exact_solution(nsfd):
-    spec = (
-        SIS
-        + "space: {x: [0, 5], step: 0.25, diffusion: {I: 1}}\ninitial: {S: 80, I: 9 + 9*cos(pi*x/5)}\n"
-    )
+    spec = SIS + "space: {x: [0, 5], step: 0.25, diffusion: {I: 1}}\n"
     spec += "initial: {S: 80, I: 9 + 9*cos(pi*x/5)}\ntime: {end: 1, step: 0.02}\nscheme: mprk22\n"
     for section in ("{steps: [0.04, 0.02]}", "{space_steps: [0.5, 0.3125, 0.25]}"):
         rows = nsfd.json("convergence-table", f"{spec}convergence: {section}")["rows"]

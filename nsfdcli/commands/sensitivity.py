@@ -1,0 +1,15 @@
+from nsfdcli.commands.computing import Job, computing
+from nsfdcli.commands.flags import Jobs, Resume, Scheduler
+
+
+@computing("sensitivity", example="buffalo-sensitivity")
+def command(
+    job: Job, jobs: Jobs = None, scheduler: Scheduler = None, resume: Resume = False
+) -> object:
+    """Find how uncertain the outputs are, and which inputs drive them."""
+    from nsfdcli.report.sensitivity import SensitivityReport
+    from nsfdcli.studies.dispatch import Workers
+    from nsfdcli.studies.sensitivity import sensitivity
+
+    workers = Workers(jobs, scheduler, resume, job.folder / ".sensitivity.resume", job.progress)
+    return SensitivityReport(sensitivity(job.experiment, workers))

@@ -1,0 +1,15 @@
+from nsfdcli.commands.computing import Job, computing
+from nsfdcli.commands.flags import Jobs, Resume, Scheduler
+
+
+@computing("sweep", example="cross-species")
+def command(
+    job: Job, jobs: Jobs = None, scheduler: Scheduler = None, resume: Resume = False
+) -> object:
+    """Run a grid of parameter and initial values."""
+    from nsfdcli.report.sweep import SweepReport
+    from nsfdcli.studies.dispatch import Workers
+    from nsfdcli.studies.sweep import sweep
+
+    workers = Workers(jobs, scheduler, resume, job.folder / ".sweep.resume", job.progress)
+    return SweepReport(sweep(job.experiment, workers))

@@ -1,0 +1,80 @@
+"""Box plots, tornado plots, and uncertainty and PRCC over time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from nsfdcli.report.plots.canvas import (
+    BLACK,
+    BLUE,
+    GREY,
+    RED,
+    SKY,
+    Canvas,
+    drawable,
+    label,
+    legend,
+    line,
+)
+from nsfdcli.studies.sensitivity import Effect, OverTime, Sensitivity
+
+_MOST_OUTPUTS = 6
+_MOST_INPUTS = 20
+_MOST_CURVES = 7
+
+
+def _tornado(axes: Axes, effect: Effect, names: list[str]) -> None:
+    found = effect.measures
+    order = np.argsort(np.abs(found.get("prcc", found.get("total", []))))[-_MOST_INPUTS:]
+    places = np.arange(len(order))
+    if "prcc" in found:
+        sizes = np.nan_to_num(found["prcc"][order])
+        axes.barh(places, sizes, 0.7, color=[BLUE if size > 0 else RED for size in sizes])
+        axes.set(xlabel="PRCC", xlim=(-1, 1))
+    else:
+        for kind, shift, colour in (("total", 0.19, BLUE), ("first_order", -0.19, SKY)):
+            axes.barh(
+                places + shift, found[kind][order], 0.38, color=colour, label=kind.replace("_", " ")
+            )
+            low, high = found[f"{kind}_interval"][order].T
+            axes.hlines(places + shift, low, high, BLACK, linewidth=1)
+        axes.set(xlabel="Sobol index, with its 95% interval")
+    axes.axvline(0, color=GREY, linewidth=0.8)
+    axes.set_yticks(places, [label(names[at], 30) for at in order])
+
+
+def overview(canvas: Canvas, study: Sensitivity) -> Figure:
+    effects = list(study.effects.items())[:_MOST_OUTPUTS]
+    height = max(2.6, 0.9 + 0.24 * min(len(study.names), _MOST_INPUTS))
+    figure = canvas.figure((8, 0.5 + height * len(effects)), "sensitivity")
+    rows = figure.subplots(len(effects), 2, squeeze=False, width_ratios=[1, 3])
+    for (box, bars), (name, effect) in zip(rows, effects, strict=True):
+        box.boxplot(
+            effect.samples,
+            whis=(2.5, 97.5),
+            widths=0.5,
+            showfliers=False,
+            medianprops={"color": RED},
+        )
+        box.set(ylabel=label(name, 30), xticks=[], xlabel="50% and 95%")
+        _tornado(bars, effect, study.names)
+    legend(figure, rows[0, 1])
+    return figure
+
+
+def over_time(canvas: Canvas, course: OverTime, names: list[str]) -> Figure:
+    figure, (spread, ranks) = canvas.panels(2, "over time")
+    figure.set_size_inches(9.5, 3.8)
+    lowest, low, median, high, highest = drawable(course.bands)
+    spread.fill_between(
+        course.times, lowest, highest, color=GREY, alpha=0.2, lw=0, label="95% of runs"
+    )
+    spread.fill_between(course.times, low, high, color=GREY, alpha=0.45, lw=0, label="50% of runs")
+    spread.plot(course.times, median, color=BLACK, linestyle="--", label="median")
+    spread.set(xlabel="time", ylabel=label(course.name, 40))
+    strongest = np.argsort(-np.nan_to_num(np.abs(course.prcc)).mean(axis=0))[:_MOST_CURVES]
+    for rank, at in enumerate(strongest):
+        ranks.plot(course.times, course.prcc[:, at], label=label(names[at], 24), **line(rank))
+    ranks.set(xlabel="time", ylabel=label(f"PRCC with {course.name}", 40), ylim=(-1.05, 1.05))
+    legend(figure, spread, ranks)
+    return figure

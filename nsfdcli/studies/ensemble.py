@@ -1,0 +1,149 @@
+"""One experiment at many parameter values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nsfdcli.dynamics.reproduction import next_generation
+from nsfdcli.engine.kernel import Progress
+from nsfdcli.engine.simulator import Simulator
+from nsfdcli.engine.solution import Readout
+from nsfdcli.engine.timeline import Clock
+from nsfdcli.models.evaluate import Array, Values, bind
+from nsfdcli.models.expr import Expr, total
+from nsfdcli.models.model import parameter
+from nsfdcli.schemes.scheme import ANY_STEP, POSITIVE
+from nsfdcli.spec.load import Experiment
+from nsfdcli.studies import setting
+from nsfdcli.studies.accuracy import other_clock
+from nsfdcli.studies.findings import Caution
+from nsfdcli.studies.outputs import R0, Outputs
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that another process needs to build the same ensemble."""
+
+    experiment: Experiment
+    section: str
+    names: list[str]
+    spans: Array  # the lowest and highest value of each
+    outputs: Mapping[str, float | str]
+    members: int
+
+
+@dataclass(frozen=True)
+class Courses:
+    """One variable over time, for some members."""
+
+    name: str
+    times: Array
+    values: Array  # by member and time
+
+
+class Ensemble:
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe, spec, self.notes = recipe, recipe.experiment.spec, list[str]()
+        self.model = model = setting.build_varied(
+            recipe.experiment, (recipe.section, "vary"), recipe.names, recipe.spans
+        )
+        self.outputs = Outputs(model, spec, (recipe.section, "outputs"), recipe.outputs)
+        self._watched: list[Expr] = []
+        if self.outputs.simulated:
+            self.method, self.clock = setting.first_plan(model, spec, self.notes)
+            scheme = self.method.scheme
+            safe = POSITIVE in scheme.guarantees and scheme.condition == ANY_STEP
+            self._watched = [] if safe or model.signed or not scheme.step else model.states
+            self.simulator = Simulator(
+                model, self.method, self.outputs.readout(self._watched), recipe.members
+            )
+
+    @property
+    def chunk(self) -> int:
+        """The members in one piece of work. It never depends on the number of workers."""
+        if not self.outputs.simulated:
+            return 4096
+        return 8192 if self.simulator.is_quick() else 8
+
+    def _values(self, table: Array) -> Values:
+        return self.model.parameters | bind([*map(parameter, self.recipe.names)], table)
+
+    def __call__(
+        self, table: Array, progress: Progress | None = None, clock: Clock | None = None
+    ) -> Array:
+        """For each row of varied values: the outputs, then whether anything went negative."""
+        values, runs, negative = self._values(table), None, np.zeros(len(table))
+        if self.outputs.simulated:
+            starts = self.model.starts(values, len(table))
+            runs = self.simulator.many(
+                values, starts, clock or self.clock, self.outputs.saves, progress
+            )
+            negative[:] = (runs.minima[len(runs.minima) - len(self._watched) :] < 0).any(axis=0)
+        if self.outputs.needs_r0:
+            values = {**values, R0: next_generation(self.model)(values)}
+        found = self.outputs(values, runs)
+        return np.column_stack([np.where(np.isfinite(found), found, np.nan), negative])
+
+    @cached_property
+    def drawn(self) -> tuple[str, Expr]:
+        spec, model = self.recipe.experiment.spec, self.model
+        columns = setting.columns_of(model, spec)
+        if names := setting.select(("plot", "variables"), spec.plot.variables, list(columns)):
+            return names[0], columns[names[0]]
+        return model.infection[0], total(model.states[at] for at in model.infection[1])
+
+    def courses(self, table: Array, points: int) -> Courses | None:
+        if not self.outputs.simulated:
+            return None
+        (name, formula), values, times = (
+            self.drawn,
+            self._values(table),
+            setting.drawn_times(self.clock, points),
+        )
+        simulator = Simulator(self.model, self.method, Readout([formula], averaged=True))
+        runs = simulator.many(values, self.model.starts(values, len(table)), self.clock, times)
+        return Courses(name, runs.times, runs.rows[:, 0].T)
+
+    def cautions(self, table: Array, results: Array) -> list[Caution]:
+        """What went wrong among the members. A spread of them is run again to judge the step."""
+        found, failed = [], np.isnan(results[:, :-1]).any(axis=1)
+        if failed.any():
+            where = ", ".join(
+                f"{n} = {v:g}"
+                for n, v in zip(self.recipe.names, table[failed.argmax()], strict=True)
+            )
+            message = f"{failed.sum():,} members failed or lack an output; the first has {where}."
+            found.append(Caution("failed-members", message))
+        if negative := int(results[:, -1].sum()):
+            message = (
+                f"{negative:,} members went below zero. Take a smaller step, or a positive scheme."
+            )
+            found.append(Caution("negative-value", message))
+        if self.outputs.simulated and not failed.all():
+            sound = np.flatnonzero(~failed)
+            picked = sound[
+                np.unique(np.linspace(0, len(sound) - 1, min(self.chunk, 64)).astype(int))
+            ]
+            nominal = self._values(table[picked[0]])
+            other, ratio = other_clock(
+                self.simulator, {**nominal, **self.method.values(self.model, nominal)}, self.clock
+            )
+            errors = np.abs(self(table[picked], clock=other) - results[picked])[:, :-1].max(axis=0)
+            shares = (
+                errors
+                / abs(1 - ratio)
+                / (np.abs(results[sound, :-1]).max(axis=0) + 1e-9 * self.model.typical_size())
+            )
+            if not (shares <= 0.01).all():
+                name = list(self.outputs.texts)[shares.argmax()]
+                size = f"about {shares.max():.1%} of" if shares.max() < 1 else "as large as"
+                advice = "Take a smaller step" if self.clock.step else "Tighten the tolerance"
+                found.append(
+                    Caution(
+                        "inaccurate-step",
+                        f"The error in '{name}' is {size} its largest value. {advice}.",
+                    )
+                )
+        return found

@@ -1,0 +1,135 @@
+"""Minimises a fit's loss from several starts, and says how well the data fix the estimates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from nsfdcli.engine.kernel import Progress
+from nsfdcli.models.evaluate import Array
+from nsfdcli.spec.errors import SpecError
+from nsfdcli.studies import losses
+
+_DIFFERENCE = 1e-5  # of the way between the bounds
+_FLAT = 1e-4  # a direction this much flatter than the steepest is not determined
+_FAILED = 1e60  # the residual of a run that blew up
+_SCREENED = 12  # random points tried for each start
+
+
+class Box:
+    """Coordinates from 0 to 1 between the bounds; logarithmic where those are above zero."""
+
+    def __init__(self, bounds: Array) -> None:
+        self.bounds, self.logarithmic = bounds, bounds[:, 0] > 0
+        self._low, self._high = self._warp(bounds.T)
+
+    def _warp(self, values: Array) -> Array:
+        return np.where(self.logarithmic, np.log(np.where(self.logarithmic, values, 1)), values)
+
+    def place(self, values: Array) -> Array:
+        return (self._warp(values.clip(*self.bounds.T)) - self._low) / (self._high - self._low)
+
+    def values(self, places: Array) -> Array:
+        warped = self._low + places * (self._high - self._low)
+        return np.where(self.logarithmic, np.exp(warped * self.logarithmic), warped).clip(
+            *self.bounds.T
+        )
+
+
+def slopes(function: Callable[[Array], Array], place: Array) -> Array:
+    """Central differences, one-sided at a bound. `function` takes many places at once."""
+    up, down = (np.clip(place + sign * _DIFFERENCE * np.eye(len(place)), 0, 1) for sign in (1, -1))
+    above, below = np.split(function(np.concatenate([up, down])), 2)
+    return (above - below).T / np.diag(up - down)
+
+
+class Estimator:
+    def __init__(self, predict: Callable[[Array], Array], data: Array, loss: str) -> None:
+        """`predict` gives a row of means, like `data`, for each row of places."""
+        self.predict, self.data, self.loss = predict, data, loss
+        self.dispersion = 10.0 if loss == "negative-binomial" else np.inf
+
+    def against(self, means: Array) -> Array:
+        with np.errstate(all="ignore"):
+            found = losses.residuals(self.loss, self.data, means, self.dispersion)
+        return np.where(np.abs(found) < _FAILED, found, _FAILED)
+
+    def residuals(self, places: Array) -> Array:
+        return self.against(self.predict(places))
+
+    def _descend(self, place: Array) -> tuple[float, Array]:
+        with np.errstate(all="ignore"):
+            found = optimize.least_squares(
+                lambda at: self.residuals(at[None])[0],
+                place.clip(1e-9, 1 - 1e-9),
+                lambda at: slopes(self.residuals, at),
+                bounds=(0, 1),
+                ftol=1e-12,
+                xtol=1e-10,
+                gtol=None,
+                max_nfev=60 * len(place) + 60,
+            )
+        return found.cost, found.x
+
+    def minimise(
+        self, first: Array, starts: int, seed: int, progress: Progress | None
+    ) -> tuple[Array, int]:
+        """The best place, and the number of starts that reached it."""
+        random = np.random.default_rng(seed)
+        places = [first[None], *(random.random((_SCREENED, len(first))) for _ in range(starts - 1))]
+        ends = []
+        for done, group in enumerate(places, start=1):
+            costs = (self.residuals(group) ** 2).sum(axis=1)
+            if costs.min() < _FAILED**2:
+                ends.append(self._descend(group[costs.argmin()]))
+            if progress:
+                progress(done / (starts + 1))
+        if not ends:
+            cause = "the model fails, or predicts nothing, at every value tried within these bounds"
+            raise SpecError(("fit", "estimate"), cause, "Check the bounds, and the step.")
+        cost, place = min(ends, key=lambda end: end[0])
+        for _ in range(30 * (self.loss == "negative-binomial")):
+            before, self.dispersion = (
+                self.dispersion,
+                losses.best_dispersion(self.data, self.predict(place[None])[0]),
+            )
+            place = self._descend(place)[1]
+            if abs(np.log(before / self.dispersion)) < 1e-4:
+                break
+        near = cost * (1 + 1e-5) + 1e-14 * (self.against(0 * self.data + 1) ** 2).sum()
+        return place, sum(other <= near for other, _ in ends)
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The quadratic approximation of the loss at its minimum."""
+
+    inverse: Array  # from a change in the residuals to the change in the estimates
+    flat: Array  # rows: the directions that the data do not determine
+    sizes: Array  # the length of each column of the Jacobian
+    spread: float  # the residuals' standard deviation, times the quantile of a 95% interval
+
+    def half_width(self, gradient: Array) -> float:
+        """Of the interval of a quantity with this gradient; infinite if it is not determined."""
+        scaled = gradient / self.sizes
+        if np.abs(self.flat @ scaled).max(initial=0) > 1e-2 * np.linalg.norm(scaled):
+            return np.inf
+        return float(self.spread * np.linalg.norm(gradient @ self.inverse))
+
+
+def precision(estimator: Estimator, place: Array) -> Precision:
+    jacobian, residuals = slopes(estimator.residuals, place), estimator.residuals(place[None])[0]
+    sizes = np.linalg.norm(jacobian, axis=0)
+    idle = sizes <= 1e-9 * sizes.max()
+    sizes[idle] = sizes.max() or 1
+    left, singular, right = np.linalg.svd(jacobian * ~idle / sizes, full_matrices=False)
+    kept = singular > _FLAT * singular[0]
+    inverse = (right[kept].T / singular[kept]) @ left[:, kept].T / sizes[:, None]
+    free = len(residuals) - kept.sum()
+    # Poisson counts have a known variance. Otherwise it is estimated, which widens the interval.
+    variance = {"squares": residuals @ residuals / free, "poisson": 1}.get(
+        estimator.loss, len(residuals) / free
+    )
+    quantile = special.stdtrit(1e9 if estimator.loss == "poisson" else free, 0.975)
+    return Precision(inverse, right[~kept], sizes, float(quantile * np.sqrt(variance)))

@@ -1,0 +1,42 @@
+"""The losses of a fit. Each is a sum of squared residuals, plus what the model cannot change."""
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import betaln, gammaln, xlogy
+
+from nsfdcli.models.evaluate import Array
+
+_SMALLEST_MEAN = 1e-12
+
+
+def residuals(loss: str, data: Array, means: Array, dispersion: float) -> Array:
+    """Data less model; for counts, the deviance residuals."""
+    if loss == "squares":
+        return data - means
+    means = np.maximum(means, _SMALLEST_MEAN)
+    gap = data - means
+    rest = gap if loss == "poisson" else (data + dispersion) * np.log1p(gap / (means + dispersion))
+    deviance = 2 * (xlogy(data, data / means) - rest)
+    # Where the two nearly agree, the deviance cancels, and Pearson's form equals it.
+    pearson = gap / np.sqrt(means + means**2 / dispersion)
+    return np.where(abs(gap) < 1e-5 * means, pearson, np.sign(gap) * np.sqrt(np.abs(deviance)))
+
+
+def total(loss: str, data: Array, means: Array, dispersion: float) -> float:
+    """The sum of squares, or the negative log-likelihood."""
+    if loss == "squares":
+        return float(((data - means) ** 2).sum())
+    means, k = np.maximum(means, _SMALLEST_MEAN), dispersion
+    if loss == "poisson":
+        return float((means - xlogy(data, means) + gammaln(data + 1)).sum())
+    ways = -betaln(data + 1, k) - np.log(data + k)
+    return float((k * np.log1p(means / k) - xlogy(data, means / (means + k)) - ways).sum())
+
+
+def best_dispersion(data: Array, means: Array) -> float:
+    """The k of greatest likelihood, where the variance is mean + mean^2 / k."""
+
+    def loss(logarithm: float) -> float:
+        return total("negative-binomial", data, means, np.exp(logarithm))
+
+    return float(np.exp(minimize_scalar(loss, bounds=(-7, 16), options={"xatol": 1e-7}).x))

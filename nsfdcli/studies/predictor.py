@@ -1,0 +1,66 @@
+"""What a model predicts for the columns of a data file."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nsfdcli.engine.simulator import Simulator
+from nsfdcli.engine.solution import Readout
+from nsfdcli.engine.timeline import Clock
+from nsfdcli.models import expr
+from nsfdcli.models.evaluate import Array, Evaluator, Values, bind
+from nsfdcli.models.expr import Expr, T, symbol
+from nsfdcli.models.model import Model, parameter
+from nsfdcli.models.scope import Function
+from nsfdcli.schemes.method import Method
+from nsfdcli.spec.schema import Spec
+from nsfdcli.studies import setting
+
+
+class Predictor:
+    def __init__(self, model: Model, spec: Spec, method: Method, names: list[str]) -> None:
+        assert spec.fit is not None
+        self.model, self.symbols = model, [*map(parameter, names)]
+        self._changes: dict[Expr, Expr] = {}
+        scope = model.scope.extended(
+            setting.columns_of(model, spec), {"change": Function(self._change, "change(cases)")}
+        )
+        formulas = [
+            scope.compile(("fit", "observe", name), text) for name, text in spec.fit.observe.items()
+        ]
+        # Whole formulas are saved, so that in space it is their means that are compared.
+        whole = expr.nodes(formulas, lambda node: node.kinds & expr.STEP)
+        self._levels = [
+            node
+            for node in whole
+            if node.kinds & (expr.DYNAMIC | expr.SPACE) and not node.kinds & expr.STEP
+        ]
+        names_for = {
+            node: symbol(("level", at), expr.STATE) for at, node in enumerate(self._levels)
+        }
+        self._inputs = [*names_for.values(), *self._changes.values()]
+        self._outputs = Evaluator(expr.substitute(formulas, names_for))
+        self.incident = np.array([bool(formula.kinds & expr.STEP) for formula in formulas])
+        self.simulator = Simulator(
+            model, method, Readout([*self._levels, *self._changes], averaged=True)
+        )
+
+    def _change(self, formula: Expr) -> Expr:
+        return self._changes.setdefault(formula, symbol(("change", len(self._changes)), expr.STEP))
+
+    def values(self, table: Array) -> Values:
+        return self.model.parameters | bind(self.symbols, table)
+
+    def __call__(self, table: Array, times: Array, clock: Clock) -> Array:
+        """By member, time and column. A change counts from the time before, or the start."""
+        saves, values = np.union1d(times, [clock.start]), self.values(table)
+        runs = self.simulator.many(
+            values, self.model.starts(values, len(table)), replace(clock, end=saves[-1]), saves
+        )
+        rows = np.full((len(saves), len(table), len(self._inputs)), np.nan)
+        rows[: len(runs.rows)] = np.moveaxis(runs.rows, 1, 2)
+        rows[..., len(self._levels) :] = np.diff(
+            rows[..., len(self._levels) :], axis=0, prepend=np.nan
+        )
+        predicted = self._outputs({**values, **bind(self._inputs, rows), T: saves[:, None]})
+        return np.moveaxis(predicted[np.searchsorted(saves, times)], 1, 0)
