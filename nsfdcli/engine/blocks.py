@@ -7,12 +7,15 @@ from nsfdcli.engine.solution import Readout
 from nsfdcli.models import expr
 from nsfdcli.models.calculus import jacobian
 from nsfdcli.models.conditions import MIDDLE, held
-from nsfdcli.models.expr import Expr, H, T, apply, substitute, symbol, where
+from nsfdcli.models.expr import ONE, Expr, H, T, apply, combine, substitute, symbol, where
 from nsfdcli.models.model import parameter
 from nsfdcli.schemes.scheme import Step
 from nsfdcli.schemes.system import System
 
-ORIGIN, RESOLUTION = parameter("clock.start"), parameter("clock.resolution")
+# TRACE is a thousandth of the smallest initial value above zero.
+ORIGIN, RESOLUTION, RELATIVE, ABSOLUTE, TRACE = CLOCK = tuple(
+    parameter(f"clock.{name}") for name in ("start", "resolution", "relative", "absolute", "trace")
+)
 
 
 def start_of(state: Expr) -> Expr:
@@ -23,9 +26,26 @@ def _symbols(label: str, count: int) -> list[Expr]:
     return [symbol((label, at), expr.STATE) for at in range(count)]
 
 
-def _stepping(program: Program, system: System, step: Step) -> None:
+def _error(system: System, step: Step) -> Expr:
+    """The step's largest error, as a multiple of what the tolerances allow.
+
+    Errors are relative, however small a value is. Only where that has no meaning is the error
+    measured against a trace: in a compartment that is just filling, or can empty altogether.
+    """
+    assert step.error is not None
+    ratios, emptying = [], system.model.network.unbounded
+    for at, (old, new, error) in enumerate(zip(system.x, step.next, step.error, strict=True)):
+        size = apply("max", apply("abs", new), apply("abs", old))
+        exempt = ONE if at in emptying or at >= system.model.size else old <= 1e-6 * new
+        allowed = ABSOLUTE + 1e-280 + RELATIVE * (size + TRACE * exempt)
+        ratios.append((apply("abs", error) + 4e-16 * size) / allowed)
+    return combine("max", ratios)
+
+
+def _stepping(program: Program, system: System, step: Step, adaptive: bool = False) -> None:
     new = program.slots[system.new[0]]
     program.constants |= {"IMPLICIT": step.implicit, "FALLBACK": step.fallback is not None}
+    program.constants |= {"ADAPTIVE": adaptive, "ORDER": system.method.order}
     if step.implicit:
         residual = [a - b for a, b in zip(system.new, step.next, strict=True)]
         matrix = [entry for row in jacobian(residual, system.new) for entry in row]
@@ -37,6 +57,10 @@ def _stepping(program: Program, system: System, step: Step) -> None:
         program.block("step", (new, step.next), (flag, [step.rejected]), count=step.rejected)
         safe = [where(rejected, a, b) for a, b in zip(step.fallback, system.new, strict=True)]
         program.block("fallback", (new, safe))
+    elif adaptive:
+        program.block(
+            "step", (new, step.next), (program.reserve("ERROR", 1), [_error(system, step)])
+        )
     else:
         program.block("step", (new, step.next))
 
@@ -91,7 +115,12 @@ def _memory(program: Program, system: System, points: list[Expr]) -> None:
 
 
 def marching(
-    system: System, step: Step, readout: Readout, parameters: Sequence[Expr], lanes: int
+    system: System,
+    step: Step,
+    readout: Readout,
+    parameters: Sequence[Expr],
+    lanes: int,
+    adaptive: bool,
 ) -> Program:
     """The loop loads the first slots from its inputs, and returns those from STATE on."""
     program = Program(lanes)
@@ -102,7 +131,7 @@ def marching(
     state = program.reserve("STATE", system.x)
     extreme = program.reserve("EXTREME", symbols)
     program.reserve("NEW", system.new)
-    _stepping(program, system, step)
+    _stepping(program, system, step, adaptive)
     _memory(program, system, points)
     program.block("reset", (extreme, first))
     program.block("commit", (state, system.new), (extreme, updated))

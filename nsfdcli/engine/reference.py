@@ -72,7 +72,10 @@ class _Path:
         tolerance, sizes = max(clock.tolerance or TIGHT, 3e-14), np.abs(self.start[self.start != 0])
         floor = clock.absolute_tolerance or tolerance * 1e-3 * (sizes.min() if sizes.size else 1)
         # A positive value is followed in relative terms, however deep its trough.
-        deep = not (model.signed or clock.absolute_tolerance or model.network.unbounded)
+        deep = np.full(len(self.state), not (model.signed or clock.absolute_tolerance))
+        deep[[*model.network.unbounded]] = deep[model.size :] = False
+        if (clock.tolerance or TIGHT) < 1e-14:
+            raise _Stopped(signals.STEP_UNDERFLOW)
         longest = [
             np.inf if model.autonomous else clock.span / 200,
             *filter(None, self.delays.values()),

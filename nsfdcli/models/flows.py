@@ -112,9 +112,8 @@ class Network:
         self.populations = populations(flows, self.size)
         self.births = [ZERO] * self.size
         self.per_head: dict[tuple[int, int | None], Expr] = {}
-        self.unbounded = (
-            False  # whether a rate per head may grow without limit as its source empties
-        )
+        # The compartments with an outflow per head that may grow without limit as they empty.
+        self.unbounded: set[int] = set()
         self._states, self._ranges = states, ranges
         merged: dict[tuple[int | None, int | None], Expr] = {}
         for flow in flows:
@@ -158,7 +157,8 @@ class Network:
     def _add(self, flow: Flow) -> None:
         if flow.source is not None and flow.rate is not ZERO:
             ends = flow.source, flow.target
-            self.unbounded |= not without_factor(flow.rate, self._states[flow.source])
+            if not without_factor(flow.rate, self._states[flow.source]):
+                self.unbounded.add(flow.source)
             rate = per_head(flow.rate, self._states[flow.source])
             self.per_head[ends] = self.per_head.get(ends, ZERO) + rate
         elif flow.target is not None:

@@ -104,6 +104,7 @@ class RunReport(Report[Runs]):
             solution, clock = run.solution, run.clock
             options = "".join(f", {name} = {number(v)}" for name, v in run.options.items())
             pace = f"steps of {number(clock.step)}" if clock.step else "adaptive steps"
+            pace += f" at a tolerance of {number(clock.tolerance)}" * bool(clock.tolerance)
             screen.say()
             screen.heading(
                 f"{run.method.label}{options}: {int(solution.steps):,} {pace} "

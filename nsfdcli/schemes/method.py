@@ -93,6 +93,8 @@ def choose(model: Model, entry: SchemeSpec | str, key: Key = ("scheme",)) -> Met
 def default_name(model: Model, fixed_step: bool = True) -> str:
     if model.integrals:
         return "trapezoid" if model.signed else "nsfd"
+    if not (fixed_step or model.space):
+        return "reference" if model.signed else "mprk43"
     return "rk4" if model.signed else "nsfd"
 
 

@@ -49,7 +49,7 @@ def _mean(system: System, parts: Sequence[tuple[float, Flows]], weights: State) 
         if source is None or flows.state[source] is weights[source]:
             return weight * ONE
         ratio = apply("ratio", flows.state[source], weights[source])
-        return weight * (apply("min", ratio, _LARGEST_RATIO) if unbounded else ratio)
+        return weight * (apply("min", ratio, _LARGEST_RATIO) if source in unbounded else ratio)
 
     def born(i: int) -> Expr:
         if all(flows.births[i] is first.births[i] for _, flows in parts):

@@ -13,3 +13,4 @@ SAVED_VALUES = 2 * 10**8
 VOLTERRA_VALUES = 2 * 10**7  # steps times equations
 MEMBERS = 2 * 10**7
 DATA_BYTES = 20_000_000
+ADAPTIVE_STEPS = 10**8

@@ -11,6 +11,14 @@ from nsfdcli.spec.fields import listed
 from nsfdcli.spec.schema import Spec
 from nsfdcli.spec.text import plain
 
+# Setting one of these keys removes the others beside it.
+_RIVALS: dict[Key, tuple[str, ...]] = {
+    ("time", "step"): ("tolerance", "absolute_tolerance"),
+    ("time", "tolerance"): ("step",),
+    ("convergence", "steps"): ("space_steps",),
+    ("convergence", "space_steps"): ("steps",),
+}
+
 
 @dataclass(frozen=True)
 class Overrides:
@@ -75,4 +83,6 @@ def _put(document: Document, key: Key, value: Any, flag: str) -> None:
         holder[part] = copy.copy(inner) or {}
         holder = holder[part]
     holder[key[-1]] = value
+    for rival in _RIVALS.get(key, ()):
+        holder.pop(rival, None)
     document.adopt(key, Document(value, {(): Place(flag)}))

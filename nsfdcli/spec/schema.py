@@ -78,6 +78,10 @@ class TimeSpec(Section):
     end: Number
     step: Positive | None = None
     """A fixed step."""
+    tolerance: Annotated[Positive, require(lambda value: value < 1, "below 1")] | None = None
+    """The relative error allowed in each adaptive step. Without a step, the default is 1e-6."""
+    absolute_tolerance: NonNegative = 0.0
+    """An error that is allowed however small the value. At 0, the deepest trough is followed."""
     save_every: Positive | None = None
     """The time between saved rows. Default: every step."""
     switches: (
@@ -94,6 +98,8 @@ class TimeSpec(Section):
         if self.end <= self.start:
             cause = f"end ({self.end:g}) is not after start ({self.start:g})"
             raise FormulaError(cause, "Give a later end.")
+        if self.step and (self.tolerance or self.absolute_tolerance):
+            raise FormulaError("there is both a step and a tolerance", "Give one of them.")
         return self
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nsfdcli.engine.kernel import Progress
+from nsfdcli.engine.reference import TIGHT
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
@@ -34,7 +35,10 @@ def other_clock(
     """A second clock, and the ratio of its error to the first one's."""
     model, method = simulator.model, simulator.method
     if clock.step is None:
-        return replace(clock, tolerance=max(100 * (clock.tolerance or 0), 1e-11)), 100.0
+        tolerance = clock.tolerance or TIGHT
+        factor = 0.1 if tolerance > 1e-11 else 100.0
+        absolute = factor * clock.absolute_tolerance
+        return replace(clock, tolerance=factor * tolerance, absolute_tolerance=absolute), factor
     step, system = min(clock.step, clock.span), system_for(model, method)
     system.trace()
     # A bounded denominator can stop the clock at h and at h/2 alike, and the two runs then agree.

@@ -14,7 +14,7 @@ from nsfdcli.models.evaluate import Array
 from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.models.scope import restricted
-from nsfdcli.schemes import mesh
+from nsfdcli.schemes import mesh, registry
 from nsfdcli.schemes.method import Method, chosen
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
@@ -30,6 +30,7 @@ _EXAMPLES = {
     "sensitivity": "buffalo-sensitivity",
     "fit": "boarding-school-fit",
 }
+_TOLERANCE = 1e-6
 _MOST_ROWS = 10**6  # that a run saves unasked
 _THINNED_ROWS = 10**5
 _FRAMES = 100  # of a solution in space; fewer if they would hold more than _FRAME_VALUES
@@ -55,12 +56,17 @@ def require_start(model: Model) -> None:
 
 def clock_of(model: Model, spec: Spec, method: Method) -> Clock:
     time = time_of(spec)
-    if method.scheme.step is None:
-        return Clock(time.start, time.end)
+    if method.scheme.step is None or (time.step is None and method.scheme.adaptive):
+        tolerance = time.tolerance or (method.scheme.step and _TOLERANCE)
+        return Clock(time.start, time.end, None, tolerance, time.absolute_tolerance)
     if time.step is None and "ratio" in method.options:
         return Clock(time.start, time.end, mesh.time_step(model, method))
     if time.step is None:
-        raise SpecError(("time",), f"'{method.scheme.name}' needs a step", "Add 'step'.")
+        others = ", ".join(scheme.name for scheme in registry.fitting(model) if scheme.adaptive)
+        remedy = "Add 'step'" + f", or choose a scheme that takes a tolerance: {others}" * bool(
+            others
+        )
+        raise SpecError(("time",), f"'{method.scheme.name}' needs a step", f"{remedy}.")
     return Clock(time.start, time.end, time.step)
 
 

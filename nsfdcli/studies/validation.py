@@ -34,7 +34,7 @@ def validate(experiment: Experiment) -> Validation:
         setting.varied_name(("bifurcation", "parameter"), spec.bifurcation.parameter, model)
     if spec.time:
         listed_times(spec)
-    if spec.time and (spec.time.step or not spec.convergence.model_fields_set):
+    if spec.time and model.initial and (spec.time.step or not spec.convergence.model_fields_set):
         for _, clock in setting.planned(model, spec):
             setting.saves_of(model, spec, clock, len(columns))
     if spec.sweep:

@@ -15,12 +15,12 @@ def _absent(w: Any, t: float, h: float, mid: float) -> int:
     raise NotImplementedError("the loops run only once joined to generated blocks")
 
 
-LANES = WIDTH = 1
-IMPLICIT = FALLBACK = DELAYED = OPENING = SPLITS = PERIODIC = SECOND_ORDER = False
+LANES = WIDTH = ORDER = 1
+ADAPTIVE = IMPLICIT = FALLBACK = DELAYED = OPENING = SPLITS = PERIODIC = SECOND_ORDER = False
 
 # First slots, and how many there are of each kind.
 STATE = STATE_COUNT = NEW = EXTREME_COUNT = SAVED = SAVED_COUNT = MATRIX = RESIDUAL = 0
-PROBE = PROBE_COUNT = DELAY = CURSOR = POINT = POINT_COUNT = KNOWN = WEIGHT = KEPT = 0
+PROBE = PROBE_COUNT = DELAY = CURSOR = POINT = POINT_COUNT = KNOWN = WEIGHT = KEPT = ERROR = 0
 
 # For each probe: its stage as a share of the step, its compartment, and its column in the ring.
 PROBE_OFFSETS: tuple[float, ...] = ()

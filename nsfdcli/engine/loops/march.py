@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from nsfdcli.engine.loops.control import FIRST_STEP, factor
 from nsfdcli.engine.loops.generated import (
+    ADAPTIVE,
     DELAYED,
+    ERROR,
     EXTREME_COUNT,
     LANES,
     NEW,
@@ -28,20 +31,26 @@ from nsfdcli.engine.loops.signals import (
     DONE,
     GRID,
     JOB_SIZE,
+    JUMP,
     MEMBER,
+    MOST_STEPS,
+    NOT_FINITE,
     NOW,
     PAST_FULL,
     PAUSED,
+    PROPOSED,
     RESOLUTION,
     ROW,
     ROWS_FULL,
     SAVE,
     START,
     STEP,
+    STEP_UNDERFLOW,
     STOP,
     STRIDE,
     SWITCH,
     TAKEN,
+    TOO_MANY_STEPS,
 )
 from nsfdcli.engine.loops.stepping import attempt
 
@@ -63,18 +72,31 @@ def _save(w: Any, job: Any, t: float, taken: int, past: Any, times: Any, rows: A
 def _march(
     w: Any, job: Any, stops: Any, marks: Any, opening: Any, past: Any, times: Any, rows: Any
 ) -> int:
-    """Step along the grid start + n h. A stop between two grid points splits that step."""
+    """Fixed steps follow the grid start + n h, and a stop between two of its points splits a step.
+
+    With adaptive steps, job[STEP] is the largest.
+    """
     start, whole, stride, close = job[START], job[STEP], int(job[STRIDE]), job[RESOLUTION]
     t, n, stop, taken = job[NOW], job[GRID], int(job[STOP]), int(job[TAKEN])
     last, sized, status = taken + int(job[BUDGET]), 0.0, DONE
+    proposed = job[PROPOSED] if job[PROPOSED] > 0 else max(FIRST_STEP * whole, 100 * close)
     while stop < len(stops):
         if taken >= last or (stride and job[ROW] >= len(times)):
             status = PAUSED if taken >= last else ROWS_FULL
             break
-        goal = start + (n + 1) * whole
-        lands, on_grid = goal >= stops[stop] - close, goal <= stops[stop] + close
-        goal = stops[stop] if lands else goal
-        h = whole if abs(goal - t - whole) <= 2 * close else goal - t
+        if ADAPTIVE:
+            if t + proposed / 32 == t or proposed < 1e-200 or taken >= job[MOST_STEPS]:
+                gave_up = TOO_MANY_STEPS if taken >= job[MOST_STEPS] else STEP_UNDERFLOW
+                status = status if status == NOT_FINITE else gave_up
+                break
+            lands, on_grid = t + 1.05 * proposed >= stops[stop], False
+            goal = stops[stop] if lands else t + proposed
+            h = goal - t
+        else:
+            goal = start + (n + 1) * whole
+            lands, on_grid = goal >= stops[stop] - close, goal <= stops[stop] + close
+            goal = stops[stop] if lands else goal
+            h = whole if abs(goal - t - whole) <= 2 * close else goal - t
         if h != sized:
             resize(w, t, h, t)
             sized = h
@@ -88,6 +110,13 @@ def _march(
                 w[NEW + i] = opening[taken, i]
         else:
             status = attempt(w, t, h)
+        if ADAPTIVE:
+            error = w[ERROR] if status == DONE else 1e9
+            # A step cut short by a stop says nothing against the length that was proposed.
+            proposed = min(max(h * factor(error), proposed * (lands and error <= 0.5)), whole)
+            if not error <= 1:
+                last -= 1
+                continue
         if status != DONE:
             break
         if DELAYED:
@@ -96,11 +125,14 @@ def _march(
         t, n, taken = goal, n + on_grid, taken + 1
         mark = marks[stop] if lands else 0
         stop += lands
+        if ADAPTIVE and mark & JUMP:
+            proposed = min(proposed, max(FIRST_STEP * whole, 100 * close))
         if mark & SWITCH:
             hold(w, t, h, t)
         if mark & SAVE or (stride and (stride == 1 or taken % stride == 0)):
             _save(w, job, t, taken, past, times, rows)
     job[NOW], job[GRID], job[STOP], job[TAKEN], job[BUDGET] = t, n, stop, taken, last - taken
+    job[PROPOSED] = proposed
     return status
 
 

@@ -21,6 +21,8 @@ from nsfdcli.engine.loops.generated import (
 )
 from nsfdcli.engine.loops.signals import LONGEST, OLDEST, RESOLUTION, START
 
+POINTS = 8  # the column at which they begin, which keeps them aligned
+
 
 @compiled
 def recall(w: Any, job: Any, past: Any, t: float, h: float, taken: int) -> None:
@@ -40,7 +42,7 @@ def recall(w: Any, job: Any, past: Any, t: float, h: float, taken: int) -> None:
         w[(CURSOR + k) * LANES] = at
         row = past[at & mask]
         u = min(max((when - row[0]) / row[1], 0.0), 1.0)
-        v, points, target = 1 - u, row[2 + 4 * LANES * PROBE_COLUMNS[k] :], w[to:]
+        v, points, target = 1 - u, row[POINTS + 4 * LANES * PROBE_COLUMNS[k] :], w[to:]
         for i in range(LANES):
             early = v * points[i] + 3 * u * points[LANES + i]
             late = 3 * v * points[2 * LANES + i] + u * points[3 * LANES + i]
@@ -65,4 +67,4 @@ def remember(w: Any, past: Any, t: float, h: float, taken: int) -> None:
     row = past[taken & (len(past) - 1)]
     row[0], row[1] = t, h
     for at in range(POINT_COUNT * LANES):
-        row[2 + at] = w[POINT * LANES + at]
+        row[POINTS + at] = w[POINT * LANES + at]

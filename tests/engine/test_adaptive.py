@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+from nsfdcli.engine import marching
+from tests.engine.test_delays import SIS, TICKS, sis_by_steps
+from tests.support import SIR, model_of, random_network, scipy_solution, simulate
+
+ADAPTIVE = ["mprk22", "mprk43"]
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-7])
+@pytest.mark.parametrize("scheme", ADAPTIVE)
+def test_the_error_follows_the_tolerance(scheme, tolerance):
+    def rates(t, y):
+        new = 0.6 * y[0] * y[2] / y.sum()
+        return (
+            np.array([10 - new, new - 0.25 * y[1], 0.25 * y[1] - 0.15 * y[2], 0.15 * y[2]])
+            - 0.01 * y
+        )
+
+    run = simulate(model_of("model: seir"), scheme, 100, tolerance=tolerance)
+    assert run.final == approx(scipy_solution(rates, [990, 0, 10, 0], 100)(100), rel=10 * tolerance)
+
+
+def test_a_deep_trough_comes_out_right_unasked(nsfd):
+    def rates(t, y):
+        return [(1 - y[0]) / 27000 - 0.6 * y[0] * np.exp(y[1]), 0.6 * y[0] - 0.12 - 1 / 27000]
+
+    record = nsfd.json("run", "deep-trough", "--strict", plot=True)
+    true = scipy_solution(rates, [0.99, np.log(0.01)], 13000, max_step=20)
+    times, infected = (nsfd.column("trajectory.csv", name) for name in "tI")
+    assert record["runs"][0]["scheme"] == "mprk43" and infected.min() < 1e-142
+    assert infected == approx(np.exp(true(times)[1]), rel=1e-3, abs=0)
+
+
+def test_robertsons_stiff_reactions():
+    flows = "[A -> B: 0.04*A, B -> A: 1e4*B*C, B -> C: 3e7*B^2]"
+    model = model_of(f"model: {{compartments: [A, B, C], flows: {flows}}}\ninitial: {{A: 1}}")
+
+    def rates(t, y):
+        forth, back, on = 0.04 * y[0], 1e4 * y[1] * y[2], 3e7 * y[1] ** 2
+        return [back - forth, forth - back - on, on]
+
+    run = simulate(model, "mprk43", 1e8, tolerance=1e-6)
+    true = scipy_solution(rates, [1, 0, 0], 1e8, method="LSODA", rtol=1e-11, atol=1e-22)(1e8)
+    assert run.final == approx(true, rel=1e-4, abs=0) and run.final.sum() == approx(1, abs=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_networks_stay_positive_and_keep_their_total(seed):
+    run = simulate(model_of(random_network(seed, closed=True)), "mprk43", 3, tolerance=1e-2)
+    assert not run.failed and run.minima.min() >= 0
+    assert run.rows.sum(axis=1) == approx(run.rows[0].sum(), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "rate, area", [("5*(500 < t < 500.1)", 0.5), ("exp(-(t - 700)^2/9)", 3 * np.pi**0.5)]
+)
+def test_nothing_is_stepped_over(rate, area):
+    model = model_of(f"model: {{equations: {{S: -{rate}*S}}}}\ninitial: {{S: 1}}")
+    assert simulate(model, "mprk43", 1000, tolerance=1e-7).final == approx(
+        [np.exp(-area)], rel=1e-5
+    )
+
+
+def test_a_compartment_that_empties_in_finite_time():
+    model = model_of("model: {equations: {x: -2*sqrt(x)}}\ninitial: {x: 1}")
+    run = simulate(model, "mprk43", 3, saves=np.array([0.5, 3]), tolerance=1e-6)
+    assert run.rows[:, 0] == approx([0.25, 0], abs=1e-6)
+
+
+def test_delays_and_switches():
+    jumping = model_of(SIS + "history: {I: 20*(1 + sin(t))}")
+    assert simulate(jumping, "mprk43", 6, tolerance=1e-7).final == approx(
+        sis_by_steps(True), rel=1e-6
+    )
+    ticks = model_of(TICKS)
+    assert simulate(ticks, "mprk43", 4, tolerance=1e-7).final == approx(
+        simulate(ticks, "reference", 4).final
+    )
+
+
+def test_a_member_equals_the_single_run(nsfd):
+    spec = (
+        SIR
+        + "time: {end: 50}\n"
+        + "sweep: {vary: {beta: {from: 0.5, to: 2, count: 20}}, outputs: [final(I)]}"
+    )
+    final = nsfd.json("run", spec)["runs"][0]["final"]["I"]
+    nsfd.json("sweep", spec, "--strict")
+    assert nsfd.column("sweep.csv", "final(I)")[0] == approx(final, rel=1e-10)
+
+
+def test_many_rows_are_thinned(monkeypatch):
+    every = simulate(model_of(SIR), "mprk43", 50, tolerance=1e-6)
+    monkeypatch.setattr(marching, "_FIRST_ROWS", 64)
+    monkeypatch.setattr(marching, "_MOST_ADAPTIVE_VALUES", 100)
+    few = simulate(model_of(SIR), "mprk43", 50, tolerance=1e-6)
+    assert len(few.times) <= 64 and {*few.times} <= {*every.times} and few.times[-1] == 50
+
+
+@pytest.mark.parametrize(
+    "spec, reached",
+    [
+        ("model: {equations: {x: x^2}}\ninitial: {x: 1}\ntime: {end: 2}", 1),
+        (SIR + "time: {end: 2, tolerance: 1e-20}", 0),
+    ],
+)
+def test_a_tolerance_that_cannot_be_met(nsfd, spec, reached):
+    record = nsfd.json("run", spec, code=1)
+    assert record["runs"][0]["time_reached"] == approx(reached, abs=1e-4)
+    assert "tolerance cannot be met" in record["error"]
+
+
+def test_a_fixed_scheme_needs_a_step_and_a_flag_replaces_the_tolerance(nsfd):
+    spec = SIR + "time: {end: 2, tolerance: 1e-3}\nscheme: rk4"
+    assert "mprk22, mprk43, reference" in nsfd.refusal("run", spec)
+    assert nsfd.json("run", spec, "--step", "0.5")["runs"][0]["steps"] == 4
