@@ -1,5 +1,6 @@
 """The `nsfd` command. Each subcommand imports what it needs only when it runs."""
 
+import gc
 import importlib
 import os
 import sys
@@ -41,6 +42,7 @@ def _nsfd(
 def main() -> None:
     # The matrices here are small: BLAS threads would only slow the start and crowd the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
@@ -49,6 +51,7 @@ def main() -> None:
     except KeyboardInterrupt:
         sys.exit(130)
     finally:
+        gc.freeze()  # collecting Numba's objects at exit takes a tenth of a second
         try:
             sys.stdout.flush()
         except (OSError, AttributeError):  # the reader has gone, and Python would complain at exit

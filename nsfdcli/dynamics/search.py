@@ -108,6 +108,8 @@ class Search:
             return np.zeros((1, size))
         gains, loses = self._active(face[None], values, scales)
         rows = np.flatnonzero(face & (gains | loses)[0])
+        if not len(rows) and not self.system.kept:  # nothing moves here at all
+            return (face * scales)[None]
         totals = np.abs(self.system.laws.weights) @ scales
 
         def states(logs: Array) -> Array:

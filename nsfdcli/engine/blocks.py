@@ -134,7 +134,13 @@ def marching(
     _stepping(program, system, step, adaptive)
     _memory(program, system, points)
     program.block("reset", (extreme, first))
-    program.block("commit", (state, system.new), (extreme, updated))
+    if lanes > 1 and not (step.fallback or system.probes):
+        # Nothing needs the old state after the step, so one pass over the lanes does both.
+        at_once = substitute(updated, dict(zip(system.new, step.next, strict=True)))
+        program.block("step", (state, step.next), (extreme, at_once))
+        program.block("commit")
+    else:
+        program.block("commit", (state, system.new), (extreme, updated))
     program.block("observe", (program.reserve("SAVED", len(saved)), saved))
     return program
 

@@ -42,6 +42,7 @@ class Marcher:
         clocked = conditions([*model.formulas, *model.history.values()])
         self.timing = symbols([*self._delays, *clocked], PARAMETER)
         self._varies_smoothly = T in symbols(held(model.formulas), TIME)
+        self._last: tuple[object, Timeline] | None = None
         self._kernels: dict[tuple[int, bool], tuple[Kernel, int]] = {}
 
     def _kernel(self, members: int, adaptive: bool = False) -> tuple[Kernel, int]:
@@ -68,7 +69,7 @@ class Marcher:
         return self.together(values, start[None], clock, saves, progress)
 
     def _inputs(self, values: Values, starts: Array, clock: Clock) -> Array:
-        least = np.where(starts > 0, starts, np.inf).min(axis=1)
+        least = np.where(starts > 0, starts, np.inf).min(axis=1) if clock.tolerance else 0
         trace = 1e-3 * np.where(least < np.inf, least, 1)
         own = clock.start, clock.resolution, clock.tolerance or 0, clock.absolute_tolerance, trace
         values = {**values, **dict(zip(blocks.CLOCK, own, strict=True))}
@@ -92,6 +93,13 @@ class Marcher:
         )
         return job
 
+    def _timeline(self, values: Values, clock: Clock, saves: Array | None, depth: int) -> Timeline:
+        """The chunks of a study, and the trials of a fit, mostly share one."""
+        key = clock, depth, saves is None or saves.tobytes(), [values[name] for name in self.timing]
+        if (last := self._last) is None or last[0] != key:
+            last = self._last = key, timeline(self.model, values, clock, saves, depth)
+        return last[1]
+
     def together(
         self,
         values: Values,
@@ -104,7 +112,7 @@ class Marcher:
         first = {name: np.ravel(value)[0] for name, value in values.items()}
         stride, listed = (saves, None) if isinstance(saves, int) else (0, saves)
         depth = opening.rough_delays(self.model, self.method.order, first, starts, clock)
-        line, given = timeline(self.model, first, clock, listed, depth), np.zeros((0, 1))
+        line, given = self._timeline(first, clock, listed, depth), np.zeros((0, 1))
         if self.method.scheme.exact_opening:
             given = opening.exact_steps(self.model, first, starts[0], clock, line)
         return self._march(

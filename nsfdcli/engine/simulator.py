@@ -1,6 +1,7 @@
 """The one way in to the engine, for every kind of model."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from nsfdcli.engine.solution import Readout, Solution, joined
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.engine.volterra import Volterra
 from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
+from nsfdcli.schemes.spatial import system_for
 
 Backend = Callable[[Values, Array, Clock, Array | int, Progress | None], Solution]
 
@@ -33,6 +36,12 @@ class Simulator:
             self._backend = Volterra(model, method, readout, planned)
         else:
             self._backend = Marcher(model, method, readout, planned)
+
+    @cached_property
+    def denominator(self) -> Expr:
+        system = system_for(self.model, self.method)
+        system.trace()
+        return system.length
 
     def _complete(self, values: Values, clock: Clock) -> Values:
         values = {**self.method.values(self.model, values), **values}

@@ -41,10 +41,10 @@ class Evaluator:
                 slots[at] = compute(*[slots[arg] for arg in args])
         shapes = {getattr(value, "shape", ()) for value in values.values()}
         shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-        results = np.zeros((*shape, self._count))
+        results = np.zeros((self._count, *shape))
         for position, at in self._outputs:
-            results[..., position] = slots[at]
-        return results
+            results[position] = slots[at]
+        return results.transpose(*range(1, results.ndim), 0)
 
 
 class MatrixEvaluator:

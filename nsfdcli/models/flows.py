@@ -64,17 +64,24 @@ def per_head(rate: Expr, source: Expr) -> Expr:
 
 
 def net_rates(flows: Sequence[Flow], states: Sequence[Expr]) -> list[Expr]:
-    """Gains minus losses, written so that they share their work with the rates per head."""
+    """Gains minus losses. The rates per head are added up first, the constant ones before all."""
     gains, losses = [ZERO] * len(states), [ZERO] * len(states)
+    leaving: list[list[Expr]] = [[] for _ in states]
     for flow in flows:
         rate = flow.rate
         if flow.source is not None:
             if cancelled := without_factor(rate, states[flow.source]):
                 rate = cancelled * states[flow.source]
-            losses[flow.source] += rate
+                leaving[flow.source].append(cancelled)
+            else:
+                losses[flow.source] += rate
         if flow.target is not None:
             gains[flow.target] += rate
-    return [gain - loss for gain, loss in zip(gains, losses, strict=True)]
+    each = zip(gains, losses, leaving, states, strict=True)
+    return [
+        gain - loss - total(sorted(rates, key=lambda r: r.kinds)) * x
+        for gain, loss, rates, x in each
+    ]
 
 
 def _constant_part(rate: Expr) -> Expr:

@@ -141,8 +141,8 @@ class Model:
                 for name, value in values.items()
             }
         )
-        starts = np.broadcast_to(starts, (count, *starts.shape[-len(lift) :]))
-        return starts if self.signed else np.where(starts < 0, np.nan, starts)
+        starts = starts if self.signed else np.where(starts < 0, np.nan, starts)
+        return np.broadcast_to(starts, (count, *starts.shape[-len(lift) :]))
 
     @property
     def infection(self) -> tuple[str, list[int]]:

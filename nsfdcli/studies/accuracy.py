@@ -13,7 +13,6 @@ from nsfdcli.models.evaluate import Array, Values, evaluate
 from nsfdcli.models.expr import H
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
-from nsfdcli.schemes.spatial import system_for
 from nsfdcli.studies.refinement import on_grid, regridded
 
 _COMPARED_ROWS = 2000
@@ -33,22 +32,21 @@ def other_clock(
     simulator: Simulator, values: Values, clock: Clock, may_coarsen: bool = False
 ) -> tuple[Clock, float]:
     """A second clock, and the ratio of its error to the first one's."""
-    model, method = simulator.model, simulator.method
     if clock.step is None:
         tolerance = clock.tolerance or TIGHT
         factor = 0.1 if tolerance > 1e-11 else 100.0
         absolute = factor * clock.absolute_tolerance
         return replace(clock, tolerance=factor * tolerance, absolute_tolerance=absolute), factor
-    step, system = min(clock.step, clock.span), system_for(model, method)
-    system.trace()
+    step = min(clock.step, clock.span)
     # A bounded denominator can stop the clock at h and at h/2 alike, and the two runs then agree.
     factors = 0.5 ** np.arange(-1, 60)
     runs_true = (
-        evaluate([system.length], {**values, H: step * factors})[:, 0] >= 0.8 * step * factors
+        evaluate([simulator.denominator], {**values, H: step * factors})[:, 0]
+        >= 0.8 * step * factors
     )
     runs_true[:2] = may_coarsen and runs_true[0], False
     factor = max(factors[runs_true].max(initial=0), min(0.5, clock.steps / (10 * _LONG_RUN)))
-    return replace(clock, step=float(factor * step)), factor**method.order
+    return replace(clock, step=float(factor * step)), factor**simulator.method.order
 
 
 def _compared(model: Model, count: int) -> Array:

@@ -66,7 +66,8 @@ def _fingerprint(ensemble: Ensemble, table: Array, count: int) -> bytes:
 def run_members(ensemble: Ensemble, table: Array, workers: Workers, study: Findings) -> Array:
     """The outputs for each row of `table`; NaN where a member failed. Warnings go to `study`."""
     count = min(math.ceil(len(table) / ensemble.chunk), 20_000)
-    count = max(count, min(16, len(table) // 64 or len(table) * (len(table) < 16)), 1)
+    # Enough chunks to share out, as long as each still fills its lanes or has a single member.
+    count = max(count, len(table) if len(table) < 16 else min(8, len(table) // 64), 1)
     chunks, done = dict(enumerate(np.array_split(table, count))), dict[int, Array]()
     keep: Callable[[int, Array], None] | None = None
     if workers.checkpoint:
@@ -90,7 +91,7 @@ def run_members(ensemble: Ensemble, table: Array, workers: Workers, study: Findi
                 workers.progress(len(done) / count)
     finally:
         arriving.close()
-    results = np.concatenate([done[at] for at in chunks])
+    results = np.hstack([np.ascontiguousarray(done[at].T) for at in chunks]).T
     study.notes += ensemble.notes
     study.cautions += ensemble.cautions(table, results)
     if np.isnan(results[:, :-1]).any(axis=1).all():

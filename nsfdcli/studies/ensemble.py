@@ -65,7 +65,7 @@ class Ensemble:
         """The members in one piece of work. It never depends on the number of workers."""
         if not self.outputs.simulated:
             return 4096
-        return 8192 if self.simulator.is_quick() else 8
+        return 16_384 if self.simulator.is_quick() else 8
 
     def _values(self, table: Array) -> Values:
         return self.model.parameters | bind([*map(parameter, self.recipe.names)], table)
@@ -84,7 +84,7 @@ class Ensemble:
         if self.outputs.needs_r0:
             values = {**values, R0: next_generation(self.model)(values)}
         found = self.outputs(values, runs)
-        return np.column_stack([np.where(np.isfinite(found), found, np.nan), negative])
+        return np.vstack([np.where(np.isfinite(found), found, np.nan).T, negative]).T
 
     @cached_property
     def drawn(self) -> tuple[str, Expr]:
@@ -134,7 +134,7 @@ class Ensemble:
             shares = (
                 errors
                 / abs(1 - ratio)
-                / (np.abs(results[sound, :-1]).max(axis=0) + 1e-9 * self.model.typical_size())
+                / (np.fmax.reduce(np.abs(results[:, :-1])) + 1e-9 * self.model.typical_size())
             )
             if not (shares <= 0.01).all():
                 name = list(self.outputs.texts)[shares.argmax()]

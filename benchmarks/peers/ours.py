@@ -1,0 +1,23 @@
+"""nsfd's own ensembles, through the code that `nsfd sweep` runs."""
+
+import numpy as np
+
+from benchmarks.measure import spec_file
+from nsfdcli.spec.load import load
+from nsfdcli.studies.dispatch import Workers, run_members
+from nsfdcli.studies.findings import Findings
+from nsfdcli.studies.sweep import prepare
+
+
+def sweep_spec(
+    model: str, end: float, names: str, scheme: str, steps: int, betas: np.ndarray
+) -> str:
+    vary = f"{{beta: {{from: {betas[0]}, to: {betas[-1]}, count: {len(betas)}}}}}"
+    outputs = ", ".join(f"final({name})" for name in names)
+    time = f"time: {{end: {end}, step: {end}/{steps}}}\nscheme: {scheme}\n"
+    return f"{model}{time}sweep: {{vary: {vary}, outputs: [{outputs}]}}"
+
+
+def ensemble_solver(spec: str, jobs: int | None = None):
+    ensemble, _ = prepare(load(spec_file(spec)))
+    return lambda betas: run_members(ensemble, betas[:, None], Workers(jobs), Findings())

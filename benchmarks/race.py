@@ -1,0 +1,107 @@
+"""nsfd against its peers at equal measured error, each at its fastest setting that reaches it."""
+
+import importlib
+import json
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import problems
+from benchmarks.measure import SCRATCH, nsfd, process, report
+
+# The members, the error allowed as a share of the population, and the tools; ours first.
+RACES = {
+    "seir": (100_000, 1e-6, ["nsfd", "scipy", "roadrunner", "diffrax", "c"]),
+    "delayed": (10_000, 1e-6, ["nsfd", "jitcdde"]),
+    "invasion": (1, 1e-2, ["nsfd", "pypde"]),
+}
+_PROBED = 25  # members whose error is measured
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    points: list  # each setting with its error and its seconds per member
+    setting: str
+    error: float
+    solve: float
+    cold: float
+    warm: float
+
+
+def _enter(problem: str, tool: str, truth: str) -> Entry:
+    members, allowed, _ = RACES[problem]
+    command = [sys.executable, "-m", "benchmarks.peer", f"{problem}_{tool}", truth]
+    survey = json.loads(process(command).output.splitlines()[-1])
+    points = survey["points"]
+    chosen = min(
+        (at for at, p in enumerate(points) if p[1] <= allowed), key=lambda at: points[at][2]
+    )
+    setting, error, each = points[chosen]
+    if tool == "nsfd":
+        ours = importlib.import_module(f"benchmarks.peers.{problem}_nsfd")
+        line = ("run" if members == 1 else "sweep", ours.spec(ours.SETTINGS[chosen]), "--no-plot")
+        cold, warm = nsfd(*line, cold=True).seconds, nsfd(*line, repeats=3).seconds
+    else:  # a slow tool runs fewer members, and the rest are added at its measured pace
+        rest = (members - survey["members"]) * each
+        cold, warm = (process([*command, str(chosen)]).seconds + rest for _ in range(2))
+    return Entry(survey["name"], points, setting, error, each * members, cold, warm)
+
+
+def _draw(entries: dict[str, dict[str, Entry]], folder: Path) -> None:
+    from nsfdcli.report.files import Folder
+    from nsfdcli.report.plots.canvas import COLOURS, GREY, MARKERS, styled
+
+    files = Folder(SCRATCH, "bench")
+    with styled(files, "Work against precision", "png") as canvas:
+        figure, panels = canvas.panels(len(entries))
+        figure.set_size_inches(11, 4.6)
+        for axes, (problem, tools) in zip(panels, entries.items(), strict=True):
+            for at, entry in enumerate(tools.values()):
+                _, errors, seconds = zip(*entry.points, strict=True)
+                axes.loglog(errors, seconds, MARKERS[at], color=COLOURS[at], label=entry.name)
+            axes.axvline(RACES[problem][1], color=GREY, linestyle=":")
+            axes.set(title=problem, xlabel="error / population", ylabel="seconds per member")
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2)
+        figure.savefig(folder / "work-precision.png", dpi=120)
+
+
+def race(folder: Path, only: list[str]) -> None:
+    entries: dict[str, dict[str, Entry]] = {}
+    print("\n| Problem | Tool | Setting | Error | Solve, s | Cold process, s | Warm process, s |")
+    print("|---|---|---|---|---|---|---|")
+    for problem in only:
+        truth = str(SCRATCH / f"{problem}.npy")
+        np.save(truth, problems.truth(problem, min(_PROBED, RACES[problem][0])))
+        for tool in RACES[problem][2]:
+            entry = entries.setdefault(problem, {})[tool] = _enter(problem, tool, truth)
+            times = " | ".join(f"{value:.3g}" for value in (entry.solve, entry.cold, entry.warm))
+            print(
+                f"| {problem} | {entry.name} | {entry.setting} | {entry.error:.1e} | {times} |",
+                flush=True,
+            )
+    _draw(entries, folder)
+    print("\n| Work | Measured | Target |\n|---|---|---|")
+    if seir := entries.get("seir"):
+        ours, fastest = (
+            seir["nsfd"],
+            min(seir[tool].solve for tool in ("scipy", "roadrunner", "diffrax")),
+        )
+        report(
+            "100,000 SEIR members: solve, against the fastest peer",
+            fastest / ours.solve,
+            "times",
+            20,
+        )
+        report(
+            "The same, against an `odeint` loop", seir["scipy"].solve / ours.solve, "times", 1000
+        )
+        report("The same, whole warm process", seir["scipy"].warm / ours.warm, "times", 40)
+    if delayed := entries.get("delayed"):
+        ratio = delayed["jitcdde"].solve / delayed["nsfd"].solve
+        report("10,000 delayed SIS members: solve, against jitcdde", ratio, "times", 20)
+    if invasion := entries.get("invasion"):
+        ratio = invasion["pypde"].warm / invasion["nsfd"].warm
+        report("A 256 x 256 invasion: whole warm process, against py-pde", ratio, "times", 5)
