@@ -3,6 +3,7 @@
 import gc
 import importlib
 import os
+import signal
 import sys
 from typing import Annotated
 
@@ -39,20 +40,31 @@ def _nsfd(
     """Dynamically consistent schemes and analysis for any compartment model, from one YAML file."""
 
 
+def _stop(number: int, _: object) -> None:
+    """A batch system's SIGTERM unwinds like Ctrl-C, which removes half-written files."""
+    raise SystemExit(128 + number)
+
+
 def main() -> None:
     # The matrices here are small: BLAS threads would only slow the start and crowd the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports make many objects and no garbage
+    signal.signal(signal.SIGTERM, _stop)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
     try:
-        app()
+        app(prog_name="nsfd")
     except KeyboardInterrupt:
-        sys.exit(130)
+        os._exit(130)
+    except SystemExit as leaving:
+        if isinstance(leaving.code, int) and leaving.code > 128:
+            os._exit(leaving.code)  # without waiting for a thread that is compiling
+        raise
     finally:
         gc.freeze()  # collecting Numba's objects at exit takes a tenth of a second
-        try:
-            sys.stdout.flush()
-        except (OSError, AttributeError):  # the reader has gone, and Python would complain at exit
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            try:
+                stream.flush()
+            except OSError:  # the reader has gone, and Python would complain at exit
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -8,7 +8,17 @@ from nsfdcli.schemes.registry import schemes
 from nsfdcli.spec import bundled
 from nsfdcli.spec.load import read_file
 
-_CLAIMS = ("name", "summary", "order", "kinds", "model", "guarantees", "condition", "source")
+_CLAIMS = (
+    "name",
+    "summary",
+    "order",
+    "order_past_delay",
+    "kinds",
+    "model",
+    "guarantees",
+    "condition",
+    "source",
+)
 
 
 def _described(files: dict[str, Path]) -> list[dict[str, Any]]:
@@ -29,10 +39,11 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
 def scheme_row(entry: dict[str, Any]) -> list[str]:
     """Its name, order, models and guarantees. The manual's table is made of the same rows."""
     takes = ", ".join(entry["kinds"])
+    drops = "delay" in entry["kinds"] and entry["order_past_delay"] < entry["order"]
     promised = ", ".join(entry["guarantees"]) or "none"
     return [
         entry["name"],
-        str(entry["order"] or "-"),
+        str(entry["order"] or "-") + f"; {entry['order_past_delay']} at steps past a delay" * drops,
         f"{entry['model']} ({takes})" if entry["model"] else takes,
         f"{promised} ({entry['condition']})" if entry["condition"] else promised,
     ]

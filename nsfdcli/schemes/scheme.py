@@ -86,6 +86,11 @@ class Scheme:
     model: str | None = None
     objection: Callable[[Model], str | None] = lambda model: None
 
+    @property
+    def order_past_delay(self) -> int:
+        """In a step longer than a delay, the delayed values lie on a straight line."""
+        return min(self.order, 2)
+
     def refusal(self, model: Model) -> str | None:
         """Why this scheme cannot run the model, if it cannot."""
         if self.model and model.builtin != self.model:

@@ -165,7 +165,8 @@ class _Runner:
             study.cautions += agreement.warn(model, method, self.found, values, step, states)
         if isinstance(saves, int) and saves > 1 and not model.space:
             study.notes.append(f"One step in {saves:,} is saved; time.save_every changes that.")
-        if solution.failure and (method.scheme.nonstandard or len(self.plans) == 1):
+        # In a comparison, the blow-up of a scheme that promises nothing is a result.
+        if solution.failure and (POSITIVE in method.scheme.guarantees or len(self.plans) == 1):
             study.failure = study.failure or f"{method.label} {solution.failure}"
 
 

@@ -1,0 +1,56 @@
+"""The manual's specs are valid, its commands run, and its tables match the product."""
+
+import re
+import shlex
+
+import pytest
+
+from nsfdcli.report.catalogue import catalogue, scheme_row
+from nsfdcli.spec import bundled
+from nsfdcli.spec.schema import Spec
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
+
+
+def read(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(nsfd, page):
+    """Blocks marked `sh` and `python` are run, and those with a title are saved first."""
+    text = page.read_text(encoding="utf-8")
+    for language, title, body in BLOCK.findall(text):
+        if title:
+            nsfd.spec(body, title)
+        if title and language == "yaml":
+            nsfd("run", title, "--no-plot", "--strict")
+        if language == "python":
+            exec(body, {})
+        for line in body.splitlines() * (language == "sh"):
+            program, command, *arguments = shlex.split(line, comments=True)
+            assert program == "nsfd"
+            nsfd(command, *arguments, *["--no-plot"] * (command not in ("list", "init")))
+    links = re.findall(r'(?:\]\(|src=")([\w./-]+)[#)"]', text)
+    assert all((page.parent / link).exists() for link in links)
+
+
+def test_the_table_of_schemes_is_the_registry():
+    for entry in catalogue()["schemes"]:
+        name, *rest = scheme_row(entry)
+        assert f"| `{name}` | {' | '.join(rest)} | {entry['source']} |" in read("schemes.md")
+
+
+def test_the_gallery_has_every_config():
+    assert [name for name in bundled.configs() if f"`{name}`" not in read("gallery.md")] == []
+
+
+def test_every_key_and_warning_is_described():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    schema = Spec.model_json_schema()
+    keys = {key for part in (schema, *schema["$defs"].values()) for key in part["properties"]}
+    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("nsfdcli/**/*.py"))
+    codes = re.findall(r'Caution\(\s*"([\w-]+)"', source)
+    assert [word for word in (*keys, *codes) if not re.search(rf"[`{{ ]{word}[`:]", manual)] == []
