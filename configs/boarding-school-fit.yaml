@@ -13,6 +13,6 @@ scheme: positive-rk4
 fit:
   data: data/boarding-school.csv
   time: date
-  start_date: 1978-01-21
+  start_date: "1978-01-21"
   observe: {in_bed: I}
   estimate: {beta: [0.1, 5], gamma: [0.05, 2]}

@@ -5,6 +5,7 @@ import importlib
 import os
 import signal
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -49,6 +50,8 @@ def main() -> None:
     # The matrices here are small: BLAS threads would only slow the start and crowd the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports make many objects and no garbage
+    # Results are checked for overflow where they are made, and reported in their own words.
+    warnings.simplefilter("ignore", RuntimeWarning)
     signal.signal(signal.SIGTERM, _stop)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):

@@ -1,4 +1,3 @@
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit
@@ -8,7 +7,7 @@ from nsfdcli.commands.flags import complete_spec
 
 def command(
     name: Annotated[str, Argument(help="A bundled config.", autocompletion=complete_spec)],
-    file: Annotated[Path | None, Argument(help="The copy. Default: NAME.yaml.")] = None,
+    file: Annotated[str | None, Argument(help="A file or folder. Default: NAME.yaml.")] = None,
 ) -> None:
     """Copy a bundled config, with any data that it reads, as a start for your own."""
     from nsfdcli.report.console import Screen

@@ -39,8 +39,27 @@ class DiseaseFree:
         if self.healthy and not self.model.disease_free:
             with np.errstate(all="ignore"):
                 state[..., self.healthy] = self._settle(state[..., self.healthy], values)
+            if steady(self.model).kept:
+                state = self._with_totals(state, values)
         imports = self._imports({**values, **bind(self.model.states, state)})
         return np.where((imports == 0).all(axis=-1, keepdims=True), state, np.nan)
+
+    def _with_totals(self, state: Array, values: Values) -> Array:
+        """Make the totals exact: round-off shifts them, and with delays some are under way."""
+        system = steady(self.model)
+        for _ in range(8):
+            residual = np.nan_to_num(system.residual(state, values))
+            if not (
+                abs(residual[..., self.model.size :])
+                > 1e-14 * abs(state).sum(axis=-1, keepdims=True)
+            ).any():
+                break
+            occupied = (state != 0)[..., None, :]
+            slopes = np.nan_to_num(system.jacobian(state, values)) * occupied
+            state = (
+                state - (np.linalg.pinv(slopes) @ residual[..., None])[..., 0] * occupied[..., 0, :]
+            )
+        return state
 
     def _settle(self, x: Array, values: Values) -> Array:
         """Implicit Euler steps that lengthen until they are Newton's. They keep every total."""

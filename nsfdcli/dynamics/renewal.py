@@ -1,5 +1,6 @@
 """Stability and thresholds of Volterra equations."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from nsfdcli.dynamics.roots import distinct, refine
 from nsfdcli.models.calculus import derivatives, jacobian
 from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, value_of
-from nsfdcli.models.integrals import Kernel
+from nsfdcli.models.integrals import Kernel, kernel_at
 from nsfdcli.models.model import Model
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
@@ -22,16 +23,17 @@ def _exponential(kernel: Kernel, reach: float) -> tuple[float, float] | None:
     return (heights[0], rate) if matches and np.isfinite(rate) else None
 
 
+@lru_cache(maxsize=16)
 def _quadrature(kernel: Kernel, reach: float) -> tuple[Array, Array]:
     """Ages and masses that stand for the kernel in its Laplace transform."""
-    edges = np.union1d(np.linspace(0, reach, 60), reach * 2.0 ** -np.arange(40))
-    edges = np.union1d(edges, kernel.jumps(reach)[:100])
+    edges = np.union1d(np.linspace(0, reach, 60), kernel.cuts[kernel.cuts < reach][-60:])
     half = np.diff(edges)[:, None] / 2
     ages = edges[:-1, None] + half * (1 + _NODES)
     masses = half * _WEIGHTS * kernel(ages)
     sums = masses.sum(axis=1, keepdims=True)
     masses *= np.where(sums == 0, 1, kernel.integrals(edges)[:, None] / sums)
-    return ages.ravel(), masses.ravel()
+    kept = np.abs(masses) > 1e-25 * np.abs(masses).max()
+    return ages[kept], masses[kept]
 
 
 def characteristic_roots(model: Model, state: Array, values: Values) -> Array | None:
@@ -43,7 +45,7 @@ def characteristic_roots(model: Model, state: Array, values: Values) -> Array | 
     slopes = MatrixEvaluator(rates)({**values, **bind(model.states, state)})
     if not np.isfinite(slopes).all():
         return None
-    kernels = [Kernel(part.kernel, values) for part in model.integrals]
+    kernels = [kernel_at(part.kernel, values) for part in model.integrals]
     reaches = [kernel.reach() for kernel in kernels]
     with np.errstate(all="ignore"):
         simple = [_exponential(*pair) for pair in zip(kernels, reaches, strict=True)]
@@ -59,8 +61,13 @@ def characteristic_roots(model: Model, state: Array, values: Values) -> Array | 
 
     typical = max(kernel.reach(0.3) for kernel in kernels)
     seeds = np.r_[0, 3, 1j * np.linspace(1, 40, 27)] / typical
-    falling = model.size == 1 and (np.diff(kernels[0](ages[0])) <= 0).all()
-    roots = distinct(refine(pencil, seeds[: 2 if falling else None], 1 / typical, 60), 1 / typical)
+    falling = (
+        model.size == 1 and (np.diff(kernels[0](np.append(ages[0, 0] / 2, ages[0]))) <= 0).all()
+    )
+    roots = distinct(
+        refine(pencil, seeds[: 2 if falling else None], 1 / typical, 60 if falling else 25),
+        1 / typical,
+    )
     # A root of the shortened kernel is one of the whole only if the cut-off tail is negligible.
     tails = [
         abs(k(np.array(r), 1)) * r * np.exp(-roots.real * r)

@@ -69,7 +69,7 @@ def eigenvalues(model: Model, state: Array, values: Values, neutral: int = 0) ->
     """
     system = steady(model)
     matrix = system.jacobian(state, values)[: model.size]
-    if not np.isfinite(matrix).all():
+    if not (np.isfinite(matrix).all() and system.is_smooth(state, values)):
         return None
     if model.integrals:
         roots = renewal.characteristic_roots(model, state, values)

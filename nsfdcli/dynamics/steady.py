@@ -7,8 +7,9 @@ import numpy as np
 from nsfdcli.dynamics.conservation import laws
 from nsfdcli.models.calculus import jacobian
 from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
-from nsfdcli.models.expr import ONE, ZERO, Expr, T, substitute, total
+from nsfdcli.models.expr import ONE, STATE, ZERO, Expr, T, nodes, substitute, total
 from nsfdcli.models.model import Model
+from nsfdcli.models.operations import COMPARISONS
 from nsfdcli.models.past import delays, pasts
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -26,6 +27,9 @@ class Steady:
         self.start = model.mean_initial or [
             ONE if at in sizes else ZERO for at in range(model.size)
         ]
+        parts = [node for node in nodes(self.rates) if node.kinds & STATE]
+        self._conditional = not model.signed and any(node.op in COMPARISONS for node in parts)
+        self._wholes = Evaluator([node.args[1] for node in parts if node.op == "share"])
         self.kept = [self._kept(weights) for weights in self.laws.weights]
 
     def _kept(self, weights: Array) -> tuple[Expr, Expr]:
@@ -72,14 +76,33 @@ class Steady:
     def _jacobian(self) -> MatrixEvaluator:
         return MatrixEvaluator(jacobian(self.equations, self.model.states))
 
+    @cached_property
+    def _flows(self) -> Evaluator:
+        return Evaluator(self.model.at_rest([flow.rate for flow in self.model.flows]))
+
     def at(self, state: Array, values: Values) -> Values:
         return {**values, **bind(self.model.states, state)}
 
     def residual(self, state: Array, values: Values) -> Array:
         return self._residual(self.at(state, values))
 
+    def inside(self, state: Array, values: Values) -> Values:
+        """Values at which to take derivatives; NaN where there are none.
+
+        A condition such as I > 0 is taken a trace inside, unless the rate jumps there.
+        """
+        if self._conditional:
+            moved = np.where(state == 0, 1e-100, state)
+            jumps = np.abs(self.residual(moved, values) - self.residual(state, values)) > 1e-40
+            state = np.where(jumps.any(axis=-1, keepdims=True), np.nan, moved)
+        return self.at(state, values)
+
     def jacobian(self, state: Array, values: Values) -> Array:
-        return self._jacobian(self.at(state, values))
+        return self._jacobian(self.inside(state, values))
+
+    def is_smooth(self, state: Array, values: Values) -> bool:
+        """A share of an empty population has no derivative."""
+        return bool(self._wholes(self.at(state, values)).all())
 
     def initial(self, values: Values) -> Array:
         return evaluate(self.start, values)
@@ -95,6 +118,9 @@ class Steady:
         """Whether each equation holds, relative to the size of its terms."""
         terms = np.abs(np.nan_to_num(self.jacobian(state, values), posinf=0, neginf=0))
         sizes = terms @ (np.abs(state) + 1e-6 * self.scales(state) * self.model.signed)
+        flows = self._flows(self.at(state, values))
+        for flow, size in zip(self.model.flows, np.abs(flows), strict=True):
+            sizes[[end for end in (flow.source, flow.target) if end is not None]] += size
         return bool((np.abs(self.residual(state, values)) <= tolerance * sizes).all())
 
 

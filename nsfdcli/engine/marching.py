@@ -74,6 +74,7 @@ class Marcher:
         own = clock.start, clock.resolution, clock.tolerance or 0, clock.absolute_tolerance, trace
         values = {**values, **dict(zip(blocks.CLOCK, own, strict=True))}
         values |= bind([*map(blocks.start_of, self.model.states)], starts)
+        values |= dict.fromkeys(map(blocks.start_of, self.model.totals), 0.0)
         inputs = np.zeros((len(self._parameters) + len(self._system.x), len(starts)))
         for at, name in enumerate(self._parameters):
             inputs[at] = values[name]

@@ -124,6 +124,7 @@ class _Builder:
         defined = self.scope.define(formulas)
         if held:
             nominal = build(self.experiment)
+            self.scope.used |= nominal.scope.used
             for name, (key, _) in held.items():
                 formula = restricted(key, nominal.scope.names[name], VARYING)
                 self._free(name, value_of(formula, nominal.parameters))
@@ -165,7 +166,7 @@ class _Builder:
             rates = self._by_compartment(
                 ("model", "equations"), self.model.equations, complete=True
             )
-            return rates, decompose(rates, self.states)
+            return rates, decompose(rates, self.states, self.parameters)
         flows = []
         for key, arrow, rate in self.arrows:
             source, target = (

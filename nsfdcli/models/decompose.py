@@ -4,10 +4,12 @@ Terms are grouped by how they depend on the state. Within a group, a loss in one
 the gains in others; what is left of it is a death, and gains that nothing pays for are births.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from nsfdcli.models.expr import ZERO, Expr, apply, total
+from nsfdcli.models.evaluate import Values, evaluate
+from nsfdcli.models.expr import PARAMETER, ZERO, Expr, apply, total
 from nsfdcli.models.flows import Flow, without_factor
 from nsfdcli.models.terms import Expander, Factors, Polynomial, added, expression, product
 
@@ -45,7 +47,14 @@ def _groups(equations: Sequence[Expr]) -> dict[tuple[Factors, Factors], _Group]:
     return groups
 
 
-def _claims(source: int, group: _Group) -> dict[int, Polynomial]:
+def _among(rate: Expr, others: list[Expr], values: Values) -> bool:
+    if any(each.kinds & ~PARAMETER for each in (rate, *others)):
+        return False
+    own, *rest = evaluate([rate, *others], values)
+    return any(math.isclose(own, other, rel_tol=1e-9) for other in rest if other)
+
+
+def _claims(source: int, group: _Group, values: Values) -> dict[int, Polynomial]:
     """The gains that look like part of this loss, the closest matches first."""
     loss = group.losses[source]
     others = {index: gain for index, gain in group.gains.items() if index != source and gain}
@@ -55,14 +64,18 @@ def _claims(source: int, group: _Group) -> dict[int, Polynomial]:
     }
     if not any(related.values()):
         # A lone rate out and a lone rate in are one transition, whatever their names.
-        return others if len(loss) == len(others) == 1 else {}
+        if len(loss) == len(others) == 1:
+            return others
+        # So are two rates with one value, such as k and 1/D.
+        sizes = [expression({factors: size}) for factors, size in loss.items()]
+        return {i: gain for i, gain in others.items() if _among(expression(gain), sizes, values)}
     order = sorted(related, key=lambda index: any(f not in loss for f in related[index]))
     return {index: related[index] for index in order if related[index]}
 
 
-def _pay(source: int, group: _Group) -> list[Flow]:
+def _pay(source: int, group: _Group, values: Values) -> list[Flow]:
     """Flows from one source, with their coefficients in place of their rates."""
-    loss, claims = group.losses[source], _claims(source, group)
+    loss, claims = group.losses[source], _claims(source, group, values)
     covered = _positive(_minus(loss, *claims.values()))
     flows, uncertain = [], {}
     for target, claim in claims.items():
@@ -72,6 +85,11 @@ def _pay(source: int, group: _Group) -> list[Flow]:
             flows.append(Flow(source, target, expression(claim)))
         else:
             uncertain[target] = expression(claim)
+    own = group.gains.get(source, {})
+    if same := {f: size for f, size in own.items() if not uncertain and loss.get(f) == size}:
+        group.gains[source], loss = _minus(own, same), _minus(loss, same)
+        rate = expression(same)
+        flows += [Flow(None, source, rate, idle=True), Flow(source, None, rate, idle=True)]
     rest = expression(loss)
     for target, gain in uncertain.items():
         paid = apply("min", gain, rest)
@@ -80,24 +98,24 @@ def _pay(source: int, group: _Group) -> list[Flow]:
     return [*flows, Flow(source, None, rest)]
 
 
-def decompose(equations: Sequence[Expr], states: Sequence[Expr]) -> list[Flow]:
-    rates: dict[tuple[int | None, int | None, int | None], list[Expr]] = {}
+def decompose(equations: Sequence[Expr], states: Sequence[Expr], values: Values) -> list[Flow]:
+    rates: dict[tuple[int | None, int | None, int | None, bool], list[Expr]] = {}
     for (monomial, differences), group in _groups(equations).items():
         shape = product(1, monomial)
         owners = [i for i in group.losses if without_factor(shape, states[i])]
         payers = sorted(group.losses, key=lambda index: index not in owners)
-        flows = [flow for payer in payers for flow in _pay(payer, group)]
+        flows = [flow for payer in payers for flow in _pay(payer, group, values)]
         flows += [Flow(None, target, expression(gain)) for target, gain in group.gains.items()]
         for flow in flows:
             if flow.rate is ZERO:
                 continue
             source, target, rate = flow.source, flow.target, product(flow.rate, monomial)
             # The second term of beta*S*I*(1 - R) is not a flow back; it lessens the flow forward.
-            backward = differences and (target, source, None) in rates
+            backward = differences and (target, source, None, False) in rates
             if backward and (source not in owners or target is not None):
                 source, target, rate = target, source, -rate
-            rates.setdefault((source, target, flow.origin), []).append(rate)
-    return [Flow(a, b, total(each), origin) for (a, b, origin), each in rates.items()]
+            rates.setdefault((source, target, flow.origin, flow.idle), []).append(rate)
+    return [Flow(a, b, total(each), origin, idle) for (a, b, origin, idle), each in rates.items()]
 
 
 def matching_source(rate: Expr, flows: Sequence[Flow]) -> list[tuple[int | None, Expr]]:

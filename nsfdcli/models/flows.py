@@ -31,6 +31,8 @@ class Flow:
     rate: Expr
     # For a birth that is the excess of a gain over its matching loss: the compartment that loses.
     origin: int | None = None
+    # For a birth and a death that cancel, as in vertical transmission: they matter to R0 alone.
+    idle: bool = False
 
 
 def without_factor(rate: Expr, factor: Expr) -> Expr | None:
@@ -123,7 +125,7 @@ class Network:
         self.unbounded: set[int] = set()
         self._states, self._ranges = states, ranges
         merged: dict[tuple[int | None, int | None], Expr] = {}
-        for flow in flows:
+        for flow in (flow for flow in flows if not flow.idle):
             ends = flow.source, flow.target
             merged[ends] = merged.get(ends, ZERO) + flow.rate
         rates = list(merged.values())

@@ -1,7 +1,7 @@
 """Volterra equations, x(t) = forcing(t) + the integral of kernel(t - u) rate(x(u)) du."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from nsfdcli.spec.errors import SpecError
 
 # Panels that double in length find a kernel's bulk whatever the unit of time.
 _LADDER = 2.0 ** np.arange(-30, 50, 0.5)
+_PROBES = 2.0 ** np.arange(-30, 50, 1 / 512)  # these find a narrow peak
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _AT_ONCE = 50_000
 _LATE = np.array([1e17, 1.37e17, 2.9e17])
@@ -31,9 +32,24 @@ class Kernel:
             ..., 0
         ]
 
-    def jumps(self, end: float) -> Array:
-        spans = [(0.0, min(end, 1e3))] + [(1e3, min(end, 1e6))] * bool(end > 1e3)
+    @cached_property
+    def _jumps(self) -> Array:
+        spans = (0.0, 1e3), (1e3, 1e6)
         return np.concatenate([flips([self.formula], self.values, *span) for span in spans])
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.abs(self(_PROBES))
+
+    @cached_property
+    def cuts(self) -> Array:
+        """Where a panel must end: on a ladder, at its jumps, and around its peaks."""
+        inner = self._sizes[1:-1]
+        peaks = 1 + np.flatnonzero(
+            (inner > self._sizes[:-2] * (1 + 1e-9)) & (inner >= self._sizes[2:])
+        )
+        around = np.add.outer(peaks[:50], [-64, -8, 0, 8, 64]).clip(0, len(_PROBES) - 1)
+        return np.unique(np.concatenate([_LADDER, self._jumps, _PROBES[around].ravel()]))
 
     def _gauss(self, low: Array, high: Array) -> Array:
         half = (high - low) / 2
@@ -62,7 +78,7 @@ class Kernel:
 
     def integrals(self, edges: Array) -> Array:
         """Over each interval between `edges`, to a relative error near 1e-12."""
-        inner = np.concatenate([_LADDER, self.jumps(edges[-1])])
+        inner = self.cuts
         cuts = np.union1d(edges, inner[(inner > edges[0]) & (inner < edges[-1])])
         with np.errstate(all="ignore"):
             parts = [
@@ -72,14 +88,20 @@ class Kernel:
         return np.add.reduceat(np.concatenate(parts), np.searchsorted(cuts, edges[:-1]))
 
     def _panels(self) -> Array:
-        sizes = np.abs(self(_LADDER))
-        last = np.flatnonzero(sizes != 0)[-1:].sum() + 2
-        finite = np.isfinite(sizes[:last])
+        sizes, finite = self._sizes, np.isfinite(self._sizes)
         # Where a factor has overflowed against one that has vanished, the kernel has ended.
-        last = last if finite.all() or sizes[finite.argmin() - 1] > 1e-100 else finite.argmin()
-        jumps = self.jumps(1e6)
-        return np.union1d(np.append(_LADDER[:last], 0), jumps[:100])
+        ended = not finite.all() and sizes[finite.argmin() - 1] <= 1e-100
+        last = np.flatnonzero(sizes[: finite.argmin() if ended else None] != 0)[-1:].sum()
+        end = _PROBES[min(last + 1, len(_PROBES) - 1)]
+        return np.concatenate(
+            [
+                [0],
+                _LADDER[: max(2, np.searchsorted(_LADDER, end))],
+                [end] * bool(_LADDER[1] < end < _LADDER[-1]),
+            ]
+        )
 
+    @cached_property
     def mass(self) -> float:
         """The integral to infinity; NaN if there is none. A tail like a power is summed."""
         try:
@@ -97,9 +119,15 @@ class Kernel:
         return float(edges[1 + np.flatnonzero(tails >= share * tails[0])[-1]])
 
 
-@lru_cache(maxsize=4096)
-def _mass(formula: Expr, names: tuple[Expr, ...], values: tuple[float, ...]) -> float:
-    return Kernel(formula, dict(zip(names, values, strict=True))).mass()
+@lru_cache(maxsize=64)
+def _kernel(formula: Expr, values: tuple[tuple[Expr, float], ...]) -> Kernel:
+    return Kernel(formula, dict(values))
+
+
+def kernel_at(formula: Expr, values: Values) -> Kernel:
+    """Kernels are shared, since what they have worked out is slow to find again."""
+    names = expr.symbols([formula], expr.PARAMETER)
+    return _kernel(formula, tuple((name, float(values[name])) for name in names))
 
 
 @dataclass(frozen=True)
@@ -112,7 +140,10 @@ class Mass:
         names = tuple(expr.symbols([self.kernel], expr.PARAMETER))
         table = np.stack(np.broadcast_arrays(0.0, *(values[name] for name in names)), axis=-1)
         rows = table.reshape(-1, table.shape[-1])[:, 1:].tolist()
-        return np.reshape([_mass(self.kernel, names, tuple(row)) for row in rows], table.shape[:-1])
+        return np.reshape(
+            [kernel_at(self.kernel, dict(zip(names, row, strict=True))).mass for row in rows],
+            table.shape[:-1],
+        )
 
 
 @dataclass(frozen=True)
@@ -130,7 +161,7 @@ class Integral:
         early, *late = evaluate([self.forcing], {**values, T: np.append(0, _LATE)})[:, 0]
         if not self.forcing.kinds & expr.TIME:
             return self.forcing
-        if np.allclose(late, 0, atol=1e-8 * abs(early)):
+        if np.abs(late).max() <= 1e-8 * abs(early):
             return ZERO
         settles = np.allclose(late, late[0], rtol=1e-12, atol=0)
         return substitute([self.forcing], {T: number(_LATE[0])})[0] if settles else self.forcing

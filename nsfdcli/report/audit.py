@@ -19,6 +19,7 @@ _FAILURES = {
     "bounded": ("U", "unbounded"),
     "keeps_equilibria": ("E", "moves an equilibrium"),
     "keeps_stability": ("S", "changes a stability"),
+    "keeps_totals": ("T", "loses a conserved total"),
     "no_spurious": ("F", "false fixed point or cycle"),
     "lyapunov": ("L", "the Lyapunov function rises"),
 }

@@ -110,9 +110,12 @@ class StepMap:
 
     def verdict(self, rest: Equilibrium, values: Values, h: float, slack: float = 1e-8) -> Verdict:
         """`slack` is the share of its population by which an equilibrium may move."""
+        # Where a positive scheme holds back an outflow from an empty source, it has no derivative.
+        emptied = (rest.state[[*self.model.network.unbounded]] == 0).any()
+        cut_off = emptied and POSITIVE in self.method.scheme.guarantees and not self.model.integrals
         with np.errstate(all="ignore"):
             try:
-                multipliers = self.multipliers(rest, values, h)
+                multipliers = None if cut_off else self.multipliers(rest, values, h)
             except np.linalg.LinAlgError:  # the step has no finite derivative here
                 multipliers = None
             moved = self._next(self._at(rest.state, values, h))[: self.model.size] - rest.state
@@ -178,7 +181,7 @@ class _Integrated(StepMap):
             kernel = Kernel(part.kernel, values)
             edges = h * np.arange(min(math.ceil(kernel.reach() / h), _MOST_WEIGHTS) + 3)
             weights, inside = self.system.weigh(kernel, edges), kernel.integrals(edges).sum()
-            weights[-1] += (kernel.mass() - inside) * (len(edges) > _MOST_WEIGHTS)
+            weights[-1] += (kernel.mass - inside) * (len(edges) > _MOST_WEIGHTS)
             found.append(weights)
         return found
 

@@ -32,7 +32,10 @@ _DAYS = [
         for form in ("%d {} {}", "%d-{}-{}", "{} %d, {}", "{} %d {}")
     ),
 ]
-_FORMATS = ["".join(parts) for parts in product(_DAYS, ("", " %H:%M", " %H:%M:%S", "T%H:%M:%S"))]
+_FORMATS = [
+    "".join(parts)
+    for parts in product(_DAYS, ("", " %H:%M", " %H:%M:%S", "T%H:%M:%S", "T%H:%M:%S%z"))
+]
 
 
 def _text(cell: Any) -> str:
@@ -58,7 +61,7 @@ def _decimal_mark(sheet: Sheet) -> str | None:
     return "." if any(t.count(",") > 1 and _GROUPED[","].fullmatch(t) for t in texts) else None
 
 
-def numbers(sheet: Sheet, name: str) -> list[float]:
+def numbers(sheet: Sheet, name: str, otherwise: str = "Or leave the cell empty.") -> list[float]:
     """NaN for an empty cell."""
     mark, found = _decimal_mark(sheet), []
     for row, cell in enumerate(sheet.columns[name]):
@@ -86,7 +89,7 @@ def numbers(sheet: Sheet, name: str) -> list[float]:
             text = text.replace(",", ".")
         if text and not (_SIGNED.fullmatch(text) and math.isfinite(float(text))):
             cause = f"'{shorten(str(cell))}' in '{name}' is not a number"
-            raise sheet.error(row, cause, "Correct it, or leave the cell empty.")
+            raise sheet.error(row, cause, f"Correct it. {otherwise}")
         found.append(float(text or "nan"))
     return found
 

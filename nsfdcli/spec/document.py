@@ -80,18 +80,22 @@ class _Reader:
         if isinstance(event, yaml.ScalarEvent):
             result = event.value if event.value or event.style else None
         elif isinstance(event, yaml.SequenceStartEvent):
-            result = self.sequence(key)
+            result = self.sequence(key, bool(event.flow_style))
         else:
             result = self.mapping(key, bool(event.flow_style))
         if event.anchor:
             self.anchors[event.anchor] = result, self.count - before
         return result
 
-    def sequence(self, key: Key) -> list[Any]:
+    def sequence(self, key: Key, braces: bool) -> list[Any]:
         items: list[Any] = []
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             self.places[*key, len(items)] = self.place(event.start_mark)
             items.append(self.value(event, (*key, len(items))))
+            for text in items[-2:-1]:
+                if braces and isinstance(text, str) and text.count("(") > text.count(")"):
+                    cause = "the commas of this formula split it inside [...]"
+                    raise self.fail(key, event, cause, "Put the formula in quotes.")
         return items
 
     def mapping(self, key: Key, braces: bool) -> dict[str, Any]:

@@ -153,6 +153,8 @@ class _Parser:
 
 
 def decimal_comma(whole: str, fraction: str) -> FormulaError:
+    if "." in whole + fraction:
+        return FormulaError(f"'{whole},{fraction}' is not one number", "Write a list as [a, b].")
     return FormulaError(
         f"'{whole},{fraction}' has a comma in a number",
         f"Use a decimal point ({whole}.{fraction}), and no thousands separator.",

@@ -55,6 +55,8 @@ def _set(document: Document, setting: str) -> None:
         raise SpecError((), "expected KEY=VALUE", "For example --set time.end=50.", Place(flag))
     value = read(text, flag).data if text.lstrip()[:1] in ("[", "{") else text
     data = document.data
+    if key[1:3] in (("vary", "initial"), ("estimate", "initial")) and len(key) > 3:
+        key = (*key[:2], f"initial.{key[3]}", *key[4:])
     if len(key) == 1 and (
         key[0] not in Spec.model_fields or key[0] in _section(data, "parameters")
     ):

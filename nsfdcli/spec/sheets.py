@@ -34,6 +34,22 @@ def _folded(cell: Any) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(cell)).replace("_", " ").casefold().split())
 
 
+def _rows(values: Any, formulas: Any) -> Rows:
+    """A formula that was never computed stays as its text, so it is not taken for an empty cell."""
+    values.reset_dimensions()
+    formulas.reset_dimensions()
+    return [
+        (
+            line,
+            [
+                (typed or "") if value is None else value
+                for value, typed in zip(*rows, strict=False)
+            ],
+        )
+        for line, rows in enumerate(zip(values.values, formulas.values, strict=True), start=1)
+    ]
+
+
 def _workbook(content: bytes, path: Path) -> list[Rows]:
     import openpyxl
 
@@ -45,16 +61,13 @@ def _workbook(content: bytes, path: Path) -> list[Rows]:
             raise ValueError("unpacked, it is too large")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()
-            return [
-                [
-                    (at, ["" if c is None else c for c in row])
-                    for at, row in enumerate(sheet.values, 1)
-                ]
-                for sheet in book.worksheets
-            ]
+            values, formulas = (
+                openpyxl.load_workbook(
+                    io.BytesIO(content), read_only=True, data_only=only
+                ).worksheets
+                for only in (True, False)
+            )
+            return [_rows(*sheets) for sheets in zip(values, formulas, strict=True)]
     except Exception as error:  # a damaged workbook fails in any of several libraries
         cause = f"cannot be read as an xlsx workbook ({shorten(str(error))})"
         raise SpecError((), cause, "Save it again, or as CSV.", Place(str(path))) from None

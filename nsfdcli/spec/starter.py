@@ -1,5 +1,6 @@
 """Copies a bundled config for a user to edit."""
 
+import os
 from pathlib import Path
 
 from nsfdcli.spec import bundled
@@ -7,21 +8,22 @@ from nsfdcli.spec.errors import Place, SpecError, shorten, suggest
 from nsfdcli.spec.load import read_file
 
 
-def copy_config(name: str, target: Path | None) -> list[Path]:
+def copy_config(name: str, target: str | None) -> list[Path]:
     """Returns the files written. No existing file is ever replaced."""
     configs = bundled.configs()
     source = configs.get(name.lower().removesuffix(".yaml"))
     if source is None:
         remedy = suggest(name, configs, "'nsfd list configs' shows them.")
         raise SpecError((), f"'{shorten(name)}' is not a bundled config", remedy)
-    target = target or Path(source.name)
-    copies = {target: source.read_bytes()}
+    folder = target is None or target.endswith(("/", os.sep)) or os.path.isdir(target)
+    copied = Path(target or "") / source.name if folder else Path(target or "")
+    copies = {copied: source.read_bytes()}
     if data := read_file(source).data.get("fit", {}).get("data"):
-        content, copy = (source.parent / data).read_bytes(), target.parent / data
-        if not copy.is_file() or copy.read_bytes() != content:
+        content, copy = (source.parent / data).read_bytes(), copied.parent / data
+        if not os.path.isfile(copy) or copy.read_bytes() != content:
             copies[copy] = content
     for path in copies:
-        if path.exists():
+        if os.path.lexists(path):
             remedy = "Move it away, or name another file after the config."
             raise SpecError((), "the file exists already", remedy, Place(str(path)))
     for path, content in copies.items():

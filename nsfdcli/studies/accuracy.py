@@ -46,6 +46,8 @@ def other_clock(
     )
     runs_true[:2] = may_coarsen and runs_true[0], False
     factor = max(factors[runs_true].max(initial=0), min(0.5, clock.steps / (10 * _LONG_RUN)))
+    if not simulator.model.autonomous and not simulator.model.integrals:
+        factor *= 0.9137  # whole fractions of a step can all meet a periodic rate at one phase
     return replace(clock, step=float(factor * step)), factor**simulator.method.order
 
 

@@ -63,6 +63,15 @@ def false_rest(
     )
 
 
+def drift(model: Model, states: Array) -> float:
+    """The largest share by which a total that the model keeps has changed along these states."""
+    if model.kind != "ordinary" or model.unsteady or not np.abs(states).max() < 1e100:
+        return 0.0
+    weights = steady(model).laws.weights
+    sizes = (np.abs(states) @ np.abs(weights.T)).max(axis=0) + 1e-300
+    return float(np.abs((states - states[0]) @ weights.T / sizes).max(initial=0))
+
+
 def disagreements(found: list[Equilibrium], verdicts: list[Verdict]) -> Iterator[str]:
     for rest, verdict in zip(found, verdicts, strict=True):
         which = "an equilibrium" if rest.kind == "other" else f"the {rest.kind} equilibrium"
@@ -100,5 +109,7 @@ def warn(
     tail = states[-TAIL - 1 : -1]  # the last step may be a short one
     if false := false_rest(model, found, values, states[0], tail, 1e-3):
         problems.append(f"the run settles in {false}")
+    if (lost := drift(model, states)) > 1e-3:
+        problems.append(f"a total that the model keeps changes by {lost:.1%}")
     text = f"{method.label} at h = {step:g}: {'; '.join(problems)}. See 'nsfd audit'."
     return [Caution("stability-mismatch", text)] if problems else []

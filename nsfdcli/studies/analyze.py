@@ -97,6 +97,16 @@ def analyze(experiment: Experiment) -> Analysis:
     from nsfdcli.dynamics.r0_formula import r0_formula
 
     study.formula = r0_formula(model, values, study.R0)
+    born = {
+        model.compartments[f.target or 0]
+        for f in model.flows
+        if f.source is None and reproduction.infects(model, f)
+    }
+    if born and len(model.infected) > 1 and not model.integrals:
+        study.notes.append(
+            f"What enters {', '.join(sorted(born))} from no compartment counts as new infection, "
+            "and so as a generation of R0. A paper that counts it otherwise has the same threshold."
+        )
     study.turning = thresholds(model, values)
     study.elasticities = reproduction.elasticities(model, values)
     chosen = experiment.spec.bifurcation.parameter

@@ -188,6 +188,7 @@ class _Auditor:
             step_map(model, method),
             [],
         )
+        keeps = model.kind == "ordinary" and not model.unsteady and steady(model).kept
         for step in steps:
             # Switching times split a long step, so a run may need fewer of them.
             count = (
@@ -211,6 +212,12 @@ class _Auditor:
                 "bounded": self._bounded(runs, overshoot),
                 "keeps_equilibria": all(verdict.fixed for verdict in verdicts) if found else None,
                 "keeps_stability": all(decided) if decided else None,
+                "keeps_totals": not agreement.drift(
+                    model, np.moveaxis(runs.rows[:, : model.size], 1, 2)
+                )
+                > 0.01
+                if keeps
+                else None,
                 "no_spurious": None if model.unsteady else not any(false),
                 "lyapunov": self._descends(runs),
             }

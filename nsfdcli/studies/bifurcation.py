@@ -155,6 +155,9 @@ def bifurcation(
         require_integrable(nominal)
         cause = f"there are no equilibria to follow, because {nominal.unsteady}"
         raise SpecError(("model",), cause, "Replace what varies by its mean, under 'define'.")
+    if nominal.space and nominal.space.fixed:
+        cause = "with a fixed boundary the endemic states are not uniform, and cannot be followed"
+        raise SpecError(("space", "boundary"), cause, "Use 'nsfd analyze' or 'nsfd sweep'.")
     name, span = chosen_range(experiment, nominal, notes)
     model = setting.build_varied(experiment, ("bifurcation", "range"), [name], np.array([span]))
     if model.space:
@@ -175,7 +178,7 @@ def bifurcation(
         (_special(tracker, p, variable) for _, p in diagram.special()), key=lambda p: p.value
     )
     study = Bifurcation(model, name, span, tracker.logarithmic, label, branches, points)
-    study.cautions, study.notes = checks.cautions(experiment, nominal), notes
+    study.cautions, study.notes = checks.cautions(experiment, model), notes
     unfinished = [
         f"Branch {at} ({branch.kind}) was followed only from {branch.values[0]:.6g} to "
         f"{branch.values[-1]:.6g}: {branch.unfinished}."

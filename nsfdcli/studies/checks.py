@@ -8,12 +8,13 @@ from nsfdcli.models import expr
 from nsfdcli.models.conditions import flips
 from nsfdcli.models.evaluate import evaluate
 from nsfdcli.models.expr import ZERO, T, substitute
-from nsfdcli.models.flows import without_factor
+from nsfdcli.models.flows import Flow
 from nsfdcli.models.model import Model
 from nsfdcli.models.scope import match
 from nsfdcli.spec.errors import SpecError, suggest
 from nsfdcli.spec.formula import NAME
 from nsfdcli.spec.load import Experiment
+from nsfdcli.spec.schema import Spec
 from nsfdcli.studies.findings import Caution
 
 _SAMPLES = 200
@@ -21,9 +22,21 @@ _SAMPLES = 200
 _LATER = {"exact", "record", "scheme", "audit", "sweep", "sensitivity", "fit"}
 
 
+def _mentioned(spec: Spec) -> list[str]:
+    """Names in formulas that only some commands compile. To vary a name is not to use it."""
+    sections = spec.model_dump(include=_LATER, exclude_none=True)
+    for name in ("sweep", "sensitivity", "fit"):
+        section = sections.get(name, {})
+        sections[name] = [
+            *section.get("outputs", {}).values(),
+            *section.get("observe", {}).values(),
+        ]
+    return NAME.findall(str(list(sections.values())))
+
+
 def _unused(experiment: Experiment, model: Model) -> Iterator[Caution]:
     spec = experiment.spec
-    used = dict.fromkeys([*model.scope.used, *NAME.findall(str(spec.model_dump(include=_LATER)))])
+    used = dict.fromkeys([*model.scope.used, *_mentioned(spec)])
     inputs = [name for name in model.scope.used if name not in model.compartments]
     replaced = {"parameters": spec.parameters, "define": spec.define}
     for section, name in ((s, name) for s, names in replaced.items() for name in names):
@@ -37,15 +50,11 @@ def _unused(experiment: Experiment, model: Model) -> Iterator[Caution]:
 
 def _outflows_from_empty(experiment: Experiment, model: Model) -> Iterator[Caution]:
     """Each outflow is tried with its source empty, at many times and in random states."""
+    backward = [Flow(flow.target, flow.source, -flow.rate) for flow in model.flows]
     suspects = [
         (flow.source, flow.target, substitute([flow.rate], {model.states[flow.source]: ZERO})[0])
-        for flow in model.flows
-        if flow.source is not None and not without_factor(flow.rate, model.states[flow.source])
-    ]
-    suspects += [
-        (flow.target, None, substitute([-flow.rate], {model.states[flow.target]: ZERO})[0])
-        for flow in model.flows
-        if flow.source is None and flow.target is not None and model.network.unbounded
+        for flow in (*model.flows, *backward)
+        if flow.source is not None and flow.source in model.network.unbounded
     ]
     if model.signed or model.integrals or not suspects:
         return
@@ -58,6 +67,9 @@ def _outflows_from_empty(experiment: Experiment, model: Model) -> Iterator[Cauti
     samples |= {
         x: random.choice(nodes.ravel(), len(times)) for x, nodes in model.coordinates().items()
     }
+    for symbol in model.parameters:
+        ends = model.ranges[symbol]
+        samples[symbol] = np.append(ends, random.uniform(*ends, len(times) - 2))
     found = evaluate(rates, {**model.parameters, **samples, T: times})
     largest = np.nan_to_num(found).max(axis=0)
     for (source, target, _), rate in zip(suspects, largest, strict=True):
@@ -67,7 +79,8 @@ def _outflows_from_empty(experiment: Experiment, model: Model) -> Iterator[Cauti
             yield Caution(
                 "outflow-from-empty",
                 f"The flow '{flow}' goes on when {name} is empty, so the model itself can go "
-                f"negative. A positive scheme cuts it off instead. Make it vanish with {name}.",
+                f"negative. A positive scheme cuts it off instead. "
+                f"Make it vanish with {name}, or look for a negative rate.",
             )
 
 

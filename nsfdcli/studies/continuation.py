@@ -69,6 +69,7 @@ class Tracker:
     def correct(self, path: Path, guess: Array, normal: Array) -> tuple[Array, Array] | None:
         """The equilibrium in the plane through `guess`, and the branch's direction there."""
         free, z = np.append(path.occupied, True), guess.copy()
+        before = np.inf
         for _ in range(12):
             residual, slopes = self.linear(z)
             slopes = slopes[:, free]
@@ -83,7 +84,10 @@ class Tracker:
             z[free] += move
             if not np.abs(z - guess).max() < 10 * (1 + np.abs(guess).max()):
                 return None
-            if np.abs(move).max() <= 1e-11 * (1 + np.abs(z).max()):
+            size = np.abs(move).max() / (1 + np.abs(z).max())
+            # Where large terms cancel, as births mu N do with deaths, round-off stops it sooner.
+            stalled, before = 0.5 * before <= size <= 1e-7, size
+            if size <= 1e-11 or stalled:
                 tangent = np.zeros(len(z))
                 tangent[free] = along / (np.linalg.norm(along) or 1)
                 return (z, tangent) if np.abs(targets[:, 0]).max() < 1e-7 else None

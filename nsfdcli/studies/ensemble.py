@@ -1,15 +1,17 @@
 """One experiment at many parameter values."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from nsfdcli.dynamics.reproduction import next_generation
+from nsfdcli.dynamics.steady import steady
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
-from nsfdcli.engine.solution import Readout
+from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.models.evaluate import Array, Values, bind
 from nsfdcli.models.expr import Expr, total
@@ -51,6 +53,7 @@ class Ensemble:
         )
         self.outputs = Outputs(model, spec, (recipe.section, "outputs"), recipe.outputs)
         self._watched: list[Expr] = []
+        self.notes += self._remarks()
         if self.outputs.simulated:
             self.method, self.clock = setting.first_plan(model, spec, self.notes)
             scheme = self.method.scheme
@@ -59,6 +62,16 @@ class Ensemble:
             self.simulator = Simulator(
                 model, self.method, self.outputs.readout(self._watched), recipe.members
             )
+
+    def _remarks(self) -> Iterator[str]:
+        model, experiment = self.model, self.recipe.experiment
+        for name in self.recipe.names:
+            if experiment.from_flag(("parameters", name)):
+                yield f"{name} is varied, so the value from --set is not used."
+        if model.space and self.outputs.simulated:
+            yield "final and at are means over the domain; peak and minimum cover every node."
+        if self.outputs.needs_r0 and model.initial is None and steady(model).kept:
+            yield "There are no initial values, so a closed population is taken to have size 1."
 
     @property
     def chunk(self) -> int:
@@ -70,6 +83,20 @@ class Ensemble:
     def _values(self, table: Array) -> Values:
         return self.model.parameters | bind([*map(parameter, self.recipe.names)], table)
 
+    def _runs(
+        self, values: Values, starts: Array, clock: Clock, progress: Progress | None
+    ) -> Solution:
+        """Times that split a step get a run of their own, so that they change no other output."""
+        saves = self.outputs.saves
+        runs = self.simulator.many(values, starts, clock, saves, progress)
+        inner = saves[saves < clock.end] - clock.start
+        if all(
+            clock.step and abs(math.remainder(t, clock.step)) <= 2 * clock.resolution for t in inner
+        ):
+            return runs
+        plain = self.simulator.many(values, starts, clock, saves[len(inner) :], progress)
+        return replace(plain, rows=np.concatenate([runs.rows[: len(inner)], plain.rows]))
+
     def __call__(
         self, table: Array, progress: Progress | None = None, clock: Clock | None = None
     ) -> Array:
@@ -77,9 +104,7 @@ class Ensemble:
         values, runs, negative = self._values(table), None, np.zeros(len(table))
         if self.outputs.simulated:
             starts = self.model.starts(values, len(table))
-            runs = self.simulator.many(
-                values, starts, clock or self.clock, self.outputs.saves, progress
-            )
+            runs = self._runs(values, starts, clock or self.clock, progress)
             negative[:] = (runs.minima[len(runs.minima) - len(self._watched) :] < 0).any(axis=0)
         if self.outputs.needs_r0:
             values = {**values, R0: next_generation(self.model)(values)}

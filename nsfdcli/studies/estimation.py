@@ -14,6 +14,7 @@ from nsfdcli.studies import losses
 _DIFFERENCE = 1e-5  # of the way between the bounds
 _FLAT = 1e-4  # a direction this much flatter than the steepest is not determined
 _FAILED = 1e60  # the residual of a run that blew up
+_STRETCH = 2.0**20  # SciPy moves a start that is within 1e-10 of a bound
 _SCREENED = 12  # random points tried for each start
 
 
@@ -37,16 +38,42 @@ class Box:
         )
 
 
-def slopes(function: Callable[[Array], Array], place: Array) -> Array:
-    """Central differences, one-sided at a bound. `function` takes many places at once."""
-    up, down = (np.clip(place + sign * _DIFFERENCE * np.eye(len(place)), 0, 1) for sign in (1, -1))
+@np.errstate(all="ignore")
+def _differences(function: Callable[[Array], Array], place: Array, moves: Array) -> Array:
+    up, down = (np.clip(place + sign * moves, 0, 1) for sign in (1, -1))
     above, below = np.split(function(np.concatenate([up, down])), 2)
-    return (above - below).T / np.diag(up - down)
+    return np.atleast_2d((above - below).T) / (up - down).sum(axis=1)
+
+
+@np.errstate(all="ignore")
+def slopes(function: Callable[[Array], Array], place: Array) -> Array:
+    """Central differences, one-sided at a bound. `function` takes many places at once.
+
+    Close to a bound of zero, a value may act on a scale far below the range. Its step then shrinks
+    until two of them agree.
+    """
+    moves = _DIFFERENCE * np.eye(len(place))
+    found = _differences(function, place, moves)
+    for at in np.flatnonzero(place < 100 * _DIFFERENCE):
+        for shrink in (1e-2, 1e-4, 1e-6, 1e-8, 1e-10):
+            finer = _differences(function, place, shrink * moves[at : at + 1])[:, 0]
+            agree = np.abs(finer - found[:, at]).max() < 1e-3 * np.abs(finer).max()
+            found[:, at] = finer
+            if agree or shrink < 10 * place[at]:
+                break
+    return found
 
 
 class Estimator:
-    def __init__(self, predict: Callable[[Array], Array], data: Array, loss: str) -> None:
-        """`predict` gives a row of means, like `data`, for each row of places."""
+    def __init__(
+        self,
+        predict: Callable[[Array], Array],
+        data: Array,
+        loss: str,
+        linear: Array | bool = False,
+    ) -> None:
+        """`predict` gives a row of means for each row of places; `linear` marks bounds of zero."""
+        self.linear = linear
         self.predict, self.data, self.loss = predict, data, loss
         self.dispersion = 10.0 if loss == "negative-binomial" else np.inf
 
@@ -61,16 +88,17 @@ class Estimator:
     def _descend(self, place: Array) -> tuple[float, Array]:
         with np.errstate(all="ignore"):
             found = optimize.least_squares(
-                lambda at: self.residuals(at[None])[0],
-                place.clip(1e-9, 1 - 1e-9),
-                lambda at: slopes(self.residuals, at),
-                bounds=(0, 1),
+                lambda at: self.residuals(at[None] / _STRETCH)[0],
+                place.clip(1e-15, 1 - 1e-9) * _STRETCH,
+                lambda at: slopes(self.residuals, at / _STRETCH) / _STRETCH,
+                bounds=(0, _STRETCH),
+                x_scale="jac",
                 ftol=1e-12,
-                xtol=1e-10,
+                xtol=1e-15,
                 gtol=None,
                 max_nfev=60 * len(place) + 60,
             )
-        return found.cost, found.x
+        return found.cost, found.x / _STRETCH
 
     def minimise(
         self, first: Array, starts: int, seed: int, progress: Progress | None
@@ -78,6 +106,8 @@ class Estimator:
         """The best place, and the number of starts that reached it."""
         random = np.random.default_rng(seed)
         places = [first[None], *(random.random((_SCREENED, len(first))) for _ in range(starts - 1))]
+        for group in places[1:]:  # half of the points try every order of magnitude
+            group[::2] = np.where(self.linear, 1e-10 ** (group[::2] ** 2), group[::2])
         ends = []
         for done, group in enumerate(places, start=1):
             costs = (self.residuals(group) ** 2).sum(axis=1)
@@ -86,8 +116,14 @@ class Estimator:
             if progress:
                 progress(done / (starts + 1))
         if not ends:
-            cause = "the model fails, or predicts nothing, at every value tried within these bounds"
-            raise SpecError(("fit", "estimate"), cause, "Check the bounds, and the step.")
+            cause = (
+                "at every value tried within these bounds, a run fails or a row has no prediction"
+            )
+            raise SpecError(
+                ("fit", "estimate"),
+                cause,
+                "Check the bounds, the step and the formulas in observe.",
+            )
         cost, place = min(ends, key=lambda end: end[0])
         for _ in range(30 * (self.loss == "negative-binomial")):
             before, self.dispersion = (
@@ -121,7 +157,7 @@ class Precision:
 def precision(estimator: Estimator, place: Array) -> Precision:
     jacobian, residuals = slopes(estimator.residuals, place), estimator.residuals(place[None])[0]
     sizes = np.linalg.norm(jacobian, axis=0)
-    idle = sizes <= 1e-9 * sizes.max()
+    idle = sizes <= 1e-9 * np.linalg.norm(estimator.against(estimator.data / 2))
     sizes[idle] = sizes.max() or 1
     left, singular, right = np.linalg.svd(jacobian * ~idle / sizes, full_matrices=False)
     kept = singular > _FLAT * singular[0]

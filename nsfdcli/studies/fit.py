@@ -56,6 +56,10 @@ class Problem:
         last = self.data.times.max(initial=nominal.origin)
         if last == nominal.origin:
             raise SpecError(("fit", "data"), "no row lies after the start", "Check time.start.")
+        if spec.time and last - spec.time.start > 100 * (spec.time.end - spec.time.start):
+            cause = f"the data reach t = {last:g}, far past the end of the run"
+            remedy = "Check time.end. For dates such as 20200301, set date_format to '%Y%m%d'."
+            raise SpecError(("fit", "time"), cause, remedy)
         self.time = (
             spec.time.model_copy(update={"end": max(last, spec.time.end)})
             if spec.time
@@ -69,6 +73,12 @@ class Problem:
         if (at_start & np.isfinite(self.data.values)).any():
             self.notes.append(
                 "The row at the start has no row before it, so its change is left out."
+            )
+        gaps = np.diff(np.union1d(self.data.times, [nominal.origin]))
+        if self.predictor.incident.any() and gaps.max() > 1.5 * np.median(gaps):
+            self.notes.append(
+                f"The rows are unevenly spaced, so one change covers a time of {gaps.max():g}. "
+                "If counts are missing, keep their rows and leave the cells empty."
             )
         self.used = np.isfinite(self.data.values) & ~at_start
         if self.used.sum() <= len(self.names):
@@ -120,7 +130,7 @@ def _diagnose(
     if (loose := (place - widths <= 0) & (place + widths >= 1)).any():
         message = f"The data do not determine {', '.join(names[loose])}. Fix one, or add data."
         found.append(Caution("not-identifiable", message))
-    if (edge := (np.minimum(place, 1 - place) < 1e-6) & ~loose).any():
+    if (edge := (np.minimum(place, 1 - place) < np.minimum(1e-6, widths + 1e-14)) & ~loose).any():
         message = f"{', '.join(names[edge])} ended at a bound, so the intervals are only a guide."
         found.append(Caution("at-bound", message))
     predictor, values = problem.predictor, box.values(place)
@@ -137,22 +147,27 @@ def _diagnose(
     moved = np.abs(box.values(place - shift) - values) / (np.abs(values) + 1e-300)
     if (matters := (np.abs(shift) > 0.1 * widths) & (moved > 1e-3)).any():
         worst = np.argmax(moved * matters)
-        advice = (
-            "Take a smaller step, or positive-rk4"
-            if problem.clock.step
-            else "Tighten the tolerance"
+        advice = "Take a smaller step" if problem.clock.step else "Tighten the tolerance"
+        size = f"about {moved[worst]:.1%}" if moved[worst] < 1 else "more than its size"
+        found.append(
+            Caution(
+                "inaccurate-step",
+                f"The scheme's own error moves {names[worst]} by {size}. {advice}.",
+            )
         )
-        message = (
-            f"The scheme's own error moves {names[worst]} by about {moved[worst]:.1%}. {advice}."
-        )
-        found.append(Caution("inaccurate-step", message))
     return found
 
 
 def fit(experiment: Experiment, folder: Path, progress: Progress | None = None) -> Fit:
     problem = Problem(experiment)
+    if (experiment.folder / problem.section.data).resolve() == (folder / "fit.csv").resolve():
+        raise SpecError(
+            ("fit", "data"), "the results would replace the data", "Choose another --out."
+        )
     section, box, model, names = problem.section, problem.box, problem.model, problem.names
-    estimator = Estimator(problem.predict, problem.data.values[problem.used], section.loss)
+    estimator = Estimator(
+        problem.predict, problem.data.values[problem.used], section.loss, box.bounds[:, 0] == 0
+    )
     first = box.place(np.array([model.parameters[parameter(name)] for name in names]))
     place, agreeing = estimator.minimise(first, section.starts, section.seed, progress)
     problem.notes.append(f"{agreeing} of {section.starts} starts reached this minimum.")
@@ -169,7 +184,7 @@ def fit(experiment: Experiment, folder: Path, progress: Progress | None = None) 
     )
     R0 = None
     if not obstacle(model) and np.isfinite(logarithm := problem.log_r0(place)):
-        width = known.half_width(slopes(problem.log_r0, place))
+        width = known.half_width(slopes(problem.log_r0, place)[0])
         R0 = float(np.exp(logarithm))
         intervals.setdefault(
             "R0",

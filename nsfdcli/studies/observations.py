@@ -23,7 +23,11 @@ class Observations:
 def _times(sheet: Sheet, fit: FitSpec, start: float) -> tuple[Array, datetime | None]:
     days = cells.dates(sheet, fit.time, fit.date_format)
     if days is None:
-        return np.array(cells.numbers(sheet, fit.time)), None
+        if fit.start_date:
+            raise SpecError(
+                ("fit", "start_date"), f"'{fit.time}' holds no dates", "Remove this key."
+            )
+        return np.array(cells.numbers(sheet, fit.time, "For dates, set fit.date_format.")), None
     try:
         first = (
             datetime.fromisoformat(fit.start_date).replace(tzinfo=None)

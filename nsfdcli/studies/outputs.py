@@ -20,7 +20,7 @@ R0 = symbol(("output", "R0"), expr.STEP)
 
 
 def _defaults(model: Model, spec: Spec) -> dict[str, str]:
-    chosen = {} if obstacle(model) else {"R0": "R0"}
+    chosen = {} if obstacle(model) or "R0" in model.scope.names else {"R0": "R0"}
     if spec.time or not chosen:
         formula = " + ".join(model.compartments[at] for at in model.infected or [model.size - 1])
         chosen |= {"peak": f"peak({formula})", "final": f"final({formula})"}

@@ -13,6 +13,7 @@ from nsfdcli.models.expr import Expr, T, symbol
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.models.scope import Function
 from nsfdcli.schemes.method import Method
+from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies import setting
 
@@ -46,11 +47,14 @@ class Predictor:
         )
 
     def _change(self, formula: Expr) -> Expr:
+        if formula.kinds & expr.STEP:
+            raise SpecError((), "change cannot stand inside change", "Remove one of them.")
         return self._changes.setdefault(formula, symbol(("change", len(self._changes)), expr.STEP))
 
     def values(self, table: Array) -> Values:
         return self.model.parameters | bind(self.symbols, table)
 
+    @np.errstate(all="ignore")
     def __call__(self, table: Array, times: Array, clock: Clock) -> Array:
         """By member, time and column. A change counts from the time before, or the start."""
         saves, values = np.union1d(times, [clock.start]), self.values(table)

@@ -55,7 +55,7 @@ def prepare(experiment: Experiment) -> tuple[Ensemble, dict[str, Array]]:
 def sweep(experiment: Experiment, workers: Workers) -> Sweep:
     ensemble, axes = prepare(experiment)
     table = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1).reshape(-1, len(axes))
-    study = Sweep(axes, table, cautions=checks.cautions(experiment, build(experiment)))
+    study = Sweep(axes, table, cautions=checks.cautions(experiment, ensemble.model))
     results = run_members(ensemble, table, workers, study)
     study.outputs = dict(zip(ensemble.outputs.texts, results.T, strict=True))
     if len(table) <= _FEW:

@@ -78,3 +78,15 @@ def test_stability_agrees_with_long_simulations(seed):
             end = 12 / abs(rest.eigenvalues[0].real)
             run = simulate(model, "reference", end, start=start, tolerance=1e-12)
             assert (np.abs(run.final - rest.state).max() < 1e-6) == rest.stable
+
+
+def test_births_that_balance_deaths_in_yearly_rates():
+    equations = "{S: mu*(I + R) - S*I/50, I: S*I/50 - (mu + 36.5)*I, R: 36.5*I - mu*R}"
+    spec = f"model: {{infected: I, equations: {equations}}}\nparameters: {{mu: 0.02}}\n"
+    [rest] = found(spec + "initial: {S: 60, I: 1, R: 939}")
+    assert rest.stable and rest.state == approx([1000, 0, 0], rel=1e-13)
+
+
+def test_a_share_of_nobody_has_no_derivative():
+    spec = "model: {equations: {S: S - 3*S*I/(S + I), I: 3*S*I/(S + I) - I}}"
+    assert found(spec)[0].stable is None

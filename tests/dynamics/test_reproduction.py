@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -76,6 +78,7 @@ def test_elasticities():
     "spec, reason",
     [
         ("model: {equations: {x: -x}}", "no 'infected'"),
+        ("model: sir\nparameters: {beta: -1}", "negative"),
         ("model: sir\ndefine: {contact: 1 + sin(t)}", "depend on time"),
         ("model: {infected: I, equations: {S: 1 - S, I: 0.1 - I}}", "no disease-free"),
         ("model: {infected: I, equations: {S: 1 - S*I, I: S*I - I}}", "no disease-free"),
@@ -112,3 +115,24 @@ def test_threshold_and_direction(spec, name, value, way):
     model = model_of(spec)
     found = threshold(model, model.parameters)
     assert (found.parameter, found.value, found.direction) == (name, approx(value), way)
+
+
+@pytest.mark.parametrize(
+    "equations, expected",
+    [
+        (
+            "S: 0.1 - 2*S*I - 0.1*S, I: 2*S*I - exp(-0.3)*2*S(t - 3)*I(t - 3) - 0.1*I",
+            -20 * np.expm1(-0.3),
+        ),
+        ("S: 0.1 - 2*S*I - 0.1*S, I: 2*S*I - 0.4*I(t - 1) - 0.1*I", 4),
+        ("S: I(t - 2) - 5*S*I, I: 5*S*I - I", 5 * (1 + 2 * 0.1)),
+        ("S: 0.1 - where(I > 0, 2*S*I, 0) - 0.1*S, I: where(I > 0, 2*S*I, 0) - I", 2),
+        ("S: 1 - 2*S*I - S, I: 2*S*I - I - where(I > 0, 0.1, 0)", None),
+        ("S: 1 - 2*S*I - S, I: 2*S*I - I + R, R: I/2 - 2*R", None),
+    ],
+    ids=["fixed period", "late removal", "immunity", "guard", "jump", "relapse"],
+)
+def test_models_that_mislead_a_plain_derivative(equations, expected):
+    spec = "model:\n  infected: I\n  equations:\n    " + re.sub(", (?=[IR]:)", "\n    ", equations)
+    model = model_of(spec + "\ninitial: {S: 0.9, I: 0.1}")
+    assert r0(model, model.parameters) == approx(expected)

@@ -40,10 +40,11 @@ def test_a_signed_system():
         ("(1 + t)^-1.5", 2),
         ("t^20*exp(-t/1000)", 2432902008176640000e63),
         ("exp(-1e6*t)", 1e-6),
+        ("exp(-((t - 100)/0.1)^2)", 0.1 * np.pi**0.5),
     ],
 )
 def test_kernel_integrals(text, mass):
-    assert Kernel(Scope().compile((), text), {}).mass() == approx(mass, rel=1e-10)
+    assert Kernel(Scope().compile((), text), {}).mass == approx(mass, rel=1e-10)
 
 
 @pytest.mark.parametrize("survival", ["exp(-t/2)", "t < 3.3", "(1 + t)^-2", "(1 + t)*exp(-t)"])

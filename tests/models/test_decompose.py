@@ -4,7 +4,7 @@ from pytest import approx
 
 from nsfdcli.models.evaluate import bind, evaluate
 from nsfdcli.models.flows import net_rates
-from tests.support import model_of
+from tests.support import model_of, simulate
 
 
 def flows(equations, parameters="{}"):
@@ -44,3 +44,13 @@ def test_the_flows_add_up_to_the_equations(seed):
     values = model.parameters | bind(model.states, random.uniform(0, 20, (9, 3)))
     rebuilt = evaluate(net_rates(model.flows, model.states), values)
     assert rebuilt == approx(evaluate(model.rates, values), abs=1e-11)
+
+
+def test_two_rates_with_one_value_are_one_flow():
+    assert flows("{E: -(k + m)*E, I: E/D}", "{k: 0.2, D: 5, m: 1}") == approx({"E>I": 0.2, "E>": 1})
+
+
+def test_vertical_transmission_keeps_the_total():
+    spec = "model: {equations: {S: (1 - q)*mu*I - S*I, I: q*mu*I + S*I - mu*I}}\n"
+    model = model_of(spec + "parameters: {q: 0.5, mu: 0.1}\ninitial: {S: 0.99, I: 0.01}")
+    assert simulate(model, "nsfd", 50, 5).final.sum() == approx(1, rel=1e-14)

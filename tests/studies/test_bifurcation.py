@@ -96,3 +96,21 @@ def test_the_overlay_shows_where_a_scheme_settles(nsfd):
         return np.nanmax(abs(found - 20 * share / (0.02 + 0.1 * share)))
 
     assert gap("nsfd") < 1e-6 and gap("euler") > 1
+
+
+def test_hosts_and_vectors_whose_births_cancel_their_deaths(nsfd):
+    spec = """
+model:
+  compartments: [S, I, R, M, V]
+  infected: [I, V]
+  define: {N: S + I + R}
+  flows:
+    - {-> S: 4e-5*N, S -> I: a*S*V/N, I -> R: 0.14*I, S ->: 4e-5*S, I ->: 4e-5*I, R ->: 4e-5*R}
+    - {-> M: 0.1*(M + V), M -> V: a*M*I/N, M ->: 0.1*M, V ->: 0.1*V}
+parameters: {a: 0.3}
+initial: {S: 9990, I: 10, M: 20000}
+"""
+    record = nsfd.json("bifurcation", spec, "--strict")
+    assert [p["value"] for p in record["points"]] == approx([0.007002**0.5]) and not record[
+        "bistable"
+    ]

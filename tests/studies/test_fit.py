@@ -120,3 +120,26 @@ def test_a_scheme_whose_error_moves_the_estimates(nsfd):
 )
 def test_refusals(nsfd, observe, estimate, said):
     assert said in fit(nsfd, SIR + TIME, DAYS, observe, estimate, code=2)["error"]
+
+
+def test_a_tiny_rate_with_a_bound_of_zero(nsfd):
+    spec = SIR.replace("I / N", "I * 1e6").replace("I: 5", "I: 2")
+    record = fit(
+        nsfd,
+        spec + TIME,
+        outbreak()[1, 1:],
+        "I",
+        "{beta: [0, 1], gamma: [0, 1]}",
+        "--set",
+        "fit.starts=6",
+    )
+    assert record["estimates"] == approx({"beta": 0.8e-6 / 97, "gamma": 0.3}, rel=1e-4, abs=0)
+
+
+def test_the_results_never_replace_the_data(nsfd):
+    nsfd("init", "kruger-fit")
+    (nsfd.folder / "data/kruger.csv").rename("fit.csv")
+    assert (
+        "replace"
+        in nsfd("fit", "kruger-fit.yaml", "--set", "fit.data=fit.csv", "--out", ".", code=2).stderr
+    )

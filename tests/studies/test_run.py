@@ -68,3 +68,26 @@ def test_a_classical_blow_up_in_a_comparison_is_a_result(nsfd):
     runs = nsfd.json("run", "large-step")["runs"]
     assert [run["status"] for run in runs] == ["ok", "ok", "ok", "failed"]
     assert (nsfd.folder / "out/rk4/trajectory.csv").exists()
+
+
+def test_a_step_in_time_with_the_seasons_is_noticed(nsfd):
+    spec = "model: {equations: {x: cos(2*pi*t)*x/100}}\ninitial: {x: 1}\nscheme: euler\n"
+    assert "inaccurate-step" in nsfd.warnings("run", spec + "time: {end: 40, step: 4}")
+
+
+def test_a_negative_rate_is_an_outflow_from_its_target(nsfd):
+    assert "outflow-from-empty" in nsfd.warnings(
+        "run", SIR + "time: {end: 1, step: 1}", "--set", "gamma=-1"
+    )
+
+
+def test_a_total_that_the_scheme_loses(nsfd):
+    spec = "model: {compartments: [A, B], flows: [-> A: B, B ->: B, A -> B: A]}\ninitial: {A: 1}\n"
+    assert "stability-mismatch" in nsfd.warnings("run", spec + "time: {end: 50, step: 1}")
+    assert nsfd.json("audit", spec + "audit: {steps: 1}")["rows"][0]["keeps_totals"] is False
+
+
+def test_a_delayed_accumulator(nsfd):
+    spec = "model: {equations: {x: 0}, accumulate: {sum: 2}}\ninitial: {x: 1}\n"
+    nsfd.json("run", spec + "time: {end: 2, step: 1}\nrecord: {daily: sum - sum(t - 1)}")
+    assert nsfd.column("trajectory.csv", "daily").tolist() == [0, 2, 2]

@@ -138,6 +138,7 @@ def test_a_cluster_that_loses_a_worker(nsfd):
     [
         ("{vary: {bta: 1}}", "Did you mean 'beta'?"),
         ("{vary: {I: 1}}", "initial.I"),
+        ("{vary: {beta: 1}, outputs: [at(I, 3)]}", "in quotes"),
         ("{vary: {initial.I: -1}}", "cannot be -1"),
         ("{vary: {beta: 1}, outputs: [I]}", "final, peak"),
         ("{vary: {beta: 1}, outputs: ['at(I, 99)']}", "from 0 to 30"),
@@ -147,3 +148,12 @@ def test_a_cluster_that_loses_a_worker(nsfd):
 )
 def test_refusals(nsfd, section, said):
     assert said in nsfd.refusal("sweep", f"{SIR}{TIME}sweep: {section}")
+
+
+def test_a_time_between_steps_changes_no_other_output(nsfd):
+    spec = (
+        SIR
+        + "time: {end: 30, step: 5}\nsweep: {vary: {beta: 0.5}, outputs: [final(I), 'at(I, 3)']}"
+    )
+    found = nsfd.json("sweep", spec)["outputs"]["final(I)"]["median"]
+    assert found == approx(nsfd.json("run", spec)["runs"][0]["final"]["I"], rel=1e-13)
