@@ -6,7 +6,7 @@ import os
 import signal
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -46,12 +46,20 @@ def _stop(number: int, _: object) -> None:
     raise SystemExit(128 + number)
 
 
+def _unraisable(details: Any) -> None:
+    """A signal that arrives inside one of the compiler's callbacks cannot unwind."""
+    if isinstance(details.exc_value, KeyboardInterrupt | SystemExit):
+        os._exit(getattr(details.exc_value, "code", 130))
+    sys.__unraisablehook__(details)
+
+
 def main() -> None:
     # The matrices here are small: BLAS threads would only slow the start and crowd the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     # Results are checked for overflow where they are made, and reported in their own words.
     warnings.simplefilter("ignore", RuntimeWarning)
+    sys.unraisablehook = _unraisable
     signal.signal(signal.SIGTERM, _stop)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):

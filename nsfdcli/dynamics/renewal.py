@@ -32,7 +32,7 @@ def _quadrature(kernel: Kernel, reach: float) -> tuple[Array, Array]:
     masses = half * _WEIGHTS * kernel(ages)
     sums = masses.sum(axis=1, keepdims=True)
     masses *= np.where(sums == 0, 1, kernel.integrals(edges)[:, None] / sums)
-    kept = np.abs(masses) > 1e-25 * np.abs(masses).max()
+    kept = np.abs(masses) >= 1e-25 * np.abs(masses).max()
     return ages[kept], masses[kept]
 
 

@@ -37,6 +37,11 @@ class Clock:
         return self.end - self.start
 
     @property
+    def remedy(self) -> str:
+        """For an error that is too large."""
+        return "Take a smaller step" if self.step else "Tighten the tolerance"
+
+    @property
     def resolution(self) -> float:
         """Times closer than this are one time."""
         return 16 * math.ulp(max(abs(self.start), abs(self.end)))

@@ -6,12 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Values, evaluate
-from nsfdcli.models.expr import DYNAMIC, Expr, T, substitute
+from nsfdcli.models.evaluate import Values, evaluate, value_of
+from nsfdcli.models.expr import DYNAMIC, Expr, T, number, substitute
+from nsfdcli.models.integrals import Integral
+from nsfdcli.models.model import Model
+from nsfdcli.models.names import Names
+from nsfdcli.models.past import negative_delay, pasts
+from nsfdcli.models.scope import restricted
+from nsfdcli.models.space import Space
 from nsfdcli.spec.errors import Key, SpecError
 
 
-def written_out(key: Key, states: Sequence[Expr], initial: list[Expr]) -> list[Expr]:
+def _written_out(key: Key, states: Sequence[Expr], initial: list[Expr]) -> list[Expr]:
     """One initial value may use another, as in `S: 1000 - I`."""
     for _ in range(len(initial) + 1):
         waiting = [at for at, value in enumerate(initial) if value.kinds & expr.STATE]
@@ -37,7 +43,45 @@ def check(key: Key, formulas: dict[Expr, Expr], values: Values, signed: bool) ->
                 raise SpecError((*key, state.value), f"the value {value:g} is not allowed", remedy)
 
 
-def check_history(
-    history: dict[Expr, Expr], values: Values, start: float, longest: float, signed: bool
-) -> None:
-    check(("history",), history, {**values, T: np.linspace(start - longest, start, 501)}, signed)
+def initial_values(
+    names: Names, history: dict[Expr, Expr], integrals: list[Integral], space: Space | None
+) -> list[Expr] | None:
+    own = names.spec.initial is not None
+    key: Key = ("initial",) if own else ("model", "initial")
+    formulas = names.spec.initial if own else names.model.initial
+    if formulas is None and not (history or integrals):
+        return None
+    initial = names.by_compartment(key, formulas or {}, expr.PAST)
+    if not own:
+        initial = [history.get(x, value) for x, value in zip(names.states, initial, strict=True)]
+    if integrals:
+        if formulas is not None or any(name.startswith("initial.") for name in names.varied):
+            cause = "an integral equation starts at the value of its forcing"
+            raise SpecError(key, cause, "Remove 'initial', and change the forcing.")
+        key, initial = ("model", "integrals"), [part.forcing for part in integrals]
+    initial = substitute(initial, {T: number(names.origin)})
+    nominal = _written_out(key, names.states, initial)
+    for at, name in enumerate(names.compartments):
+        if f"initial.{name}" in names.varied:
+            value = value_of(restricted(key, nominal[at], expr.SPACE), names.parameters)
+            initial[at] = names.free(f"initial.{name}", value)
+    initial = _written_out(key, names.states, initial)
+    here = {**names.parameters, **(space.coordinates() if space else {})}
+    check(key, dict(zip(names.states, initial, strict=True)), here, names.model.signed)
+    return initial
+
+
+def check_past(names: Names, model: Model) -> None:
+    lengths = evaluate(model.delays, names.parameters)
+    for delay, length in zip(model.delays, lengths, strict=True):
+        if not length >= 0:
+            raise negative_delay(
+                ("parameters", str(delay.value)) if not delay.args else ("model",), length
+            )
+        if delay.op == "symbol" and model.ranges[delay][0] < 0:
+            raise negative_delay((), model.ranges[delay][0])
+    if model.history:
+        if not pasts([*model.formulas, *model.definitions.values()]) and not names.spec.record:
+            raise SpecError(("history",), "the model has no delay", "Give 'initial' instead.")
+        times = np.linspace(names.origin - max(lengths, default=0), names.origin, 501)
+        check(("history",), model.history, {**names.parameters, T: times}, model.signed)

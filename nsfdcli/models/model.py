@@ -1,7 +1,7 @@
 """A model, ready for analysis and for the schemes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -164,6 +164,10 @@ class Model:
             else value
             for value in self.initial
         ]
+
+    def uniform(self) -> "Model":
+        """The ordinary model, from the mean of the start."""
+        return replace(self, space=None, initial=self.mean_initial)
 
     def typical_size(self) -> float:
         return float(abs(evaluate(self.mean_initial or [], self.parameters)).sum()) or 1.0

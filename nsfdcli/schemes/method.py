@@ -108,3 +108,10 @@ def chosen(model: Model, spec: Spec, fixed_step: bool = True) -> list[Method]:
         if named[method.label] > 1:
             methods[at] = replace(method, label=f"{method.label}-{seen[method.label]}")
     return methods
+
+
+def with_steps(model: Model, spec: Spec) -> list[Method]:
+    """The spec's schemes without `reference`, which has no step of its own to study."""
+    if methods := [method for method in chosen(model, spec) if method.scheme.step]:
+        return methods
+    raise SpecError(("scheme",), "'reference' has no step of its own", "Name another scheme.")

@@ -8,8 +8,9 @@ from nsfdcli.dynamics.equilibria import Equilibrium
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models.evaluate import Array, Values
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.linearisation import Verdict, step_map
+from nsfdcli.schemes.linearisation import Verdict
 from nsfdcli.schemes.method import Method
+from nsfdcli.schemes.step_maps import step_map
 from nsfdcli.studies.findings import Caution
 
 _NEAR = 0.02  # of a population's size

@@ -1,7 +1,7 @@
 """R0, the equilibria and their stability."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from nsfdcli.dynamics import reproduction
 from nsfdcli.dynamics.equilibria import Equilibrium, equilibria
@@ -88,7 +88,7 @@ def analyze(experiment: Experiment) -> Analysis:
     study.cautions += checks.cautions(experiment, model)
     study.notes += equilibrium_notes(model, study.equilibria)
     for rest in study.equilibria if model.space else ():
-        uniform = replace(model, space=None, initial=model.mean_initial)
+        uniform = model.uniform()
         study.still.append(is_stable(eigenvalues(uniform, rest.state, values, rest.neutral)))
         study.waves.append(None if rest.stable is None else dispersion(model, rest.state, values))
     if study.R0 is None:

@@ -17,8 +17,9 @@ from nsfdcli.models.evaluate import Array, evaluate
 from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.schemes import registry
-from nsfdcli.schemes.linearisation import Verdict, step_map
-from nsfdcli.schemes.method import Method, choose, chosen
+from nsfdcli.schemes.linearisation import Verdict
+from nsfdcli.schemes.method import Method, choose, with_steps
+from nsfdcli.schemes.step_maps import step_map
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
@@ -69,9 +70,7 @@ class Audit(Findings):
 
 
 def _methods(model: Model, spec: Spec) -> list[Method]:
-    methods = [method for method in chosen(model, spec) if method.scheme.step]
-    if not methods:
-        raise SpecError(("scheme",), "'reference' has no step to examine", "Name another scheme.")
+    methods = with_steps(model, spec)
     if len(spec.scheme or ()) < 2:
         fitting = {scheme.name for scheme in registry.fitting(model)} - {methods[0].label}
         methods += [

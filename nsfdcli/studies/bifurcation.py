@@ -1,6 +1,6 @@
 """The bifurcation diagram in one parameter."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -10,10 +10,11 @@ from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.equilibria import kind_of
 from nsfdcli.dynamics.threshold import direction, threshold
 from nsfdcli.engine.kernel import Progress
-from nsfdcli.models.build import build, index_of
+from nsfdcli.models.build import build
 from nsfdcli.models.evaluate import Array, bind, evaluate, value_of
 from nsfdcli.models.expr import Expr, total
 from nsfdcli.models.model import Model, parameter
+from nsfdcli.models.names import index_of
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import checks, setting
@@ -161,7 +162,7 @@ def bifurcation(
     name, span = chosen_range(experiment, nominal, notes)
     model = setting.build_varied(experiment, ("bifurcation", "range"), [name], np.array([span]))
     if model.space:
-        model = replace(model, space=None, initial=model.mean_initial)
+        model = model.uniform()
         notes.append(
             "These are the uniform states without diffusion; 'nsfd analyze' adds its modes."
         )

@@ -13,7 +13,7 @@ from nsfdcli.models.build import build
 from nsfdcli.models.evaluate import Array
 from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.method import Method, chosen
+from nsfdcli.schemes.method import Method, with_steps
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
@@ -105,9 +105,7 @@ def convergence(experiment: Experiment, progress: Progress | None = None) -> Con
     exact = exact_of(model, spec, list(columns))
     names = setting.select(("convergence", "variables"), spec.convergence.variables, list(columns))
     variables = {name: columns[name] for name in names or exact or model.compartments}
-    methods = [method for method in chosen(model, spec) if method.scheme.step]
-    if not methods:
-        raise SpecError(("scheme",), "'reference' has no step to refine", "Name another scheme.")
+    methods = with_steps(model, spec)
     study = Convergence("time", "", list(variables), listed_times(spec), [])
     study.cautions += checks.cautions(experiment, model)
     if model.space:
@@ -154,7 +152,7 @@ def _refine_grid(
         study.notes.append(
             "The time step shrinks with the space step, so that both errors fall together."
         )
-        if len({refinement.on_grid(model, s).space.intervals[0] for s in steps}) < len(steps):  # type: ignore[union-attr]
+        if len({model.space.refined(s).intervals[0] for s in steps}) < len(steps):
             raise SpecError(
                 ("convergence", "space_steps"), "two steps give one grid", "Remove one."
             )

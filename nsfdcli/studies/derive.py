@@ -6,10 +6,9 @@ from nsfdcli.models.build import build
 from nsfdcli.models.evaluate import value_of
 from nsfdcli.models.expr import Expr, H, nodes
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.method import Method, chosen
+from nsfdcli.schemes.method import Method, with_steps
 from nsfdcli.schemes.spatial import GridSystem, system_for
 from nsfdcli.schemes.system import Equation
-from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import checks
 from nsfdcli.studies.findings import Findings
@@ -102,9 +101,6 @@ def _derive(model: Model, method: Method) -> Derivation:
 
 def derive(experiment: Experiment) -> Derivations:
     model = build(experiment)
-    methods = [method for method in chosen(model, experiment.spec) if method.scheme.step]
-    if not methods:
-        cause = "'reference' has no difference equations of its own"
-        raise SpecError(("scheme",), cause, "Name another scheme.")
+    methods = with_steps(model, experiment.spec)
     derivations = [_derive(model, method) for method in methods]
     return Derivations(model, derivations, cautions=checks.cautions(experiment, model))

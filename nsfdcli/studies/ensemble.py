@@ -164,7 +164,7 @@ class Ensemble:
             if not (shares <= 0.01).all():
                 name = list(self.outputs.texts)[shares.argmax()]
                 size = f"about {shares.max():.1%} of" if shares.max() < 1 else "as large as"
-                advice = "Take a smaller step" if self.clock.step else "Tighten the tolerance"
+                advice = self.clock.remedy
                 found.append(
                     Caution(
                         "inaccurate-step",

@@ -56,9 +56,10 @@ class Problem:
         last = self.data.times.max(initial=nominal.origin)
         if last == nominal.origin:
             raise SpecError(("fit", "data"), "no row lies after the start", "Check time.start.")
-        if spec.time and last - spec.time.start > 100 * (spec.time.end - spec.time.start):
-            cause = f"the data reach t = {last:g}, far past the end of the run"
-            remedy = "Check time.end. For dates such as 20200301, set date_format to '%Y%m%d'."
+        end, first = spec.time.end if spec.time else nominal.origin, self.data.times[0]
+        if last > end and first - nominal.origin > 100 * (last - first):
+            cause = f"the data begin at t = {first:g}, long after the start"
+            remedy = "Check time.start. For dates such as 20200301, set date_format to '%Y%m%d'."
             raise SpecError(("fit", "time"), cause, remedy)
         self.time = (
             spec.time.model_copy(update={"end": max(last, spec.time.end)})
@@ -147,7 +148,7 @@ def _diagnose(
     moved = np.abs(box.values(place - shift) - values) / (np.abs(values) + 1e-300)
     if (matters := (np.abs(shift) > 0.1 * widths) & (moved > 1e-3)).any():
         worst = np.argmax(moved * matters)
-        advice = "Take a smaller step" if problem.clock.step else "Tighten the tolerance"
+        advice = problem.clock.remedy
         size = f"about {moved[worst]:.1%}" if moved[worst] < 1 else "more than its size"
         found.append(
             Caution(

@@ -7,10 +7,10 @@ import numpy as np
 from nsfdcli.dynamics.reproduction import obstacle
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.models import expr
-from nsfdcli.models.build import VARYING
 from nsfdcli.models.evaluate import Array, Evaluator, Values, value_of
 from nsfdcli.models.expr import Expr, symbol
 from nsfdcli.models.model import Model
+from nsfdcli.models.names import VARYING
 from nsfdcli.models.scope import Function
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.schema import Spec

@@ -80,7 +80,7 @@ def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
     if run.estimate and run.estimate.relative > _TOLERATED_ERROR:
         share = run.estimate.relative
         size = f"about {share:.1%} of" if share < 1 else "larger than"
-        advice = "Take a smaller step" if run.clock.step else "Tighten the tolerance"
+        advice = run.clock.remedy
         advice += ", or a scheme of higher order" * (0 < run.method.order < 2)
         advice = "Take a smaller space step" if run.estimate.from_grid else advice
         yield Caution(

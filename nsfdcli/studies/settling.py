@@ -11,8 +11,7 @@ from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.models.evaluate import Array, Values
 from nsfdcli.models.expr import Expr
-from nsfdcli.schemes.method import chosen
-from nsfdcli.spec.errors import SpecError
+from nsfdcli.schemes.method import with_steps
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies.branches import Diagram
 
@@ -57,11 +56,7 @@ def settle(spec: Spec, diagram: Diagram, variable: Expr, notes: list[str]) -> li
     clock = Clock(model.origin, model.origin + count * step, step)
     saves = model.origin + step * (count - 7 * np.arange(_LAST)[::-1])
     found = []
-    for method in chosen(model, spec):
-        if method.scheme.step is None:
-            raise SpecError(
-                method.key, "'reference' has no step to examine", "Name another scheme."
-            )
+    for method in with_steps(model, spec):
         values = model.parameters | {tracker.symbol: varied}
         solution = Simulator(model, method, Readout([variable])).many(values, starts, clock, saves)
         found.append(Settled(method.label, step, varied, solution.rows[:, 0].T))

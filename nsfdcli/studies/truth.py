@@ -9,10 +9,10 @@ from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.models import expr
-from nsfdcli.models.build import typed
 from nsfdcli.models.evaluate import Array, evaluate
 from nsfdcli.models.expr import Expr, T
 from nsfdcli.models.model import Model
+from nsfdcli.models.names import typed
 from nsfdcli.schemes.method import Method, choose
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.schema import Spec

@@ -143,3 +143,9 @@ def test_the_results_never_replace_the_data(nsfd):
         "replace"
         in nsfd("fit", "kruger-fit.yaml", "--set", "fit.data=fit.csv", "--out", ".", code=2).stderr
     )
+
+
+def test_day_numbers_from_a_spreadsheet_are_not_taken_for_times(nsfd):
+    nsfd.spec("day,seen\n43891,1\n43892,2\n43893,5", "a.csv")
+    section = "fit: {data: a.csv, time: day, observe: {seen: I}, estimate: {beta: [0, 1]}}"
+    assert "long after the start" in nsfd.refusal("fit", SIR + section)

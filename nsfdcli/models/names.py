@@ -1,0 +1,128 @@
+"""What each name in a spec stands for: a compartment, a parameter, a position or a formula."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from nsfdcli.models import expr
+from nsfdcli.models.evaluate import value_of
+from nsfdcli.models.expr import DYNAMIC, ZERO, Expr, symbol
+from nsfdcli.models.intervals import Interval
+from nsfdcli.models.model import parameter
+from nsfdcli.models.scope import Scope, Typed, match, restricted
+from nsfdcli.models.space import POSITION
+from nsfdcli.spec import limits
+from nsfdcli.spec.errors import Key, SpecError, shorten, suggest
+from nsfdcli.spec.formula import parse
+from nsfdcli.spec.load import Experiment
+
+VARYING = DYNAMIC | expr.TIME | expr.SPACE
+
+
+def typed(key: Key, formulas: Mapping[str, Any] | None) -> dict[str, Typed]:
+    return {name: ((*key, name), formula) for name, formula in (formulas or {}).items()}
+
+
+def index_of(key: Key, name: str, known: list[str], what: str = "compartment") -> int:
+    if found := match(name, dict.fromkeys(known)):
+        return known.index(found)
+    raise SpecError(key, f"'{shorten(name)}' is not a {what}", suggest(name, known))
+
+
+def _is_plain_number(formula: float | str) -> bool:
+    tree = parse(formula).walk() if isinstance(formula, str) else ()
+    return all(node.kind != "name" or node.text == "pi" for node in tree)
+
+
+class Names:
+    """Each name in `varied` is an independent parameter, whatever the spec makes it of."""
+
+    def __init__(self, experiment: Experiment, varied: Mapping[str, Interval]) -> None:
+        self.experiment, self.spec, self.model = experiment, experiment.spec, experiment.model
+        self.varied, self.origin = varied, self.spec.time.start if self.spec.time else 0.0
+        self.compartments = self._compartments()
+        self.states = [symbol(name, expr.STATE) for name in self.compartments]
+        self.scope = Scope(
+            dict(zip(self.compartments, self.states, strict=True)) | self._position()
+        )
+        self.parameters: dict[Expr, float] = {}
+        self.derived, self.definitions = self._definitions()
+
+    def _position(self) -> dict[str, Expr]:
+        spec, model = self.spec, self.model
+        axes = POSITION[: 2 if spec.space.y else 1] if spec.space else ()
+        declared = {*self.compartments, *model.accumulate, *model.parameters, *model.define}
+        for name in (x.value for x in axes):
+            if name in declared | {*spec.parameters, *spec.define}:
+                cause = f"'{name}' is a position in space"
+                raise SpecError(("space", name), cause, "Rename the model's own.")
+        return {x.value: x for x in axes}
+
+    def by_state(self, key: Key, formulas: Mapping[str, Any], without: int) -> dict[Expr, Expr]:
+        """The formulas of those compartments that have one."""
+        return {
+            self.states[index_of(place, name, self.compartments)]: self.scope.compile(
+                place, formula, without
+            )
+            for name, (place, formula) in typed(key, formulas).items()
+        }
+
+    def _compartments(self) -> list[str]:
+        names = self.model.compartments or list(self.model.equations or self.model.integrals or ())
+        if not names:
+            remedy = "List them, as in 'compartments: [S, I, R]'."
+            raise SpecError(("model", "compartments"), "the model has no compartments", remedy)
+        if len(names) > limits.COMPARTMENTS:
+            cause = f"{len(names):,} compartments pass the limit of {limits.COMPARTMENTS:,}"
+            raise SpecError(("model", "compartments"), cause, "Merge some.")
+        return names
+
+    def _declarations(self) -> tuple[dict[str, Typed], set[str]]:
+        """Parameters and named formulas, the spec's over the model's; and which are parameters."""
+        formulas: dict[str, Typed] = {}
+        parameters: set[str] = set()
+        for prefix, layer in ((("model",), self.model), ((), self.spec)):
+            inherited = dict(formulas)
+            for section in ("parameters", "define"):
+                for name, entry in typed((*prefix, section), getattr(layer, section)).items():
+                    twice = section == "define" and name in layer.parameters
+                    if twice and self.experiment.from_flag(("parameters", name)):
+                        continue
+                    if twice or name in self.compartments or name in self.model.accumulate:
+                        raise SpecError(entry[0], f"'{name}' has two meanings", "Rename one.")
+                    name = match(name, inherited) or name
+                    formulas[name] = entry
+                    (parameters.add if section == "parameters" else parameters.discard)(name)
+        return formulas, parameters
+
+    def free(self, name: str, value: float) -> Expr:
+        self.parameters[parameter(name)] = value
+        return parameter(name)
+
+    def _definitions(self) -> tuple[dict[str, Expr], dict[str, Expr]]:
+        """The derived parameters and the named formulas."""
+        formulas, parameters = self._declarations()
+        for name, (key, text) in list(formulas.items()):
+            if name in parameters and _is_plain_number(text):
+                value = self.scope.compile(key, text).value
+                self.scope.names[name] = self.free(name, value)
+                del formulas[name]
+        held = {name: formulas.pop(name) for name in self.varied if name in formulas}
+        self.scope.names |= {name: parameter(name) for name in held}
+        defined = self.scope.define(formulas)
+        if held:
+            nominal = Names(self.experiment, {})
+            self.scope.used |= nominal.scope.used
+            for name, (key, _) in held.items():
+                formula = restricted(key, nominal.scope.names[name], VARYING)
+                self.free(name, value_of(formula, nominal.parameters))
+        derived = {name: formula for name, formula in defined.items() if name in parameters}
+        for name, formula in derived.items():
+            key = formulas[name][0]
+            if not math.isfinite(value_of(restricted(key, formula, VARYING), self.parameters)):
+                raise SpecError(key, "the value is not finite", "Check the parameters in it.")
+        return derived, {name: f for name, f in defined.items() if name not in parameters}
+
+    def by_compartment(self, key: Key, formulas: Mapping[str, Any], without: int) -> list[Expr]:
+        given = self.by_state(key, formulas, without)
+        return [given.get(state, ZERO) for state in self.states]

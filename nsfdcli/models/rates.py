@@ -1,0 +1,73 @@
+"""A model's rates and flows, from whichever form its spec has."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from nsfdcli.models import expr
+from nsfdcli.models.decompose import decompose
+from nsfdcli.models.expr import DYNAMIC, Expr
+from nsfdcli.models.flows import Flow, net_rates
+from nsfdcli.models.integrals import Integral
+from nsfdcli.models.names import Names, index_of, typed
+from nsfdcli.spec.errors import Key, SpecError, shorten
+
+
+def _ends(key: Key, arrow: str) -> list[str]:
+    ends = [end.strip() for end in arrow.split("->")]
+    if len(ends) != 2 or ends[0] == ends[1]:
+        remedy = "Write 'S -> I: rate', '-> S: births' or 'S ->: deaths'."
+        raise SpecError(key, f"'{shorten(arrow)}' is not a flow between two places", remedy)
+    return ends
+
+
+def integrals_of(names: Names) -> list[Integral]:
+    key, given = ("model", "integrals"), names.model.integrals
+    if not given:
+        return []
+    if {*given} != {*names.compartments} or names.model.accumulate:
+        cause = "an integral model has one equation for each compartment, and no accumulators"
+        raise SpecError(key, cause, "Remove what is extra.")
+
+    def part(name: str, which: str, without: int = DYNAMIC) -> Expr:
+        return names.scope.compile((*key, name, which), getattr(given[name], which), without)
+
+    return [
+        Integral(part(n, "forcing"), part(n, "kernel"), part(n, "rate", expr.PAST))
+        for n in names.compartments
+    ]
+
+
+def _equations(names: Names, equations: Mapping[str, Any]) -> list[Expr]:
+    key = ("model", "equations")
+    given = names.by_state(key, equations, 0)
+    for state in names.states:
+        if state not in given:
+            raise SpecError(
+                key, f"'{state.value}' has no equation", "Add one; 0 keeps it constant."
+            )
+    return [given[state] for state in names.states]
+
+
+def rates_and_flows(names: Names, integrals: list[Integral]) -> tuple[list[Expr], list[Flow]]:
+    if names.model.equations:
+        rates = _equations(names, names.model.equations)
+        return rates, decompose(rates, names.states, names.parameters)
+    flows = []
+    for at, (part, x) in enumerate(zip(integrals, names.states, strict=False)):
+        # At rest, x = forcing + mass * rate. These flows have the same equilibria and R0.
+        gain = part.late_forcing(names.parameters) + part.mass * part.rate
+        flows += [Flow(None, at, gain), Flow(at, None, x)]
+    for at, entry in enumerate(names.model.flows or []):
+        for arrow, rate in entry.items():
+            key = ("model", "flows", at, arrow)
+            ends = (index_of(key, e, names.compartments) if e else None for e in _ends(key, arrow))
+            flows.append(Flow(next(ends), next(ends), names.scope.compile(key, rate)))
+    return net_rates(flows, names.states), flows
+
+
+def accumulators_of(names: Names) -> dict[str, Expr]:
+    formulas = typed(("model", "accumulate"), names.model.accumulate)
+    for name, (key, _) in formulas.items():
+        if name in names.compartments:
+            raise SpecError(key, f"'{name}' has two meanings", "Rename one.")
+    return {name: names.scope.compile(*formula) for name, formula in formulas.items()}
