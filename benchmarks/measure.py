@@ -31,6 +31,14 @@ def best(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
+def in_turn(works: list[Callable[[], object]], rounds: int) -> list[float]:
+    """The best time of each. Taking turns spreads a busy spell of the machine over all of them."""
+    return [
+        min(times)
+        for times in zip(*([best(work, 1) for work in works] for _ in range(rounds)), strict=True)
+    ]
+
+
 @dataclass(frozen=True)
 class Process:
     seconds: float

@@ -7,11 +7,12 @@ it solves once, as a user's script would.
 import importlib
 import json
 import sys
+from functools import partial
 
 import numpy as np
 
 from benchmarks import problems
-from benchmarks.measure import best
+from benchmarks.measure import in_turn
 
 
 def main(name: str, truth: str, setting: str | None = None) -> None:
@@ -20,12 +21,16 @@ def main(name: str, truth: str, setting: str | None = None) -> None:
     if setting is not None:
         tool.solver(tool.SETTINGS[int(setting)])(betas)
         return
-    points = []
-    for each in tool.SETTINGS:
-        solve = tool.solver(each)
-        error = np.abs(solve(problems.betas(problem, len(true))) - true).max()
-        seconds = best(lambda solve=solve: solve(betas), 1 if problem == "invasion" else 3)
-        points.append([str(each), error / problems.POPULATION[problem], seconds / tool.MEMBERS])
+    solvers, probed = (
+        [tool.solver(each) for each in tool.SETTINGS],
+        problems.betas(problem, len(true)),
+    )
+    errors = [
+        np.abs(solve(probed) - true).max() / problems.POPULATION[problem] for solve in solvers
+    ]
+    seconds = in_turn([partial(solve, betas) for solve in solvers], getattr(tool, "ROUNDS", 3))
+    each = np.divide(seconds, tool.MEMBERS)
+    points = list(zip(map(str, tool.SETTINGS), errors, each, strict=True))
     print(json.dumps({"name": tool.NAME, "members": tool.MEMBERS, "points": points}))
 
 

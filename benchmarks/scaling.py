@@ -2,16 +2,19 @@
 
 import json
 import sys
+from functools import partial
 
 import numpy as np
 
 from benchmarks import problems
-from benchmarks.measure import best, nsfd, process, report, spec_file
+from benchmarks.measure import best, in_turn, nsfd, process, report, spec_file
 from benchmarks.peers import seir_c, seir_nsfd
 from benchmarks.peers.ours import ensemble_solver
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
+from nsfdcli.engine.timeline import Clock
 from nsfdcli.models.build import build
+from nsfdcli.schemes.method import choose
 from nsfdcli.spec.load import load
 from nsfdcli.studies.setting import planned
 
@@ -130,28 +133,43 @@ def grids() -> None:
     report("Memory at 1024 x 1024, in fields of one compartment", extra / 8, "fields")
 
 
+def _stepper(scheme: str, steps: int):
+    """The bare step on one core, which like the C loop keeps only the final state."""
+    model = build(load(spec_file(problems.SEIR)), {"beta": (0.3, 0.9)})
+    simulator, clock = (
+        Simulator(model, choose(model, scheme), Readout()),
+        Clock(0, 200, 200 / steps),
+    )
+
+    def solve(betas):
+        values = model.values({"beta": betas})
+        return simulator.many(values, model.starts(values, len(betas)), clock, np.zeros(0))
+
+    return solve
+
+
 def ensembles() -> None:
-    betas, c_loop = problems.betas("seir", 100_000), seir_c.solver(3000)
-    work = {"c": c_loop} | {
-        (scheme, jobs): ensemble_solver(seir_nsfd.spec(3000, scheme), jobs)
-        for scheme, jobs in (("rk4", 1), ("positive-rk4", 1), ("positive-rk4", 2))
+    betas = problems.betas("seir", 50_000)
+    work = {"c": seir_c.solver(3000)} | {
+        name: _stepper(name, 3000) for name in ("rk4", "positive-rk4")
     }
-    times = {name: best(lambda solve=solve: solve(betas), 7) for name, solve in work.items()}
+    work |= {jobs: ensemble_solver(seir_nsfd.spec(3000), jobs) for jobs in (1, 2)}
+    times = dict(
+        zip(work, in_turn([partial(solve, betas) for solve in work.values()], 7), strict=True)
+    )
     report(
         "The `rk4` ensemble step over the C loop, one core",
-        times["rk4", 1] / times["c"],
+        times["rk4"] / times["c"],
         "times",
         most=1.25,
     )
     report(
         "The `positive-rk4` step over `rk4`",
-        times["positive-rk4", 1] / times["rk4", 1],
+        times["positive-rk4"] / times["rk4"],
         "times",
         most=1.5,
     )
-    report(
-        "Two cores against one", times["positive-rk4", 1] / times["positive-rk4", 2], "times", 1.7
-    )
+    report("Two cores against one", times[1] / times[2], "times", 1.7)
     fewer, more = (
         nsfd("sweep", seir_nsfd.spec(400, members=n), "--no-plot") for n in (10**5, 10**6)
     )

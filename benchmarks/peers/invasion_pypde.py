@@ -3,6 +3,7 @@ import pde
 from benchmarks.problems import INVASION_END, invasion_start
 
 NAME, MEMBERS = "py-pde", 1
+ROUNDS = 1
 SETTINGS = [("euler", 0.006), ("euler", 0.003), ("runge-kutta", 0.08)]
 
 

@@ -2,7 +2,8 @@ from benchmarks.peers.ours import ensemble_solver, sweep_spec
 from benchmarks.problems import SEIR, SEIR_END, betas
 
 NAME, MEMBERS = "nsfd positive-rk4", 100_000
-SETTINGS = [100, 125, 160, 200, 250, 400, 800]
+ROUNDS = 9
+SETTINGS = [100, 110, 125, 160, 200, 250, 400, 800]
 
 
 def spec(steps, scheme="positive-rk4", members=MEMBERS):

@@ -3,7 +3,8 @@ from scipy.integrate import odeint
 
 from benchmarks.problems import SEIR_END, SEIR_START, seir_rates
 
-NAME, MEMBERS = "SciPy odeint loop", 300
+NAME, MEMBERS = "SciPy odeint loop", 100
+ROUNDS = 9
 SETTINGS = [1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 1e-9]
 
 

@@ -114,6 +114,26 @@ def _memory(program: Program, system: System, points: list[Expr]) -> None:
         }
 
 
+def _in_place(program: Program, system: System, step: Step, updated: list[Expr]) -> None:
+    """Where nothing needs the old state afterwards, the step overwrites it, which saves a pass."""
+    state, extreme = program.slots[system.x[0]], program.slots[system.x[-1]] + 1
+    if step.fallback is None:
+        at_once = substitute(updated, dict(zip(system.new, step.next, strict=True)))
+        program.block("step", (state, step.next), (extreme, at_once))
+        program.block("commit")
+        return
+    [rejected] = _symbols("rejected", 1)
+    kept = [where(step.rejected, x, new) for x, new in zip(system.x, step.next, strict=True)]
+    program.block(
+        "step", (state, kept), (program.slots[rejected], [step.rejected]), count=step.rejected
+    )
+    safe = [where(rejected, new, x) for x, new in zip(system.x, step.fallback, strict=True)]
+    program.block("fallback", (state, safe))
+    program.block(
+        "commit", (extreme, substitute(updated, dict(zip(system.new, system.x, strict=True))))
+    )
+
+
 def marching(
     system: System,
     step: Step,
@@ -134,13 +154,10 @@ def marching(
     _stepping(program, system, step, adaptive)
     _memory(program, system, points)
     program.block("reset", (extreme, first))
-    if lanes > 1 and not (step.fallback or system.probes):
-        # Nothing needs the old state after the step, so one pass over the lanes does both.
-        at_once = substitute(updated, dict(zip(system.new, step.next, strict=True)))
-        program.block("step", (state, step.next), (extreme, at_once))
-        program.block("commit")
-    else:
+    if lanes == 1 or system.probes:
         program.block("commit", (state, system.new), (extreme, updated))
+    else:
+        _in_place(program, system, step, updated)
     program.block("observe", (program.reserve("SAVED", len(saved)), saved))
     return program
 

@@ -48,6 +48,7 @@ OPERATIONS: dict[str, Operation] = {
     "<=": _comparison("<=", operator.le),
     "==": _comparison("==", operator.eq),
     "!=": _comparison("!=", operator.ne),
+    "all": Operation(lambda a, b: _where(a, b, 0.0), "pick({0} != 0.0, {1}, 0.0)"),  # of conditions
     "where": Operation(_where, "pick({0} != 0.0, {1}, {2})"),
     # Both pass on a NaN in their first argument, so that a guard never hides a failure.
     "min": Operation(np.minimum, "pick({1} < {0}, {1}, {0})"),

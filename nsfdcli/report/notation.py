@@ -10,7 +10,7 @@ from nsfdcli.report import latex
 SUM, PRODUCT, POWER, ATOM = range(1, 5)  # how tightly a piece of text holds together
 Piece = tuple[str, int]
 
-_SAME_AS = {"share": "/", "ratio": "/", "remainder": "-"}
+_SAME_AS = {"share": "/", "ratio": "/", "remainder": "-", "all": "*"}
 _RELATIONS = {"<": "<", "<=": r"\le", "==": "=", "!=": r"\ne"}
 
 

@@ -76,7 +76,7 @@ def _derive(model: Model, method: Method) -> Derivation:
         if equation.value.args:
             names.setdefault(equation.value, (equation.name, equation.stage))
     # Keep the states, and of the rest only what they refer to.
-    needed = {equation.value for equation in states} | {*step.rejected.args[1:]}
+    needed = {equation.value for equation in states} | {*step.rejected.args[:1]}
     for equation in [*states, *reversed(system.equations)] * 2:
         if equation.value in needed:
             needed |= {

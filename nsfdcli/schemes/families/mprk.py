@@ -6,7 +6,7 @@ empty.
 
 from functools import partial
 
-from nsfdcli.models.expr import combine
+from nsfdcli.models.expr import combine, where
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.patankar import flows_at, outflows, patankar
 from nsfdcli.schemes.scheme import Scheme, State, Step
@@ -39,10 +39,10 @@ def positive_rk4(system: System) -> Step:
     phi = system.phi()
     trial = RK4.step(system, phi, "(rk4)")
     gentle = phi * combine("max", outflows(flows_at(system, 0, system.x))) <= 1
-    accepted = combine("*", [gentle, *(value >= 0 for value in trial[: system.model.size])])
+    accepted = combine("all", [gentle, *(value >= 0 for value in trial[: system.model.size])])
     safe = mprk43(system, ("(5)", "(6)", "(7)", "(mprk43)"))
     system.remarks.append("The new state is that of rk4 if accept is 1, and that of mprk43 if not.")
-    return Step(trial, rejected=1 - system.let("accept", accepted), fallback=safe.next)
+    return Step(trial, rejected=where(system.let("accept", accepted), 0, 1), fallback=safe.next)
 
 
 _member = partial(
