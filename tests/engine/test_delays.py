@@ -188,3 +188,17 @@ def test_refusals(nsfd, rate, extra, said):
 
 def test_unsorted_switching_times(nsfd):
     assert "increasing order" in nsfd.refusal("run", TICKS.replace("1.3", "0.1"))
+
+
+@pytest.mark.parametrize("scheme", [s for s in DELAYED if s.order > 2], ids=name)
+def test_order_while_the_step_is_longer_than_the_delay(scheme):
+    def error(step):
+        model = model_of("model: logistic-delay\ninitial: {x: 0.1}", "B=1", f"tau={step / 3}")
+        options = {"q": 0.1} if "q" in scheme.options else {}
+        run, true = (
+            simulate(model, scheme.name, 2, step, **options),
+            simulate(model, "rk4", 2, step / 6),
+        )
+        return abs(run.final - true.final).max()
+
+    assert np.log2(error(0.002) / error(0.001)) == approx(scheme.order_past_delay, abs=0.2)
