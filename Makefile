@@ -19,13 +19,14 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 figures: .venv/.installed
-	ls configs/*.yaml | xargs -P 2 -n 16 $(BIN)/nsfd run --quiet
-	$(BIN)/nsfd convergence-table --quiet $(call with,convergence)
-	$(BIN)/nsfd bifurcation --quiet $(call with,bifurcation)
-	$(BIN)/nsfd audit --quiet $(call with,audit)
-	$(BIN)/nsfd sweep --quiet $(call with,sweep)
-	$(BIN)/nsfd sensitivity --quiet $(call with,sensitivity)
-	$(BIN)/nsfd fit --quiet $(call with,fit)
+	{ echo audit $(call with,audit); \
+	  ls configs/*.yaml | xargs -n 16 echo run; \
+	  echo convergence-table $(call with,convergence); \
+	  echo bifurcation $(call with,bifurcation); \
+	  echo sweep $(call with,sweep); \
+	  echo sensitivity $(call with,sensitivity); \
+	  echo fit $(call with,fit); \
+	} | sed 's/$$/ --quiet $(FLAGS)/; s/ *$$//' | xargs -P 2 -L 1 $(BIN)/nsfd
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(PARTS)
