@@ -1,5 +1,6 @@
 """R0 as a formula of the parameters, where SymPy finds a readable one in time."""
 
+import math
 import operator
 import sys
 import time
@@ -58,7 +59,9 @@ def _symbolic(roots: Sequence[Expr], point: Values) -> list[Any]:
     def rule(node: Expr, args: list[Any]) -> Any:
         if node.op == "number":
             near = Fraction(node.value).limit_denominator(10**5)
-            return sympy.Rational(near if float(near) == node.value else repr(node.value))
+            # Fractions that add up to 1 may do so only to round-off.
+            same = math.isclose(near, node.value, rel_tol=1e-15)
+            return sympy.Rational(near if same else repr(node.value))
         if isinstance(node.value, Mass):
             return _integral(node.value.kernel, point)
         if callable(node.value):

@@ -136,3 +136,7 @@ def test_models_that_mislead_a_plain_derivative(equations, expected):
     spec = "model:\n  infected: I\n  equations:\n    " + re.sub(", (?=[IR]:)", "\n    ", equations)
     model = model_of(spec + "\ninitial: {S: 0.9, I: 0.1}")
     assert r0(model, model.parameters) == approx(expected)
+
+
+def test_round_off_in_the_start_stays_out_of_the_formula(nsfd):
+    assert nsfd.json("analyze", "hopf")["R0_formula"] == "beta/gamma"
