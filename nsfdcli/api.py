@@ -122,7 +122,7 @@ def analyze(spec: Spec) -> Analysis:
     equilibria = [
         Equilibrium(
             rest.kind,
-            study.model.named(rest.state),
+            study.model.named(rest.limit),
             rest.stable,
             np.zeros(0, complex) if rest.eigenvalues is None else rest.eigenvalues,
         )

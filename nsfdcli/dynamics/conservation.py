@@ -1,13 +1,19 @@
 """The totals that a model keeps, found from its rates in random states."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Array, bind, evaluate
+from nsfdcli.dynamics.blocks import irreducible
+from nsfdcli.models import expr
+from nsfdcli.models.evaluate import Array, evaluate
+from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
+from nsfdcli.models.terms import added, expression
 
 _RANK = 1e-12
+_NOISE = 1e-10  # of a law's largest weight
 
 
 @dataclass(frozen=True)
@@ -19,37 +25,81 @@ class Laws:
 
     def reduce(self, matrix: Array) -> Array:
         """A Jacobian on the states that share their totals, without the zero eigenvalues."""
+        if not self.pivots:
+            return matrix
         rest = [at for at in range(len(matrix)) if at not in self.pivots]
         return (
             matrix[np.ix_(rest, rest)] - matrix[np.ix_(rest, self.pivots)] @ self.weights[:, rest]
         )
 
+    def by_block(self, pattern: Array) -> Iterator[tuple[list[int], "Laws"]]:
+        """The irreducible blocks of a Jacobian, each with the laws that give it a zero eigenvalue.
 
-def laws(model: Model) -> Laws:
-    if model.integrals or (model.space and model.space.fixed):
-        return Laws(np.zeros((0, model.size)), [])
-    random, count = np.random.default_rng(0), 2 * model.size + 20
-    sizes = model.typical_size() / model.size * 10 ** random.uniform(-2, 0, (count, 1))
-    states = sizes * random.uniform(0.05, 1, (count, model.size))
-    varied = {
-        name: random.uniform(low, high, count)
-        for name, (low, high) in model.ranges.items()
-        if low < high < np.inf
-    }
-    values = model.parameters | varied | bind(model.states, states)
-    rates = evaluate(model.at_rest(model.rates), values)
-    rates = np.where(np.isfinite(rates).all(axis=1, keepdims=True), rates, 0)
-    rates /= np.abs(rates).max(axis=1, keepdims=True) + 1e-300
-    scales = np.abs(rates).max(axis=0)
-    scales[scales == 0] = 1
-    _, singular, vectors = np.linalg.svd(rates / scales)
-    basis, pivots = vectors[singular <= _RANK * singular[0]], []
-    for row in range(len(basis)):
-        sizes = np.abs(basis[row])
-        pivots.append(int(np.flatnonzero(sizes >= 0.5 * sizes.max())[0]))
+        A law belongs to the last block that it touches, where it holds for that block alone.
+        """
+        left = self.weights
+        for block in reversed(irreducible(pattern)):
+            own, left = echelon(left, block)
+            yield block, Laws(own.weights[:, block], [block.index(at) for at in own.pivots])
+
+
+def echelon(weights: Array, columns: Sequence[int]) -> tuple[Laws, Array]:
+    """The laws that have a pivot among these columns, and the rest, which are zero there."""
+    basis, pivots = np.array(weights, float), list[int]()
+    for row in range(len(basis) if len(columns) else 0):
+        shares = np.abs(basis[row:, columns]) / np.abs(basis[row:]).max(axis=1, keepdims=True)
+        best = int(shares.max(axis=1).argmax())
+        if shares.max() == 0:
+            break
+        pivots.append(columns[np.flatnonzero(shares[best] >= 0.5 * shares.max())[0]])
+        basis[[row, row + best]] = basis[[row + best, row]]
         basis[row] /= basis[row, pivots[-1]]
         others = np.arange(len(basis)) != row
-        basis[others] -= np.outer(basis[others, pivots[-1]], basis[row])
-    weights = np.where(np.abs(basis) > 1e-10, basis, 0) / scales * scales[pivots, None]
+        taken = np.outer(basis[others, pivots[-1]], basis[row])
+        left = basis[others] - taken
+        basis[others] = np.where(np.abs(left) > _NOISE * np.abs(taken), left, 0)
+    return Laws(basis[: len(pivots)], pivots), basis[len(pivots) :]
+
+
+def independent(candidates: Array, known: Array) -> list[int]:
+    """The first rows of `candidates` that add something to the rows of `known`."""
+    chosen: list[int] = []
+    for at in range(len(candidates)):
+        rows = np.vstack([known, candidates[[*chosen, at]]])
+        rows = rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + 1e-300)
+        if np.linalg.matrix_rank(rows, _NOISE) > np.linalg.matrix_rank(rows[:-1], _NOISE):
+            chosen.append(at)
+    return chosen
+
+
+def _sampled(model: Model, rates: Sequence[Expr]) -> Array:
+    """In more states than there are rates. What cancels in a rate is cancelled exactly."""
+    rates = [expression(added(model.expander.balance(rate))) for rate in rates]
+    random, count = np.random.default_rng(0), 2 * len(rates) + 20
+    sizes = model.typical_size() / model.size * 10 ** random.uniform(-2, 0, count)
+    values: dict[Expr, Array | float] = dict(model.parameters)
+    for name, (low, high) in model.ranges.items():
+        if low < high < np.inf:
+            values[name] = random.uniform(low, high, count)
+    for name in [*model.states, *expr.symbols(rates, expr.PAST)]:
+        values[name] = sizes * random.uniform(0.05, 1, count)
+    for name in expr.symbols(rates, expr.TIME | expr.SPACE):
+        values[name] = 10 ** random.uniform(-1, 4, count)
+    return evaluate(rates, values)
+
+
+def laws(model: Model, rates: Sequence[Expr]) -> Laws:
+    """The weights with which these rates add up to zero."""
+    if model.integrals or (model.space and model.space.fixed) or not rates:
+        return Laws(np.zeros((0, len(rates))), [])
+    samples = _sampled(model, rates)
+    samples = np.where(np.isfinite(samples).all(axis=1, keepdims=True), samples, 0)
+    samples /= np.abs(samples).max(axis=1, keepdims=True) + 1e-300
+    scales = np.abs(samples).max(axis=0)
+    scales[scales == 0] = 1
+    _, singular, vectors = np.linalg.svd(samples / scales)
+    found, _ = echelon(vectors[singular <= _RANK * singular[0]], range(len(rates)))
+    weights = np.where(np.abs(found.weights) > _NOISE, found.weights, 0)
+    weights = weights / scales * scales[found.pivots, None]
     whole = np.abs(weights - np.round(weights)) <= 1e-7 * np.abs(weights)
-    return Laws(np.where(whole, np.round(weights), weights), pivots)
+    return Laws(np.where(whole, np.round(weights), weights), found.pivots)

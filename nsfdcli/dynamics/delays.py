@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nsfdcli.dynamics.conservation import Laws
 from nsfdcli.dynamics.roots import refine
 from nsfdcli.models.evaluate import Array
 
@@ -34,27 +35,53 @@ def _generator(present: Array, lagged: Sequence[tuple[float, Array]], nodes: int
     return generator
 
 
-def characteristic_roots(present: Array, lagged: Sequence[tuple[float, Array]]) -> Array:
-    """`lagged` holds each delay with its matrix. Every unstable root is among those returned."""
+def _mean_decay(z: Array, delay: float) -> tuple[Array, Array]:
+    """(1 - exp(-z delay)) / z and its derivative; near zero, by their series."""
+    u = z * delay
+    small = np.abs(u) < 1e-4
+    mean = np.where(small, 1 - u / 2 + u * u / 6, -np.expm1(-u) / u)
+    return delay * mean, delay**2 * np.where(small, u / 3 - 1 / 2, (np.exp(-u) - mean) / u)
+
+
+def characteristic_roots(
+    present: Array, lagged: Sequence[tuple[float, Array]], laws: Laws | None = None
+) -> Array:
+    """`lagged` holds each delay with its matrix. Every unstable root is among those returned.
+
+    Each law makes a sum of rows a multiple of z. That root is divided out, so that another one can
+    pass through zero as a simple root.
+    """
+    laws = laws or Laws(np.zeros((0, len(present))), [])
     present = present + sum(matrix for delay, matrix in lagged if delay == 0)
     lagged = [(delay, matrix) for delay, matrix in lagged if delay > 0 and matrix.any()]
     if not lagged:
-        return np.linalg.eigvals(present)
+        return np.linalg.eigvals(laws.reduce(present))
     eye, longest = np.eye(len(present)), max(delay for delay, _ in lagged)
     # No unstable root oscillates faster than this, by Gershgorin's theorem.
     coupling = np.abs(present) * (1 - eye) + sum(np.abs(matrix) for _, matrix in lagged)
     fastest = np.abs(np.linalg.eigvals(coupling)).max()
     nodes = min(24 + int(0.7 * fastest * longest), _MOST_NODES)
-    seeds = np.linalg.eigvals(_generator(present, lagged, nodes))
+    seeds: Array = np.linalg.eigvals(_generator(present, lagged, nodes))
+    scale = fastest + np.abs(present).max()
+    seeds = np.delete(seeds, np.argsort(np.abs(seeds))[: len(laws.pivots)])
+    seeds = np.where(np.abs(seeds) < 1e-6 * scale, seeds.real, seeds) if laws.pivots else seeds
     seeds = seeds[seeds.imag >= 0]
 
     def pencil(z: Array) -> tuple[Array, Array]:
         z = z[:, None, None]
         terms = [(delay, np.exp(-z * delay) * matrix) for delay, matrix in lagged]
-        return z * eye - present - sum(t for _, t in terms), eye + sum(d * t for d, t in terms)
+        matrix = z * eye - present - sum(t for _, t in terms)
+        slope = eye + np.sum([d * t for d, t in terms], axis=0)
+        if laws.pivots:
+            means = [(_mean_decay(z, delay), laws.weights @ each) for delay, each in lagged]
+            matrix[:, laws.pivots] = laws.weights + sum(mean * w for (mean, _), w in means)
+            slope[:, laws.pivots] = sum(rise * w for (_, rise), w in means)
+        return matrix, slope
 
-    scale = fastest + np.abs(present).max()
     roots = refine(pencil, seeds, scale)
     roots = roots[np.abs(roots - seeds) <= 1e-3 * (np.abs(seeds) + scale)]
+    # Far to the left the delayed terms are so large that their round-off makes roots of its own.
+    strongest = max(np.abs(matrix).max() for _, matrix in lagged)
+    roots = roots[-roots.real * longest < np.log(1e9 * (np.abs(roots) + scale) / strongest)]
     roots = roots[np.argsort(-roots.real)][: (roots.real > 0).sum() + len(eye) + _LISTED // 2]
     return np.concatenate([roots, roots[roots.imag != 0].conj()])

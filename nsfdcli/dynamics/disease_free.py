@@ -1,17 +1,25 @@
-"""The equilibrium without infection, for one set of parameter values or for many at once."""
+"""The state without infection, for one set of parameter values or for many at once."""
 
 from functools import lru_cache
 
 import numpy as np
 
+from nsfdcli.dynamics.blocks import irreducible
+from nsfdcli.dynamics.conservation import independent, laws
 from nsfdcli.dynamics.steady import steady
+from nsfdcli.dynamics.susceptible import susceptibles
+from nsfdcli.dynamics.totals import weighted
 from nsfdcli.models import expr
 from nsfdcli.models.calculus import jacobian
 from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
-from nsfdcli.models.expr import ZERO, Expr, substitute
+from nsfdcli.models.expr import ZERO, Expr, apply, substitute
 from nsfdcli.models.model import Model
+from nsfdcli.models.past import pasts
 
 _ITERATIONS = 300
+_NEWTON_STEPS = 50  # the last of them, which may also settle on an unstable state
+_ESCAPED = 1e40  # times the start
+_DOUBLINGS = 280  # of a population that grows for ever; its square still fits in a double
 
 
 class DiseaseFree:
@@ -20,75 +28,147 @@ class DiseaseFree:
     def __init__(self, model: Model) -> None:
         self.model, system = model, steady(model)
         self.healthy = [at for at in range(model.size) if at not in model.infected]
-        self.empty = {model.states[at]: ZERO for at in model.infected}
         self.start = [system.start[at] if at in self.healthy else ZERO for at in range(model.size)]
-        for at in model.infected:
-            if (home := system.susceptible(at)) is not None:
-                self.start[home] += system.start[at]
-        self.rates = substitute(system.rates, self.empty)
+        for at, home in susceptibles(model).items():
+            self.start[home] += system.start[at]
+        self._empty = {model.states[at]: ZERO for at in model.infected}
+        self.rates = substitute(system.rates, self._empty)
         self.unknowns = [model.states[at] for at in self.healthy]
         own = [self.rates[at] for at in self.healthy]
-        self.slopes: list[list[Expr]] = jacobian(own, self.unknowns)
-        self.linear = not any(entry.kinds & expr.STATE for row in self.slopes for entry in row)
-        self._rates, self._slopes = Evaluator(own), MatrixEvaluator(self.slopes)
+        slopes = jacobian(own, self.unknowns)
+        self._linear = not any(entry.kinds & expr.STATE for row in slopes for entry in row)
+        self._coupled = np.array([[entry is not ZERO for entry in row] for row in slopes], bool)
+        self._rates, self._slopes = Evaluator(own), MatrixEvaluator(slopes)
         self._imports = Evaluator([self.rates[at] for at in model.infected])
+        self.totals = self._totals(own)
+        self._gaps = Evaluator([*own, *self.totals])
+        self._gap_slopes = MatrixEvaluator(jacobian([*own, *self.totals], self.unknowns))
+
+    def _totals(self, rates: list[Expr]) -> list[Expr]:
+        """Formulas that vanish where the state has the totals that it should.
+
+        Those of the whole model count if moving the infected back leaves them as they were, or if
+        they alone fix the state. Any freedom that is left keeps what the moved start has.
+        """
+        model, homes, kept = self.model, susceptibles(self.model), steady(self.model).kept
+        own = laws(model, rates).weights
+        rows = np.reshape([each.weights[self.healthy] for each in kept], (len(kept), len(rates)))
+        suffice = not model.delays and not independent(own, rows)
+        found, used = [], []
+        for at, each in enumerate(kept):
+            weights = each.weights
+            unmoved = (
+                weights[i] == (weights[homes[i]] if i in homes else 0) for i in model.infected
+            )
+            if rows[at].any() and (suffice or all(unmoved)):
+                # A history that overdraws a compartment says nothing of the model.
+                value = apply("max", each.value, 0) if (weights >= 0).all() else each.value
+                found.append(substitute([each.now], self._empty)[0] - value)
+                used.append(at)
+        start = [self.start[at] for at in self.healthy]
+        others = own[independent(own, rows[used])]
+        return found + [weighted(w, self.unknowns) - weighted(w, start) for w in others]
 
     def __call__(self, values: Values) -> Array:
-        """NaN where there is none."""
+        """The equilibrium; NaN where there is none."""
         state = evaluate(self.model.disease_free or self.start, values)
         if self.healthy and not self.model.disease_free:
             with np.errstate(all="ignore"):
-                state[..., self.healthy] = self._settle(state[..., self.healthy], values)
-            if steady(self.model).kept:
-                state = self._with_totals(state, values)
+                settled = self._settle(state[..., self.healthy], values)
+                state[..., self.healthy] = self._with_totals(settled, values)
+        return self._without_imports(state, values)
+
+    def _without_imports(self, state: Array, values: Values) -> Array:
         imports = self._imports({**values, **bind(self.model.states, state)})
         return np.where((imports == 0).all(axis=-1, keepdims=True), state, np.nan)
 
-    def _with_totals(self, state: Array, values: Values) -> Array:
+    def _at(self, x: Array, values: Values) -> Values:
+        return {**values, **bind(self.unknowns, x)}
+
+    def _linearised(self, x: Array, values: Values) -> tuple[Array, Array]:
+        here = self._at(x, values)
+        return self._rates(here), np.nan_to_num(self._slopes(here), posinf=0, neginf=0)
+
+    def _with_totals(self, x: Array, values: Values) -> Array:
         """Make the totals exact: round-off shifts them, and with delays some are under way."""
-        system = steady(self.model)
-        for _ in range(8):
-            residual = np.nan_to_num(system.residual(state, values))
-            if not (
-                abs(residual[..., self.model.size :])
-                > 1e-14 * abs(state).sum(axis=-1, keepdims=True)
-            ).any():
+        for _ in range(8 if self.totals else 0):
+            gaps, size = np.nan_to_num(self._gaps(self._at(x, values))), abs(x).sum(axis=-1)
+            if not (abs(gaps[..., len(self.healthy) :]) > 1e-14 * size[..., None]).any():
                 break
-            occupied = (state != 0)[..., None, :]
-            slopes = np.nan_to_num(system.jacobian(state, values)) * occupied
-            state = (
-                state - (np.linalg.pinv(slopes) @ residual[..., None])[..., 0] * occupied[..., 0, :]
-            )
-        return state
+            slopes = np.nan_to_num(self._gap_slopes(self._at(x, values)), posinf=0, neginf=0)
+            rows = np.abs(slopes).max(axis=-1, keepdims=True)
+            rows = np.maximum(rows, 1e-9 * rows.max(axis=-2, keepdims=True))
+            move = (np.linalg.pinv(slopes / rows) @ (gaps[..., None] / rows))[..., 0]
+            noise = 1e-12 * np.abs(move).max(axis=-1, keepdims=True)
+            x = np.where(np.abs(x - move) <= noise, 0, x - move)
+        return x
 
     def _settle(self, x: Array, values: Values) -> Array:
         """Implicit Euler steps that lengthen until they are Newton's. They keep every total."""
-        eye, boldness = (
-            np.eye(len(self.healthy)),
-            np.full(x.shape[:-1], 1.0),
-        )
+        eye, boldness = np.eye(len(self.healthy)), np.full(x.shape[:-1], 1.0)
+        signed, far = self.model.signed, _ESCAPED * (1 + np.abs(x).max(axis=-1))
         for count in range(_ITERATIONS):
-            here = {**values, **bind(self.unknowns, x)}
-            rates, slopes = self._rates(here), np.nan_to_num(self._slopes(here), posinf=0, neginf=0)
+            rates, slopes = self._linearised(x, values)
+            if count == 0 or not self._linear:
+                growth = np.linalg.eigvals(slopes).real.max(axis=-1)
             speed = np.abs(slopes).max(axis=(-1, -2))
             shift = np.where(speed > 0, speed, 1) * 1.01 * len(eye) / boldness
-            if not self.linear and count < _ITERATIONS - 50:
+            if count < _ITERATIONS - _NEWTON_STEPS:
                 # A longer step would settle on the empty state from which a population grows.
-                shift = np.maximum(shift, 2 * np.linalg.eigvals(slopes).real.max(axis=-1))
+                shift = np.maximum(shift, 2 * growth)
             move = np.linalg.solve(shift[..., None, None] * eye - slopes, rates[..., None])[..., 0]
             size = np.abs(x).max(axis=-1, keepdims=True)
-            if not self.model.signed:
-                rash = (x + move < -1e-9 * size).any(axis=-1) & (not self.linear)
+            if not (signed or self._linear):
+                rash = (x + move < -1e-9 * size).any(axis=-1)
                 move, boldness = move * ~rash[..., None], np.where(rash, boldness / 16, boldness)
-            x, boldness = x + move, np.minimum((30 if self.linear else 4) * boldness, 1e10)
+            x, boldness = x + move, np.minimum((30 if self._linear else 4) * boldness, 1e10)
+            x = np.where(size > far[..., None], np.nan, x)
             terms = (np.abs(slopes) @ (np.abs(x) + 1e-30 * size)[..., None])[..., 0]
             unsettled = (np.abs(rates) > 1e-13 * terms + 1e-300).any(axis=-1)
             if not unsettled.any():
                 break
         size = np.abs(x).max(axis=-1, keepdims=True)
         x = np.where((np.abs(x) < 1e-20 * size) | (size < 1e-200), 0, x)
-        lost = unsettled | ((x < 0).any(axis=-1) & (not self.model.signed))
+        lost = unsettled | ((x < 0).any(axis=-1) & (not signed))
         return np.where(lost[..., None], np.nan, x)
+
+    @property
+    def populations(self) -> list[list[int]]:
+        """The uninfected compartments that depend on each other, by their place in `healthy`."""
+        return irreducible(self._coupled | self._coupled.T) if self.healthy else []
+
+    def late_states(self, values: Values) -> Array:
+        """Two states far along the solution without infection, along a new first axis.
+
+        This is for a population that grows or shrinks for ever. Implicit Euler steps, each of which
+        at most doubles or halves it, end in the same proportions as the solution itself.
+        """
+        model, state = self.model, evaluate(self.start, values)
+        gone = {past: ZERO for past in pasts(model.rates) if past.value.state in self._empty}
+        if (
+            not self.healthy
+            or model.disease_free
+            or pasts(substitute(model.rates, gone | self._empty))
+        ):
+            return np.full((2, *state.shape), np.nan)
+        x, eye = state[..., self.healthy], np.eye(len(self.healthy))
+        members = np.transpose([eye[group].sum(axis=0) for group in self.populations])
+        late, shift = [], None
+        with np.errstate(all="ignore"):
+            for count in range(1, _DOUBLINGS + 1):
+                rates, slopes = self._linearised(x, values)
+                change = np.nan_to_num(np.abs(rates @ members) / (np.abs(x) @ members), posinf=0)
+                growth = np.linalg.eigvals(slopes).real.max(axis=-1)
+                speed = np.abs(slopes).max(axis=(-1, -2)) + change.max(axis=-1)
+                shift = 2 * len(eye) * np.where(speed > 0, speed, 1) if shift is None else shift / 2
+                shift = np.maximum(shift, 2 * np.maximum(change.max(axis=-1), growth))
+                shift = np.maximum(shift, 1e-10 * np.abs(slopes).max(axis=(-1, -2)))
+                matrix = shift[..., None, None] * eye - slopes
+                x = x + np.linalg.solve(matrix, np.nan_to_num(rates)[..., None])[..., 0]
+                if count in (2 * _DOUBLINGS // 3, _DOUBLINGS):
+                    state[..., self.healthy] = x
+                    late.append(self._without_imports(state, values))
+        return np.array(late)
 
 
 @lru_cache(maxsize=8)

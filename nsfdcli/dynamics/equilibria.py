@@ -1,5 +1,6 @@
 """Every feasible equilibrium, with its stability."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +10,15 @@ from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.modes import meets_boundary
 from nsfdcli.dynamics.search import search
 from nsfdcli.dynamics.steady import steady
+from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.models.evaluate import Array, Values
 from nsfdcli.models.model import Model
 
-_SAME = 1e-7  # of a population's size
+_SAME = 1e-6  # of each compartment
+_NOISE = 1e-11  # of a population; at R0 = 1, round-off makes an endemic state this small
 _MOST = 200
+_NEAR = 0.02  # of each compartment
+_GONE = 1e-3  # of the most that a compartment held
 
 
 @dataclass(frozen=True)
@@ -22,10 +27,16 @@ class Equilibrium:
     state: Array
     eigenvalues: Array | None
     neutral: int  # the dimension of the continuum of equilibria that it lies in
+    growing: list[int]  # the counters that never come to rest there; `state` has their start
 
     @property
     def stable(self) -> bool | None:
         return spectra.is_stable(self.eigenvalues)
+
+    @property
+    def limit(self) -> Array:
+        """The state, with infinity for the counters that grow."""
+        return np.where(np.isin(range(len(self.state)), self.growing), np.inf, self.state)
 
 
 def kind_of(model: Model, state: Array) -> str:
@@ -33,51 +44,118 @@ def kind_of(model: Model, state: Array) -> str:
         return "other"
     if state[model.infected].any():
         return "endemic"
-    return "disease-free" if state.any() or len(model.infected) == model.size else "other"
+    # Where the susceptible are no compartment, a state of zeros is not an extinct population.
+    extinct = susceptibles(model) and not np.delete(state, steady(model).counters).any()
+    return "other" if extinct else "disease-free"
 
 
 def _neutral(model: Model, state: Array, values: Values) -> int:
     """Zero eigenvalues that no conserved total explains. One at R0 = 1 is not among them."""
     system = steady(model)
-    matrix = np.nan_to_num(system.jacobian(state, values)[: model.size], posinf=0, neginf=0)
-    if model.infected and not state[model.infected].any():
-        healthy = disease_free(model).healthy
-        return max(0, spectra.zeros_of(matrix[np.ix_(healthy, healthy)]) - len(system.kept))
-    return spectra.zeros_of(system.laws.reduce(matrix)) if model.size > 1 else 0
+    matrix = system.jacobian(state, values)[: model.size]
+    if np.isnan(matrix).all():  # a rate jumps here
+        return 0
+    matrix = np.nan_to_num(matrix, posinf=0, neginf=0)
+    blocks = list(system.laws.by_block(matrix))
+    roots = [np.abs(np.linalg.eigvals(own.reduce(matrix[np.ix_(b, b)]))) for b, own in blocks]
+    smallest = spectra.ROUND_OFF * np.concatenate(roots).max(initial=0)
+    uninfected = model.infected and not state[model.infected].any()
+    return sum(
+        int((each <= smallest).sum())
+        for (block, _), each in zip(blocks, roots, strict=True)
+        if model.size > 1 and not (uninfected and {*block} <= {*model.infected})
+    )
 
 
-def states_at_rest(model: Model, values: Values) -> list[tuple[Array, int]]:
-    """The equilibria and their `neutral` counts. One point stands for a continuum."""
-    system, known = steady(model), [steady(model).initial(values)]
-    candidates: list[Array] = []
-    if model.infected and np.isfinite(free := disease_free(model)(values)).all():
-        known.append(free)
-        candidates.append(free)
-    found: list[tuple[Array, int]] = []
-    seen = np.zeros((0, model.size))
-    for state in [*candidates, *search(model)(values, system.scales(*known))]:
-        scales = system.scales(state, *known[: int(model.signed)])
-        if (np.abs(seen - state) <= _SAME * scales).all(axis=1).any() or len(found) >= _MOST:
-            continue
-        seen = np.vstack([seen, state])
-        if system.balanced(state, values):
+def _at_rest(model: Model, candidates: Iterable[Array], values: Values) -> list[tuple[Array, int]]:
+    """The distinct equilibria among groups of candidates. The first stands for a continuum."""
+    system, found, seen = steady(model), list[tuple[Array, int]](), np.zeros((0, model.size))
+    start = system.initial(values)
+    free = disease_free(model)(values) if model.infected else ()
+    for group in candidates:
+        for state in group:
+            floor = system.scales(state, start) * (0.1 * _SAME if model.signed else _NOISE)
+            known = np.abs(seen - state) <= _SAME * np.abs(state) + floor
+            if known.all(axis=1).any() or len(found) >= _MOST or np.isnan(state).any():
+                continue
+            seen, balanced = np.vstack([seen, state]), system.balanced(state, values)
+            if not balanced[: model.size].all():
+                continue
             neutral, kind = _neutral(model, state, values), kind_of(model, state)
-            if not (neutral and any(n and kind_of(model, x) == kind for x, n in found)):
-                found.append((state, neutral))
+            # In a continuum, the disease-free state need not have every total of the start.
+            if balanced.all() or (neutral and np.array_equal(state, free)):
+                if not (neutral and any(n and kind_of(model, x) == kind for x, n in found)):
+                    found.append((state, neutral))
+                if neutral:
+                    break
     return found
 
 
-def equilibria(model: Model, values: Values) -> list[Equilibrium]:
+def _candidates(model: Model, values: Values, ends: Sequence[Array]) -> Iterator[Array]:
+    system, known = steady(model), [steady(model).initial(values)]
+    if model.infected and np.isfinite(free := disease_free(model)(values)).all():
+        known.append(free)
+        yield free[None]
+    for end in ends:
+        yield search(model).near(end, values, system.scales(end, *known))
+    yield from search(model)(values, system.scales(*known))
+
+
+def states_at_rest(
+    model: Model, values: Values, ends: Sequence[Array] = ()
+) -> list[tuple[Array, int]]:
+    """The equilibria and their `neutral` counts. The search also starts from the `ends` of runs."""
+    return _at_rest(model, _candidates(model, values, ends), values)
+
+
+def _described(model: Model, states: list[tuple[Array, int]], values: Values) -> list[Equilibrium]:
+    return [
+        Equilibrium(
+            kind=kind_of(model, state),
+            state=state,
+            eigenvalues=spectra.eigenvalues(model, state, values, neutral),
+            neutral=neutral,
+            growing=steady(model).growing(state, values),
+        )
+        for state, neutral in states
+        if meets_boundary(model, state, values)
+    ]
+
+
+def equilibria(model: Model, values: Values, ends: Sequence[Array] = ()) -> list[Equilibrium]:
     """Without infection first, then by the number infected."""
     if model.unsteady:
         return []
-    found = [
-        Equilibrium(kind_of(model, x), x, spectra.eigenvalues(model, x, values, neutral), neutral)
-        for x, neutral in states_at_rest(model, values)
-        if meets_boundary(model, x, values)
-    ]
+    found = _described(model, states_at_rest(model, values, ends), values)
     kinds, ranked = ["disease-free", "endemic", "other"], model.infected or slice(None)
     return sorted(found, key=lambda e: (kinds.index(e.kind), e.state[ranked].sum()))
+
+
+def _is_near(model: Model, rest: Equilibrium, states: Array, largest: Array) -> bool:
+    """In every compartment, however small. One that should be empty must be all but gone."""
+    allowed = np.where(rest.state == 0, _GONE * largest, _NEAR * np.abs(rest.state))
+    if not rest.stable:  # a run that only passes by is about to leave
+        allowed = 1e-9 * np.abs(rest.state)
+    near = np.abs(states - rest.state) <= allowed
+    return bool(np.delete(near, steady(model).counters, axis=-1).all())
+
+
+def approached(
+    model: Model, found: list[Equilibrium], values: Values, end: Array, largest: Array
+) -> Equilibrium | None:
+    """The equilibrium that a run ends near: one of `found`, or else one sought from its end.
+
+    `end` has any axes of space first, and `largest` is the most that each compartment held.
+    """
+    if model.unsteady or not np.isfinite(end).all():
+        return None
+    near = [rest for rest in found if _is_near(model, rest, end, largest)]
+    mean = end.reshape(-1, model.size).mean(axis=0)
+    if not near or near[0].neutral:
+        starts = search(model).near(mean, values, steady(model).scales(mean, largest))
+        own = [pair for state in starts for pair in _at_rest(model, [state[None]], values)]
+        near += [r for r in _described(model, own, values) if _is_near(model, r, end, largest)]
+    return min(near, key=lambda rest: np.abs(rest.state - mean).max(), default=None)
 
 
 def fastest_rate(model: Model, values: Values, order: int) -> float | None:

@@ -1,169 +1,167 @@
-"""R0 as a formula of the parameters, where SymPy finds a readable one in time."""
+"""R0 as a formula of the parameters and the named rates, where there is a readable one."""
 
-import math
-import operator
-import sys
-import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from fractions import Fraction
-from functools import reduce
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import sympy
 
-from nsfdcli.dynamics.disease_free import disease_free
-from nsfdcli.dynamics.reproduction import next_generation
+from nsfdcli.dynamics.blocks import irreducible
+from nsfdcli.dynamics.elimination import solve
+from nsfdcli.dynamics.free_formula import empty_states, healthy_state
+from nsfdcli.dynamics.reproduction import next_generation, shown
 from nsfdcli.dynamics.steady import steady
+from nsfdcli.dynamics.symbolic import GiveUp, Translator, deadline
 from nsfdcli.models import expr
-from nsfdcli.models.conditions import conditions
-from nsfdcli.models.evaluate import Values, value_of
-from nsfdcli.models.expr import ZERO, Expr, fold, substitute
-from nsfdcli.models.integrals import Mass
+from nsfdcli.models.evaluate import Values
+from nsfdcli.models.expr import Expr, substitute
 from nsfdcli.models.model import Model
-from nsfdcli.models.operations import COMPARISONS, ELEMENTARY
 
 _SECONDS = 3.0
 _LONGEST = 1500  # characters
+_MOST_FACTORED = 60  # operations; SymPy multiplies out what it is to factor
+_FAILURES = (GiveUp, ArithmeticError, NotImplementedError, TypeError, ValueError, KeyError)
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "^": operator.pow},
-    **{"/": operator.truediv, "share": operator.truediv, "neg": operator.neg},
-    **{name: getattr(sympy, name, None) or sympy.Function(name) for name in (*ELEMENTARY, "floor")},
-}
+Tidy = Callable[[Any], Any]
 
 
-class _GiveUp(BaseException):
-    """Not an Exception, which SymPy would catch."""
+def _positive_sums(formula: Any, translate: Translator) -> Any:
+    """A product with 1 - p for the p - 1 that factoring leaves."""
+    factors = []
+    for factor in sympy.Mul.make_args(formula):
+        base, power = factor.as_base_exp()
+        if base.is_Add and power.is_Integer and translate.value(base).real < 0:
+            factors += [(-1) ** power, (-base) ** power]
+        else:
+            factors.append(factor)
+    return sympy.Mul(*factors)
 
 
-@contextmanager
-def _deadline(seconds: float) -> Iterator[None]:
-    end, earlier = time.monotonic() + seconds, sys.gettrace()
+def _matrices(model: Model, translate: Translator, is_limit: bool) -> tuple[Any, Any]:
+    """F and V at the disease-free state."""
+    generation, size = next_generation(model), len(model.infected)
+    formulas = [entry for row in (*generation.new, *generation.removal) for entry in row]
+    entries = translate(substitute(formulas, empty_states(model, translate.point)))
+    states = set(translate(model.states))
+    entries = [sympy.factor(e) if e.free_symbols & states else e for e in entries]
+    needed = set().union(*(entry.free_symbols for entry in entries))
+    known = healthy_state(model, translate, needed, is_limit)
 
-    def watch(*_: Any) -> None:
-        if time.monotonic() > end:
-            raise _GiveUp
+    def at_rest(entry: Any) -> Any:
+        factors = sympy.Mul.make_args(entry)
+        own = sympy.Mul(*(factor for factor in factors if factor.free_symbols & states))
+        rest = sympy.Mul(*(factor for factor in factors if not factor.free_symbols & states))
+        return _positive_sums(rest * sympy.factor(own.xreplace(known)), translate)
 
-    sys.settrace(watch)
-    try:
-        yield
-    finally:
-        sys.settrace(earlier)
-
-
-def _symbolic(roots: Sequence[Expr], point: Values) -> list[Any]:
-    """SymPy's form of each formula. Every choice is made as it falls at `point`."""
-
-    def rule(node: Expr, args: list[Any]) -> Any:
-        if node.op == "number":
-            near = Fraction(node.value).limit_denominator(10**5)
-            # Fractions that add up to 1 may do so only to round-off.
-            same = math.isclose(near, node.value, rel_tol=1e-15)
-            return sympy.Rational(near if same else repr(node.value))
-        if isinstance(node.value, Mass):
-            return _integral(node.value.kernel, point)
-        if callable(node.value):
-            return sympy.Float(value_of(node, point))
-        if node.op == "symbol":
-            return sympy.Symbol(str(node.value), positive=bool(node.kinds & expr.PARAMETER) or None)
-        if node.op in COMPARISONS:
-            return sympy.Integer(value_of(node, point))
-        if node.op == "where":
-            return args[1] if value_of(node.args[0], point) else args[2]
-        if node.op in ("min", "max"):
-            return args[value_of(node, point) != value_of(node.args[0], point)]
-        return _OPERATIONS[node.op](*args)
-
-    return fold(roots, rule)
+    both = sympy.Matrix(2 * size, size, [at_rest(entry) for entry in entries])
+    return both[:size, :], both[size:, :]
 
 
-def _integral(kernel: Expr, point: Values) -> Any:
-    if conditions([kernel]):
-        raise _GiveUp
-    integrand, age = _symbolic([kernel, expr.T], point)
-    result = sympy.integrate(sympy.powsimp(integrand), (age, 0, sympy.oo))
-    if any(
-        type(part).__name__ not in _OPERATIONS
-        for part in result.atoms(sympy.Function, sympy.Integral)
-    ):
-        raise _GiveUp
-    return result
+def _next_generation(new: Any, removal: Any) -> Any:
+    """The rows and columns of F / V that new infections enter.
+
+    Solving from the last stage back nests the stages, as in (b1 + k1 b2 / v2) / v1.
+    """
+    entered = [at for at in range(new.rows) if not new[at, :].is_zero_matrix]
+    common = [sympy.gcd_terms([entry for entry in new[at, :] if entry != 0]) for at in entered]
+    common = [sympy.Mul(*(f for f in sympy.Mul.make_args(c) if not f.is_Add)) for c in common]
+    loads = [
+        [new[at, j] / c for at, c in zip(entered, common, strict=True)] for j in range(new.cols)
+    ]
+    caused, _ = solve(removal.T.tolist(), loads, sympy.S.Zero)
+    return sympy.Matrix(len(entered), len(entered), lambda a, b: common[a] * caused[entered[b]][a])
 
 
-def _healthy_state(model: Model, point: Values, needed: set[Any]) -> dict[Any, Any]:
-    """The disease-free state in terms of the parameters."""
-    free, system = disease_free(model), steady(model)
-    names = _symbolic(model.states, point)
-    start = dict(zip(names, _symbolic(model.disease_free or free.start, point), strict=True))
-    empty = {x: ZERO for x in model.states if point[x] == 0}
-    rates = _symbolic(substitute(system.rates, empty), point)
-    if model.disease_free or not needed & {*names}:
-        return start
-    if all(sympy.cancel(rate.subs(start)) == 0 for rate in _symbolic(free.rates, point)):
-        return start
-    unknowns = [name for name, x in zip(names, model.states, strict=True) if x not in empty]
-    kept = _symbolic(substitute(system.equations[model.size :], empty), point)
-    numbers = dict(zip(_symbolic(list(point), point), map(float, point.values()), strict=True))
-    for found in sympy.solve([*rates, *kept], unknowns, dict=True, simplify=False):
-        close = (abs(complex((v / x).subs(numbers)) - 1) < 1e-8 for x, v in found.items())
-        if len(found) == len(unknowns) and all(close):
-            return found
-    raise _GiveUp
+def _root(formula: Any, degree: int) -> Any:
+    """One root of the whole, where SymPy would take that of each factor."""
+    return sympy.Pow(formula, sympy.Rational(1, degree), evaluate=False)
 
 
-def _radius(matrix: Any, numbers: Any) -> Any:
-    """The spectral radius of one irreducible block."""
+def _radius(matrix: Any, numbers: Any, tidy: Tidy) -> Any:
+    """The spectral radius of one irreducible block, whose entries in general are like `numbers`."""
     singular = np.linalg.svd(numbers, compute_uv=False)
-    rank, trace = (singular > 1e-12 * singular[0]).sum(), sympy.factor(matrix.trace())
+    rank, trace = (singular > 1e-12 * singular[0]).sum(), tidy(matrix.trace())
     if rank <= 1:
         return trace
+    if np.count_nonzero(numbers) == len(numbers):  # one cycle, as of hosts and vectors
+        return _root(tidy(sympy.Mul(*matrix.values())), len(numbers))
     if rank > 2:
-        raise _GiveUp
+        raise GiveUp
     if len(numbers) == 2:
-        (a, b), (c, d) = matrix.applyfunc(sympy.factor).tolist()
-        return (
-            sympy.sqrt(b * c) if trace == 0 else (a + d + sympy.sqrt((a - d) ** 2 + 4 * b * c)) / 2
-        )
-    square = sympy.factor((matrix * matrix).trace())
-    return (trace + sympy.sqrt(2 * square - trace**2)) / 2
+        (a, b), (c, d) = matrix.applyfunc(tidy).tolist()
+        return (a + d + sympy.sqrt((a - d) ** 2 + 4 * b * c)) / 2
+    # The two eigenvalues that are not zero have the trace as their sum, and this as their product.
+    pairs = [(i, j) for i in range(len(numbers)) for j in range(i)]
+    product = sum(matrix[i, i] * matrix[j, j] - matrix[i, j] * matrix[j, i] for i, j in pairs)
+    if trace == 0:
+        return _root(tidy(-product), 2)
+    return (trace + sympy.sqrt(trace**2 + 4 * tidy(-product))) / 2
 
 
-def _derive(model: Model, values: Values) -> tuple[Any, dict[Any, float]]:
-    generation, size = next_generation(model), len(model.infected)
-    point = steady(model).at(disease_free(model)(values), values)
-    empty = {x: ZERO for x in model.states if point[x] == 0}
-    entries = [entry for row in (*generation.new, *generation.removal) for entry in row]
-    both = sympy.Matrix(2 * size, size, _symbolic(substitute(entries, empty), point))
-    both = both.applyfunc(sympy.factor)
-    both = both.subs(_healthy_state(model, point, both.free_symbols)).applyfunc(sympy.factor)
+def _formulas(model: Model, translate: Translator, is_limit: bool) -> Iterator[list[Any]]:
+    """The radius of each strain: first as it comes, and then in the shortest form found."""
+    new, removal = _matrices(model, translate, is_limit)
     # Sums such as gamma + mu stay whole, which keeps the formula short and the algebra quick.
-    sums = {part: sympy.Dummy(positive=True) for part in sympy.ordered(both.atoms(sympy.Add))}
-    both = both.xreplace(sums)
-    matrix = both[:size, :] * both[size:, :].LUsolve(sympy.eye(size))
+    found = sympy.ordered(new.atoms(sympy.Add) | removal.atoms(sympy.Add))
+    sums = {part: sympy.Dummy(positive=True) for part in found if translate.value(part).real >= 0}
     written_out = {dummy: part for part, dummy in sums.items()}
-    numbers = dict(zip(_symbolic(list(values), point), map(float, values.values()), strict=True))
+    translate.numbers |= {dummy: part.xreplace(translate.numbers) for part, dummy in sums.items()}
+    matrix = _next_generation(new.xreplace(sums), removal.xreplace(sums))
     # Blocks and ranks are those of parameters in general position, not of their present values.
     random = np.random.default_rng(0)
     generic = {name: random.uniform(1, 2) for name in sympy.ordered(matrix.free_symbols)}
-    radii = []
-    for block in matrix.strongly_connected_components():
-        part = matrix[block, block]
-        if not part.is_zero_matrix:
-            radius = _radius(part, np.array(part.xreplace(generic).evalf(), dtype=float))
-            radii.append(radius.xreplace(written_out))
-    return reduce(sympy.Function("max"), radii or [sympy.Integer(0)]), numbers
+    numbers = np.array(matrix.xreplace(generic).evalf(), dtype=float).reshape(matrix.shape)
+    blocks = [b for b in sorted(map(sorted, irreducible(numbers))) if numbers[np.ix_(b, b)].any()]
+
+    def as_it_is(formula: Any) -> Any:
+        return sympy.sympify(formula).xreplace(written_out)
+
+    def shortest(formula: Any) -> Any:
+        forms = [formula, sympy.factor_terms(formula)]
+        if sympy.count_ops(formula) <= _MOST_FACTORED:
+            forms.insert(0, _positive_sums(sympy.factor(formula), translate))
+        return min(map(as_it_is, forms), key=lambda form: len(str(form)))
+
+    for tidy in (as_it_is, shortest):
+        yield [_radius(matrix[b, b], numbers[np.ix_(b, b)], tidy) for b in blocks] or [sympy.S.Zero]
+
+
+class _Printer(sympy.StrPrinter):
+    """The language of specs, with what is added before what is taken away."""
+
+    def _as_ordered_terms(self, formula: Any, order: Any = None) -> list[Any]:
+        return sorted(formula.as_ordered_terms(), key=lambda term: term.could_extract_minus_sign())
+
+    def _print_Exp1(self, formula: Any) -> str:
+        return "exp(1)"
+
+
+def _text(radii: list[Any]) -> str:
+    texts = list(dict.fromkeys(map(_Printer().doprint, radii)))
+    return texts[0] if len(texts) == 1 else f"max({', '.join(texts)})"
+
+
+def _named_rates(model: Model) -> dict[Expr, str]:
+    named = reversed((model.derived | model.definitions).items())
+    return {rate: name for name, rate in named if rate.args and rate.kinds == expr.PARAMETER}
 
 
 def r0_formula(model: Model, values: Values, r0: float) -> str | None:
     """In the language of specs. A formula is given only if it evaluates to `r0`."""
-    try:
-        with _deadline(_SECONDS):
-            formula, numbers = _derive(model, values)
-            value = formula.xreplace(numbers).replace(sympy.Function("max"), sympy.Max)
-            agrees = abs(complex(value) - r0) <= 1e-8 * r0
-            text = str(formula)
-    except (_GiveUp, ArithmeticError, NotImplementedError, TypeError, ValueError, KeyError):
-        return None
-    return text if agrees and len(text) <= _LONGEST else None
+    at, best = shown(model, values), None
+    point = steady(model).at(at.state, values)
+    # A name can hide a relation that the algebra needs, as q = 1 - p does.
+    attempts = [_named_rates(model), {}] if _named_rates(model) else [{}]
+    for names in attempts:
+        translate = Translator(point, names)
+        try:
+            with deadline(_SECONDS / len(attempts)):
+                for radii in _formulas(model, translate, bool(at.is_limit)):
+                    value = max(abs(translate.value(radius)) for radius in radii)
+                    if abs(value - r0) <= 1e-8 * r0 and len(text := _text(radii)) <= _LONGEST:
+                        best = text
+        except _FAILURES:
+            pass
+        if best:
+            break
+    return best

@@ -1,109 +1,128 @@
-"""R0, the spectral radius of the next-generation matrix F / V."""
+"""R0, the spectral radius of the next-generation matrix F / V (van den Driessche and Watmough)."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
+from nsfdcli.dynamics.blocks import irreducible, reach
 from nsfdcli.dynamics.disease_free import disease_free
+from nsfdcli.dynamics.infection import infection
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.evaluate import Array, MatrixEvaluator, Values
-from nsfdcli.models.expr import PAST, ZERO, Expr
-from nsfdcli.models.flows import Flow
+from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, evaluate
 from nsfdcli.models.model import Model
-from nsfdcli.models.terms import Expander, product
+
+_ROUND_OFF = 1e-11  # of the largest entry of a row
+_SINGULAR = 1e13  # the condition number of V at which its inverse has no digits left
+_CONVERGED = 1e-8
 
 
-def infects(model: Model, flow: Flow) -> bool:
-    source = flow.origin if flow.source is None else flow.source
-    return flow.target in model.infected and source not in model.infected
+@dataclass(frozen=True)
+class Linearisation:
+    """F and V, and the state at which they were taken. Any leading axes are those of members."""
+
+    state: Array
+    new: Array
+    removal: Array
+    is_limit: Array  # along the solution of a population that grows or shrinks for ever
 
 
-def _echoes(model: Model) -> list[Expr]:
-    """Of each flow, the terms that repeat an earlier infection, as after a fixed period."""
-    if not model.delays:
-        return [ZERO] * len(model.flows)
-    expander, found = Expander(), []
-    rates = model.at_rest([flow.rate for flow in model.flows if infects(model, flow)])
-    infections = [term for rate in rates for term in expander.terms(rate)]
-    for flow in model.flows:
-        found.append(ZERO)
-        for term in expander.terms(flow.rate) * (flow.source in model.infected):
-            whole = product(product(term.size, term.coefficient), term.monomial)
-            shapes = [now.monomial for now in expander.terms(model.at_rest([whole])[0])]
-            if whole.kinds & PAST and any(
-                i.monomial in shapes and {*i.coefficient} <= {*term.coefficient} for i in infections
-            ):
-                found[-1] += whole
-    return found
+def _not_negative(matrix: Array) -> Array:
+    slack = _ROUND_OFF * np.abs(matrix).max(axis=-1, keepdims=True)
+    return np.asarray((matrix >= -slack).all(axis=(-1, -2)))
+
+
+def _inverse(removal: Array) -> tuple[Array, Array]:
+    """Of V, and whether it has one. Where it has none, the identity stands in."""
+    eye = np.eye(removal.shape[-1])
+    sound = np.array(np.isfinite(removal).all(axis=(-1, -2)))
+    removal = np.where(sound[..., None, None], removal, eye)
+    rows = np.abs(removal).max(axis=-1, keepdims=True) + 1e-300
+    sound &= np.linalg.slogdet(removal / rows)[0] > 0
+    inverse = np.linalg.inv(np.where(sound[..., None, None], removal, eye))
+    # The product along the diagonal does not change with the units of a compartment.
+    sound &= np.abs(inverse * np.swapaxes(removal, -1, -2)).max(axis=(-1, -2)) < _SINGULAR
+    return inverse, sound
+
+
+def _is_proper(new: Array, removal: Array, inverse: Array) -> Array:
+    """Whether the theorem applies: F is not negative, and V is an M-matrix."""
+    off_diagonal = -removal * (1 - np.eye(removal.shape[-1]))
+    return np.asarray(_not_negative(new) & _not_negative(off_diagonal) & _not_negative(inverse))
+
+
+def spectral_radius(new: Array, removal: Array, strict: bool = False) -> Array:
+    """Of F / V; NaN where that is no threshold.
+
+    Where the theorem does not apply, and unless `strict`, what it would have shown is tested.
+    """
+    inverse, sound = _inverse(removal)
+    sound = np.array(sound & np.isfinite(new).all(axis=(-1, -2)))
+    matrix = np.where(sound[..., None, None], new, 0) @ inverse
+    entered = np.flatnonzero(np.any(matrix, axis=(*range(matrix.ndim - 2), -1)))
+    roots = np.linalg.eigvals(matrix[..., entered[:, None], entered])
+    radius = np.abs(roots).max(axis=-1, initial=0)
+    sound &= roots.real.max(axis=-1, initial=0) >= (1 - 1e-6) * radius
+    if (doubtful := sound & ~_is_proper(new, removal, inverse)).any():
+        decay = np.linalg.eigvals(removal[doubtful]).real.min(axis=-1)
+        growth = np.linalg.eigvals((new - removal)[doubtful]).real.max(axis=-1)
+        sound[doubtful] = (decay > 0) & (growth * (radius[doubtful] - 1) >= 0) & (not strict)
+    return np.where(sound, radius, np.nan)
 
 
 class NextGeneration:
-    """F holds the flows into the infected compartments from outside them, and V the rest.
-
-    An outflow of an infected compartment that another one drives, or that repeats an earlier
-    infection, passes on new infections. It counts in F, so that V holds rates per head alone.
-    """
-
     def __init__(self, model: Model) -> None:
-        self.model, place = model, {at: row for row, at in enumerate(model.infected)}
-        infected, system = [model.states[at] for at in model.infected], steady(model)
-        self.new: list[list[Expr]] = [[ZERO] * len(place) for _ in place]
-        slopes = jacobian(model.at_rest([flow.rate for flow in model.flows]), infected)
-        echoes = jacobian(model.at_rest(_echoes(model)), infected)
-        for flow, row, echo in zip(model.flows, slopes, echoes, strict=True):
-            for column, slope in enumerate(row):
-                if infects(model, flow):
-                    self.new[place[flow.target or 0]][column] += slope
-                elif flow.source in place:
-                    passed = echo[column] if place[flow.source] == column else slope
-                    self.new[place[flow.source]][column] -= passed
-                    if flow.target in place:
-                        self.new[place[flow.target]][column] += passed
-        others = [x for x in model.states if x not in infected]
-        self._hidden = MatrixEvaluator(
-            jacobian([system.rates[at] for at in model.infected], others)
-        )
-        whole = jacobian([steady(model).rates[at] for at in model.infected], infected)
-        self.removal = [
-            [new - slope for new, slope in zip(*rows, strict=True)]
-            for rows in zip(self.new, whole, strict=True)
-        ]
+        self.model, rows = model, infection(model)
+        infected = [model.states[at] for at in model.infected]
+        self.new = jacobian([row.new for row in rows], infected)
+        self.removal = jacobian([row.removal for row in rows], infected)
         self._both = MatrixEvaluator([*self.new, *self.removal])
+        self._new_rates = Evaluator([row.new for row in rows])
+        rates = [steady(model).rates[at] for at in model.infected]
+        self._hidden = MatrixEvaluator(jacobian(rates, disease_free(model).unknowns))
 
-    def matrices(self, values: Values) -> tuple[Array, Array]:
-        return self._matrices(disease_free(self.model)(values), values)
-
-    def _matrices(self, state: Array, values: Values) -> tuple[Array, Array]:
+    def _matrices(self, state: Array, values: Values) -> Array:
+        """F above V."""
         here = steady(self.model).inside(state, values)
-        lost = np.isnan(here[self.model.states[0]])[..., None, None]
-        both = np.where(lost, np.nan, self._both(here))
-        return both[..., : len(self.new), :], both[..., len(self.new) :, :]
+        lost = np.array(np.isnan([here[x] for x in self.model.states]).any(axis=0))
+        return np.where(lost[..., None, None], np.nan, self._both(here))
+
+    def _limit(self, values: Values) -> tuple[Array, Array]:
+        """A late state and the matrices there; NaN unless they have stopped changing."""
+        states = disease_free(self.model).late_states(values)
+        early, late = (self._matrices(state, values) for state in states)
+        vanishes = np.abs(late) < _CONVERGED * np.abs(early)
+        converged = vanishes | (np.abs(late - early) <= _CONVERGED * np.abs(late))
+        return states[1], np.where(converged, np.where(vanishes, 0, late), np.nan)
+
+    def linearise(self, values: Values) -> Linearisation:
+        state = disease_free(self.model)(values)
+        both = self._matrices(state, values)
+        unsteady = np.isnan(state).any(axis=-1) | ~steady(self.model).is_smooth(state, values)
+        if unsteady.any() and not self.model.disease_free:
+            picked = {n: np.broadcast_to(v, unsteady.shape)[unsteady] for n, v in values.items()}
+            count = {self.model.states[0]: np.zeros(unsteady.sum())}  # if there is no parameter
+            state[unsteady], both[unsteady] = self._limit(picked | count)
+        size = len(self.new)
+        return Linearisation(state, both[..., :size, :], both[..., size:, :], unsteady)
 
     def carriers(self, state: Array, values: Values) -> Array:
         """Which compartments outside the infected set start an infection on their own."""
-        return np.asarray(
-            (abs(self._hidden(steady(self.model).at(state, values))) > 0).any(axis=-2)
-        )
+        slopes = self._hidden(steady(self.model).at(state, values))
+        return np.asarray((abs(slopes) > 0).any(axis=-2))
+
+    def is_spontaneous(self, state: Array, values: Values) -> Array:
+        """Whether `new_infections` has any where nobody is infected."""
+        return np.asarray((self._new_rates(steady(self.model).at(state, values)) != 0).any(axis=-1))
 
     def __call__(self, values: Values) -> Array:
         """R0 for each set of values; NaN where it is undefined."""
-        state = disease_free(self.model)(values)
-        new, removal = self._matrices(state, values)
-        sound = np.isfinite(new + removal).all(axis=(-1, -2))
-        sound &= ~self.carriers(state, values).any(axis=-1)
-        eye = np.eye(len(self.new))
-        removal = np.where(sound[..., None, None], removal, eye)
-        rows = np.abs(removal).max(axis=-1, keepdims=True) + 1e-300
-        sound &= np.linalg.slogdet(removal / rows)[0] > 0
-        inverse = np.linalg.inv(np.where(sound[..., None, None], removal, eye))
-        sound &= np.abs(inverse * np.swapaxes(rows, -1, -2)).max(axis=(-1, -2)) < 1e13
-        matrix = np.where(sound[..., None, None], new, 0) @ inverse
-        entered = np.flatnonzero(np.any(matrix, axis=(*range(matrix.ndim - 2), -1)))
-        roots = np.linalg.eigvals(matrix[..., entered[:, None], entered])
-        radius = np.abs(roots).max(axis=-1, initial=0)
-        sound &= roots.real.max(axis=-1, initial=0) >= (1 - 1e-6) * radius
-        return np.where(sound, radius, np.nan)
+        at, given = self.linearise(values), self.model.new_infections is not None
+        unsound = self.carriers(at.state, values).any(axis=-1)
+        if given:
+            unsound |= self.is_spontaneous(at.state, values)
+        return np.where(unsound, np.nan, spectral_radius(at.new, at.removal, strict=given))
 
 
 @lru_cache(maxsize=8)
@@ -118,22 +137,45 @@ def obstacle(model: Model) -> str | None:
     return model.unsteady
 
 
+def _fault_of_matrices(model: Model, at: Linearisation) -> str:
+    names = [model.compartments[i] for i in model.infected]
+    if not _not_negative(at.new):
+        return "the rate of new infections is negative"
+    for block in irreducible(at.removal):
+        rates = np.linalg.eigvals(at.removal[np.ix_(block, block)]).real
+        which = ", ".join(names[i] for i in block)
+        if rates.min() < -_ROUND_OFF * np.abs(at.removal).max():
+            return (
+                f"{which} can grow without what counts as new infection; "
+                "'new_infections' says what should count"
+            )
+        if rates.min() <= _ROUND_OFF * np.abs(rates).max():
+            return f"the infected in {which} are never removed at a rate per head"
+    if model.new_infections is not None:
+        return "'new_infections' has a rate that the model's compartment does not gain"
+    return "F / V does not decide whether a small infection grows; try 'new_infections'"
+
+
 def why_undefined(model: Model, values: Values) -> str:
     if reason := obstacle(model):
         return reason
-    if not np.isfinite(disease_free(model)(values)).all():
-        return "the model has no disease-free equilibrium"
-    if not np.isfinite(next_generation(model).matrices(values)).all():
+    generation = next_generation(model)
+    at = generation.linearise(values)
+    if not np.isfinite([at.new, at.removal]).all():
+        if np.isnan(at.state).any():
+            return "the model has no disease-free equilibrium"
+        if at.is_limit:
+            return (
+                "the model has no disease-free equilibrium, and transmission has no limit as its "
+                "population grows or shrinks"
+            )
         return "the rates have no derivative at the disease-free state"
-    carriers = next_generation(model).carriers(disease_free(model)(values), values)
-    if names := [
-        model.compartments[at] for at in np.array(disease_free(model).healthy, int)[carriers]
-    ]:
+    carriers = np.array(disease_free(model).healthy, int)[generation.carriers(at.state, values)]
+    if names := [model.compartments[i] for i in carriers]:
         return f"infection can start from {', '.join(names)}, which 'infected' does not list"
-    new, removal = next_generation(model).matrices(values)
-    if (new < 0).any() and np.linalg.det(removal) > 0:
-        return "the rate of new infections is negative"
-    return "the infected are never removed at a rate per head"
+    if model.new_infections is not None and generation.is_spontaneous(at.state, values):
+        return "'new_infections' is not zero where nobody is infected"
+    return _fault_of_matrices(model, at)
 
 
 def r0(model: Model, values: Values) -> float | None:
@@ -143,6 +185,44 @@ def r0(model: Model, values: Values) -> float | None:
     return value if np.isfinite(value) else None
 
 
+def shown(model: Model, values: Values) -> Linearisation:
+    """F and V for the reader: a fixed period d is removal at 1 / d.
+
+    A population that grows or shrinks for ever is scaled back to its size at the start.
+    """
+    at, free = next_generation(model).linearise(values), disease_free(model)
+    periods = evaluate([row.period for row in infection(model)], values)[:, None]
+    periods[periods == 0] = 1
+    state, start = at.state.copy(), evaluate(free.start, values)
+    for group in free.populations if at.is_limit else ():
+        members = [free.healthy[i] for i in group]
+        size, first = state[members].sum(), start[members].sum() or 1.0
+        if size and not 1e-9 < size / first < 1e9:
+            shares = state[members] / size
+            state[members] = np.where(np.abs(shares) < _ROUND_OFF, 0, shares * first)
+    return Linearisation(state, at.new / periods + 0.0, at.removal / periods + 0.0, at.is_limit)
+
+
+@dataclass(frozen=True)
+class Strain:
+    infected: list[int]  # those that new infections enter, then the rest of their cycle
+    R0: float
+
+
+def strains(model: Model, at: Linearisation) -> list[Strain]:
+    """One for each irreducible block of F / V whose new infections lead to more of its own."""
+    passes = ((at.new != 0).astype(int) @ reach(at.removal)) != 0
+    matrix, cycles = at.new @ np.linalg.inv(at.removal), reach(abs(at.new) + abs(at.removal))
+    found = []
+    for block in sorted(map(sorted, irreducible(passes))):
+        if passes[np.ix_(block, block)].any():
+            cycle = np.flatnonzero(cycles[block[0]] & cycles[:, block[0]]).tolist()
+            members = [model.infected[i] for i in dict.fromkeys([*block, *cycle])]
+            roots = np.linalg.eigvals(np.where(passes, matrix, 0)[np.ix_(block, block)])
+            found.append(Strain(members, float(np.abs(roots).max())))
+    return found
+
+
 def elasticities(model: Model, values: Values) -> dict[str, float]:
     """The relative change in R0 for a relative change in each parameter."""
     names, step = list(model.parameters), 1e-5
@@ -150,6 +230,7 @@ def elasticities(model: Model, values: Values) -> dict[str, float]:
     varied = {name: values[name] * factors[..., at] for at, name in enumerate(names)}
     if not names or not r0(model, values):
         return {}
-    up, down = np.log(next_generation(model)(varied))
-    slopes = np.round((up - down) / (2 * step), 9) + 0.0
+    with np.errstate(all="ignore"):
+        up, down = np.log(next_generation(model)(varied))
+        slopes = np.round((up - down) / (2 * step), 9) + 0.0
     return {name.value: float(slope) for name, slope in zip(names, slopes, strict=True)}

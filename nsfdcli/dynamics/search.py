@@ -1,8 +1,8 @@
 """Looks for every solution of the steady equations, by Newton's method from many starts.
 
 Positive variables are sought as logarithms, on each set of compartments that can be occupied while
-the rest stay empty. Newton's method then cannot slide onto the disease-free state, and treats ten
-people and a billion alike.
+the rest stay empty, and each equation is taken as log(gains / losses) = 0. Newton's method then
+cannot slide onto the disease-free state, and treats ten people and a billion alike.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,10 +13,16 @@ import numpy as np
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models.calculus import jacobian
 from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values
+from nsfdcli.models.expr import Expr, apply, total
+from nsfdcli.models.factoring import as_typed
+from nsfdcli.models.intervals import bounds
 from nsfdcli.models.model import Model
+from nsfdcli.models.terms import Term
 
 _MOST_FACES = 128
 _ITERATIONS = 50
+# Shares of its population below which a compartment of a given state is tried as empty.
+_NEGLIGIBLE = (0, 1e-12, 1e-8, 1e-5, 1e-2)
 
 
 def _newton(
@@ -43,31 +49,59 @@ def _newton(
     return np.concatenate(found)
 
 
+def _sides(model: Model, equation: Expr) -> tuple[Expr, Expr]:
+    """Its gains and its losses. A term that can change sign is on the side where it falls."""
+    terms = model.expander.balance(equation)
+    sizes = [Term(1, term.coefficient, term.monomial).formula() for term in terms]
+    sure = [low >= 0 for low, _ in bounds(sizes, model.ranges)]
+    fixed = [term for term, is_sure in zip(terms, sure, strict=True) if is_sure]
+    others = [term.formula() for term, is_sure in zip(terms, sure, strict=True) if not is_sure]
+    gains = as_typed(model.expander, [t for t in fixed if t.is_gain], [(1, equation)])
+    losses = as_typed(model.expander, [-t for t in fixed if not t.is_gain], [(-1, equation)])
+    return (
+        gains + total(apply("max", other, 0) for other in others),
+        losses + total(apply("max", -other, 0) for other in others),
+    )
+
+
 class Search:
     def __init__(self, model: Model) -> None:
         self.model, self.system = model, steady(model)
         self.starts = 96 if model.size <= 24 else 24
-        gains, losses = model.network.gains_and_losses()
-        both = model.at_rest([*gains, *losses])
+        sides = [_sides(model, equation) for equation in self.system.equations * (not model.signed)]
+        both = [*(gains for gains, _ in sides), *(losses for _, losses in sides)]
         self._sides = Evaluator(both)
         self._slopes = MatrixEvaluator(jacobian(both, model.states))
 
     def __call__(self, values: Values, scales: Array) -> Iterator[Array]:
-        """Solutions, many of them repeated, those with the fewest occupied compartments first."""
+        """The solutions on each face, many of them repeated; the smallest faces first."""
         random = np.random.default_rng(0)
-        with np.errstate(all="ignore"):
-            if self.model.signed:
-                found = list(self._signed(values, scales, random))
-            else:
-                faces = self._faces(values, scales)
-                found = [x for face in faces for x in self._on_face(face, values, scales, random)]
-        yield from found
+        if self.model.signed:
+            shape = (2 * self.starts, self.model.size)
+            points = scales * random.normal(size=shape) * 10 ** random.uniform(-2, 2, (shape[0], 1))
+            points[0], points[1] = 0, self.system.initial(values)
+            yield from self._signed(points, values, scales)[:, None]
+            return
+        for face in self._faces(values, scales):
+            # Every start has its own level of infection, from a trace to far more than everyone.
+            level = np.linspace(-14, 3, self.starts)[:, None]
+            follows = random.random((self.starts, len(face))) < 0.5
+            if self.model.infected:
+                follows[::2] = np.isin(range(len(face)), self.model.infected)
+            logs = level * follows + random.normal(-1, 1.5, follows.shape)
+            yield self._on_face(face, logs, values, scales)
 
-    def _signed(self, values: Values, scales: Array, random: np.random.Generator) -> Array:
-        shape = (2 * self.starts, self.model.size)
-        points = scales * random.normal(size=shape) * 10 ** random.uniform(-2, 2, (shape[0], 1))
-        points[0], points[1] = 0, self.system.initial(values)
+    def near(self, state: Array, values: Values, scales: Array) -> Array:
+        """The solutions that one state leads to, also with its smallest compartments emptied."""
+        if self.model.signed:
+            return self._signed(state[None], values, scales)
+        faces = np.unique(np.greater.outer(state / scales, _NEGLIGIBLE).T, axis=0)
+        logs = np.log(np.maximum(state / scales, 1e-25))[None]
+        closed = np.unique(self._closed(faces, values, scales), axis=0)
+        return np.concatenate([self._on_face(face, logs, values, scales) for face in closed])
 
+    @np.errstate(all="ignore")
+    def _signed(self, points: Array, values: Values, scales: Array) -> Array:
         def system(x: Array) -> tuple[Array, Array]:
             return self.system.residual(x, values), self.system.jacobian(x, values)
 
@@ -76,10 +110,21 @@ class Search:
         return found[np.argsort(np.abs(found / scales).sum(axis=1), kind="stable")]
 
     def _active(self, faces: Array, values: Values, scales: Array) -> list[Array]:
-        """Which compartments can gain, and which can lose, when just these are occupied."""
+        """Which equations can gain, and which can lose, when just these are occupied."""
         sizes = np.multiply.outer([1e-6, 0.3, 30], scales * np.linspace(0.5, 1, len(scales)))
         sides = self._sides(self.system.at(faces[:, None] * sizes, values))
         return np.split((sides > 0).any(axis=1), 2, axis=1)
+
+    def _closed(self, faces: Array, values: Values, scales: Array) -> Array:
+        """With all that they fill, and then without the members that only lose."""
+        size = self.model.size
+        while ((grown := faces | self._active(faces, values, scales)[0][:, :size]) != faces).any():
+            faces = np.unique(grown, axis=0)
+        while True:
+            gains, loses = self._active(faces, values, scales)
+            if not (fading := faces & loses[:, :size] & ~gains[:, :size]).any():
+                return faces
+            faces = np.unique(faces & ~fading, axis=0)
 
     def _faces(self, values: Values, scales: Array) -> list[Array]:
         """The sets that nothing flows out of, and in which every member that loses also gains."""
@@ -87,55 +132,43 @@ class Search:
         known: dict[bytes, Array] = {}
         trials = np.array([[False] * size, [True] * size])
         while len(trials) and len(known) < _MOST_FACES:
-            while ((grown := trials | self._active(trials, values, scales)[0]) != trials).any():
-                trials = np.unique(grown, axis=0)
-            while True:
-                gains, loses = self._active(trials, values, scales)
-                if not (fading := trials & loses & ~gains).any():
-                    break
-                trials = np.unique(trials & ~fading, axis=0)
+            trials = self._closed(trials, values, scales)
             fresh = {face.tobytes(): face for face in trials if face.tobytes() not in known}
             known |= fresh
             wider = [face | np.eye(size, dtype=bool)[~face] for face in fresh.values()]
             trials = np.concatenate([trials[:0], *wider])[: 8 * _MOST_FACES]
         return sorted(known.values(), key=np.sum)[-_MOST_FACES:]
 
-    def _on_face(
-        self, face: Array, values: Values, scales: Array, random: np.random.Generator
-    ) -> Array:
+    @np.errstate(all="ignore")
+    def _on_face(self, face: Array, logs: Array, values: Values, scales: Array) -> Array:
+        """From the starts `logs`, which are logarithms of shares of `scales`."""
         size, own = self.model.size, np.flatnonzero(face)
         if not len(own):
             return np.zeros((1, size))
-        gains, loses = self._active(face[None], values, scales)
-        rows = np.flatnonzero(face & (gains | loses)[0])
-        if not len(rows) and not self.system.kept:  # nothing moves here at all
-            return (face * scales)[None]
-        totals = np.abs(self.system.laws.weights) @ scales
 
         def states(logs: Array) -> Array:
             x = np.zeros((len(logs), size))
             x[:, own] = np.where(np.abs(logs) < 70, scales[own] * np.exp(logs), np.nan)
             return x
 
+        [gains], [loses] = self._active(face[None], values, scales)
+        rows = np.flatnonzero(
+            (gains | loses) & np.pad(face, (0, len(gains) - size), constant_values=True)
+        )
+        if not (gains & loses)[rows].all():
+            return np.zeros((0, size))
+        if not len(rows):  # nothing moves here at all
+            return states(logs[-1:, own])
+
         def system(logs: Array) -> tuple[Array, Array]:
             x = states(logs)
             here = self.system.at(x, values)
             sides = self._sides(here)
             slopes = self._slopes(here)[..., own] / sides[..., None]
-            residual = np.log(sides[:, rows] / sides[:, size + rows])
-            slopes = slopes[:, rows] - slopes[:, size + rows]
-            if len(totals):
-                kept = self.system.residual(x, values)[:, size:] / totals
-                steep = self.system.jacobian(x, values)[:, size:][..., own] / totals[:, None]
-                residual, slopes = np.hstack([residual, kept]), np.hstack([slopes, steep])
-            return residual, slopes * x[:, None, own]
+            residual = np.log(sides[:, rows] / sides[:, len(gains) + rows])
+            return residual, (slopes[:, rows] - slopes[:, len(gains) + rows]) * x[:, None, own]
 
-        # Every start has its own level of infection, from a trace to far more than everyone.
-        level = np.linspace(-14, 3, self.starts)[:, None]
-        follows = random.random((self.starts, len(own))) < 0.5
-        follows[::2] = np.isin(own, self.model.infected) if self.model.infected else follows[::2]
-        logs = level * follows + random.normal(-1, 1.5, follows.shape)
-        return states(_newton(system, logs, lambda logs: np.full_like(logs, 2.0)))
+        return states(_newton(system, logs[:, own], lambda logs: np.full_like(logs, 2.0)))
 
 
 @lru_cache(maxsize=8)

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from nsfdcli.dynamics import delays, modes, renewal, switching
+from nsfdcli.dynamics.conservation import Laws, echelon
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models.calculus import derivatives, jacobian
 from nsfdcli.models.evaluate import Array, MatrixEvaluator, Values, value_of
@@ -24,9 +25,12 @@ def without_nearest(roots: Array, centre: float, count: int) -> Array:
     return np.delete(roots, np.argsort(np.abs(roots - centre))[:count])
 
 
-def zeros_of(matrix: Array) -> int:
-    sizes = np.abs(np.linalg.eigvals(matrix))
-    return int((sizes <= ROUND_OFF * sizes.max(initial=0)).sum())
+def of_jacobian(matrix: Array, laws: Laws) -> Array:
+    """Block by block, without the zeros of the laws."""
+    blocks = laws.by_block(matrix)
+    return np.concatenate(
+        [np.linalg.eigvals(own.reduce(matrix[np.ix_(b, b)])) for b, own in blocks]
+    )
 
 
 @lru_cache(maxsize=8)
@@ -47,19 +51,46 @@ def _parts(model: Model) -> tuple[list[Expr | None], MatrixEvaluator]:
 
 def linear_parts(model: Model, state: Array, values: Values) -> tuple[list[Expr | None], Array]:
     lags, matrices = _parts(model)
-    return lags, matrices(steady(model).at(state, values)).reshape(-1, model.size, model.size)
+    return lags, matrices(steady(model).inside(state, values)).reshape(-1, model.size, model.size)
+
+
+def _with_delays(lags: list[float], parts: Array, laws: Laws) -> Array:
+    found = []
+    for block, own in laws.by_block(np.abs(parts).sum(axis=0)):
+        present, *others = parts[:, block][:, :, block]
+        found.append(delays.characteristic_roots(present, [*zip(lags, others, strict=True)], own))
+    return np.concatenate(found)
 
 
 def _with_memory(model: Model, state: Array, values: Values) -> Array | None:
-    lags, (present, *others) = linear_parts(model, state, values)
+    (lags, parts), laws = linear_parts(model, state, values), steady(model).laws
     if None not in lags:
-        lengths = [value_of(lag or ZERO, values) for lag in lags]
-        return delays.characteristic_roots(present, list(zip(lengths, others, strict=True)))
+        return _with_delays([value_of(lag or ZERO, values) for lag in lags], parts, laws)
     if len(lags) > 1:
         return None
     if model.spacing:
-        return switching.exponents(present, others[0], model.spacing)
-    return switching.any_spacing(present, others[0], model.infected or [*range(model.size)])
+        roots = switching.exponents(parts[0], parts[1], model.spacing)
+    else:
+        roots = switching.any_spacing(parts[0], parts[1], model.infected or [*range(model.size)])
+    return None if roots is None else without_nearest(roots, 0, len(laws.pivots))
+
+
+def of_infection(model: Model, state: Array, values: Values) -> Array | None:
+    """The growth rates of a trace of infection in a state without any, rightmost first.
+
+    Where the model has held values or integrals, only the sign of the first has a meaning.
+    """
+    system, infected = steady(model), model.infected
+    healthy = [at for at in range(model.size) if at not in infected]
+    own = echelon(system.laws.weights, healthy)[1][:, infected]
+    laws, _ = echelon(own, range(len(infected)))
+    lags, parts = linear_parts(model, state, values)
+    parts = parts[:, infected][:, :, infected]
+    if not np.isfinite(parts).all():
+        return None
+    if None in lags:
+        return rightmost_first(of_jacobian(parts.sum(axis=0), laws))
+    return rightmost_first(_with_delays([value_of(d or ZERO, values) for d in lags], parts, laws))
 
 
 def eigenvalues(model: Model, state: Array, values: Values, neutral: int = 0) -> Array | None:
@@ -74,9 +105,9 @@ def eigenvalues(model: Model, state: Array, values: Values, neutral: int = 0) ->
     if model.integrals:
         roots = renewal.characteristic_roots(model, state, values)
     elif pasts(model.rates):
-        roots, neutral = _with_memory(model, state, values), neutral + len(system.kept)
+        roots = _with_memory(model, state, values)
     else:
-        roots = np.linalg.eigvals(system.laws.reduce(matrix))
+        roots = of_jacobian(matrix, system.laws)
     if roots is None or (model.space and not modes.has_modes(model, values)):
         return None
     roots = without_nearest(roots, 0, neutral)

@@ -4,69 +4,74 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from nsfdcli.dynamics.conservation import laws
+from nsfdcli.dynamics.conservation import echelon, independent, laws
+from nsfdcli.dynamics.susceptible import susceptibles
+from nsfdcli.dynamics.totals import Total, totals
 from nsfdcli.models.calculus import jacobian
 from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
-from nsfdcli.models.expr import ONE, STATE, ZERO, Expr, T, nodes, substitute, total
+from nsfdcli.models.expr import ONE, STATE, ZERO, Expr, nodes, symbols
 from nsfdcli.models.model import Model
 from nsfdcli.models.operations import COMPARISONS
-from nsfdcli.models.past import delays, pasts
-
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 class Steady:
-    """The rates when nothing changes, then each conserved total less its value at the start."""
+    """The rates when nothing changes, then each conserved total less its value at the start.
+
+    A counter, such as the dead or all cases so far, may grow while everything else is at rest. Here
+    it is held at its start, as one more law.
+    """
 
     def __init__(self, model: Model) -> None:
-        self.model, self.laws = model, laws(model)
-        self.rates = model.at_rest(model.rates)
+        self.model = model
+        self.conserved = laws(model, model.at_rest(model.rates))
+        self.counters = self._counters()
+        self._moving = [ZERO if at in self.counters else r for at, r in enumerate(model.rates)]
+        self.rates = model.at_rest(self._moving)
+        self.laws = laws(model, self.rates) if self.counters else self.conserved
         # Without initial values, a closed population has size one.
-        sizes = {self.susceptible(at) for at in model.infected} or {g[0] for g in self.groups}
+        sizes = {*susceptibles(model).values()}
         sizes |= {group[0] for group in self.groups if not sizes & {*group}}
         self.start = model.mean_initial or [
-            ONE if at in sizes else ZERO for at in range(model.size)
+            ONE if at in sizes and at not in self.counters else ZERO for at in range(model.size)
         ]
         parts = [node for node in nodes(self.rates) if node.kinds & STATE]
         self._conditional = not model.signed and any(node.op in COMPARISONS for node in parts)
         self._wholes = Evaluator([node.args[1] for node in parts if node.op == "share"])
-        self.kept = [self._kept(weights) for weights in self.laws.weights]
 
-    def _kept(self, weights: Array) -> tuple[Expr, Expr]:
-        """A conserved total and its value. With delays, it includes what is under way."""
-        model, start = self.model, dict(zip(self.model.states, self.start, strict=True))
-        now, change = (
-            total(float(w) * x for w, x in zip(weights, each, strict=True))
-            for each in (model.states, model.rates)
-        )
-        value, symbols = substitute([now], start)[0], pasts([change])
-        nothing = dict.fromkeys([*model.states, *symbols], ZERO)
-        for delay in delays([change]):
-            own = {past: past.value.state for past in symbols if past.value.delay is delay}
-            arriving = substitute([change], nothing | own)[0] - substitute([change], nothing)[0]
-            before = substitute([arriving], start | model.history)[0]
-            times = (model.origin - delay * float(1 - node) / 2 for node in _NODES)
-            samples = (substitute([before], {T: time})[0] for time in times)
-            now += delay * arriving
-            value += delay * total(float(w) / 2 * s for w, s in zip(_WEIGHTS, samples, strict=True))
-        return now, value
+    def _counters(self) -> list[int]:
+        """Compartments that only gain, that no rate reads, and that no total holds back."""
+        model = self.model
+        factors = [factor for terms in model.terms for term in terms for factor, _ in term.monomial]
+        read = {*symbols(model.at_rest(factors), STATE)}
+        sinks = [at for at, x in enumerate(model.states) if x not in read]
+        if model.signed or not read:
+            return []
+        held = echelon(self.conserved.weights, sinks)[0].weights[:, sinks]
+        return [
+            at
+            for at, alone in zip(sinks, np.eye(len(sinks)), strict=True)
+            if at not in model.infected
+            and any(term.is_gain for term in model.terms[at])
+            and all(flow.source != at for flow in model.flows)
+            and independent(alone[None], held)
+        ]
+
+    @cached_property
+    def kept(self) -> list[Total]:
+        return totals(self.model, self.laws, self._moving, self.start)
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the equilibria depend on a total of the start."""
+        return len(self.laws.pivots) > len(self.counters)
 
     @property
     def groups(self) -> list[list[int]]:
         return self.model.network.populations
 
-    def susceptible(self, infected: int) -> int | None:
-        """The first compartment from which infection leads to this infected one."""
-        model, reached = self.model, [infected]
-        for target in reached:
-            if target in model.infected:
-                sources = (flow.source for flow in model.flows if flow.target == target)
-                reached += [s for s in dict.fromkeys(sources) if s is not None and s not in reached]
-        return min((at for at in reached if at not in model.infected), default=None)
-
     @cached_property
     def equations(self) -> list[Expr]:
-        return [*self.rates, *(now - value for now, value in self.kept)]
+        return [*self.rates, *(each.now - each.value for each in self.kept)]
 
     @cached_property
     def _residual(self) -> Evaluator:
@@ -98,11 +103,16 @@ class Steady:
         return self.at(state, values)
 
     def jacobian(self, state: Array, values: Values) -> Array:
-        return self._jacobian(self.inside(state, values))
+        here = self.inside(state, values)
+        if not self._conditional:
+            return self._jacobian(here)
+        return np.where(
+            np.isnan(here[self.model.states[0]])[..., None, None], np.nan, self._jacobian(here)
+        )
 
-    def is_smooth(self, state: Array, values: Values) -> bool:
+    def is_smooth(self, state: Array, values: Values) -> Array:
         """A share of an empty population has no derivative."""
-        return bool(self._wholes(self.at(state, values)).all())
+        return np.asarray(self._wholes(self.at(state, values)).all(axis=-1))
 
     def initial(self, values: Values) -> Array:
         return evaluate(self.start, values)
@@ -114,14 +124,20 @@ class Steady:
             sizes[group] = max(np.abs(state[group]).sum() for state in states) or 1.0
         return sizes
 
-    def balanced(self, state: Array, values: Values, tolerance: float = 1e-9) -> bool:
+    def balanced(self, state: Array, values: Values, tolerance: float = 1e-9) -> Array:
         """Whether each equation holds, relative to the size of its terms."""
         terms = np.abs(np.nan_to_num(self.jacobian(state, values), posinf=0, neginf=0))
         sizes = terms @ (np.abs(state) + 1e-6 * self.scales(state) * self.model.signed)
         flows = self._flows(self.at(state, values))
         for flow, size in zip(self.model.flows, np.abs(flows), strict=True):
             sizes[[end for end in (flow.source, flow.target) if end is not None]] += size
-        return bool((np.abs(self.residual(state, values)) <= tolerance * sizes).all())
+        return np.asarray(np.abs(self.residual(state, values)) <= tolerance * sizes)
+
+    def growing(self, state: Array, values: Values) -> list[int]:
+        """The counters that go on growing in this state."""
+        rates = self.model.at_rest([self.model.rates[at] for at in self.counters])
+        found = evaluate(rates, self.at(state, values))
+        return [at for at, rate in zip(self.counters, found, strict=True) if rate]
 
 
 @lru_cache(maxsize=8)

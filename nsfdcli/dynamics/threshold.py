@@ -1,15 +1,21 @@
 """Where R0 passes one, and which way the endemic branch leaves from there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nsfdcli.dynamics.conservation import echelon
 from nsfdcli.dynamics.disease_free import disease_free
-from nsfdcli.dynamics.reproduction import elasticities, infects, next_generation, r0
+from nsfdcli.dynamics.infection import infection
+from nsfdcli.dynamics.new_infections import new_infections
+from nsfdcli.dynamics.reproduction import elasticities, next_generation, r0
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.evaluate import Array, Values
-from nsfdcli.models.flows import net_rates
+from nsfdcli.models.calculus import jacobian
+from nsfdcli.models.evaluate import Array, MatrixEvaluator, Values
+from nsfdcli.models.expr import ZERO
 from nsfdcli.models.model import Model, parameter
+from nsfdcli.models.terms import Term, expression
 
 
 @dataclass(frozen=True)
@@ -19,13 +25,30 @@ class Threshold:
     direction: str | None
 
 
+def _slopes(model: Model) -> Callable[[Array, Values], Array]:
+    """The Jacobian of the steady equations, in which a fixed period is the total that it keeps."""
+    system, rows = steady(model), infection(model)
+    equations, healthy = list(system.rates), disease_free(model).healthy
+    for at, row in zip(model.infected, rows, strict=True):
+        equations[at] = row.new - row.removal
+    # Each total takes the place of a rate that it makes redundant.
+    for at in echelon(system.laws.weights, healthy)[0].pivots:
+        equations[at] = ZERO
+    equations += [kept.now for kept in system.kept if kept.weights[healthy].any()]
+    evaluator = MatrixEvaluator(jacobian(equations, model.states))
+    return lambda state, values: evaluator(system.inside(state, values))
+
+
 def direction(model: Model, state: Array, values: Values) -> str | None:
     """At R0 = 1, the sign of the centre-manifold coefficient a; b is positive along R0.
 
     None where a vanishes, or where no endemic branch leaves, as in an epidemic without births.
     """
     system, infected, healthy = steady(model), model.infected, disease_free(model).healthy
-    slopes, scales = system.jacobian(state, values), system.scales(state)
+    if not (np.isfinite(state).all() and system.is_smooth(state, values)):
+        return None
+    slopes_at = _slopes(model)
+    slopes, scales = slopes_at(state, values), system.scales(state)
     roots, vectors = np.linalg.eig(slopes[np.ix_(infected, infected)])
     right = np.zeros(model.size)
     right[infected] = np.abs(vectors[:, np.abs(roots).argmin()])
@@ -37,7 +60,7 @@ def direction(model: Model, state: Array, values: Values) -> str | None:
     if np.abs(rows @ right).max(initial=0) > 1e-7 * np.abs(right).max():
         return None
     nudge = 1e-7 * right / np.abs(right / scales).max()
-    terms = left[:, None] * (system.jacobian(state + nudge, values) - slopes)[infected] * nudge
+    terms = left[:, None] * (slopes_at(state + nudge, values) - slopes)[infected] * nudge
     if not abs(terms.sum()) > 1e-6 * np.abs(terms).sum():
         return None
     return "backward" if terms.sum() > 0 else "forward"
@@ -62,18 +85,32 @@ def crossing(model: Model, values: Values, name: str) -> float | None:
 
 def transmission_parameters(model: Model, values: Values) -> list[str]:
     """Those that raise R0, most plainly first: they change neither V nor the disease-free state."""
-    generation, free = next_generation(model), disease_free(model)
+    generation = next_generation(model)
+    present = generation.linearise(values)
 
     def rank(name: str, elasticity: float) -> tuple[bool, float, bool]:
-        changed = {**values, parameter(name): 1.01 * values[parameter(name)]}
-        same = np.allclose(free(changed), free(values), rtol=1e-9, atol=0) and np.allclose(
-            generation.matrices(changed)[1], generation.matrices(values)[1], rtol=1e-9, atol=1e-14
-        )
+        changed = generation.linearise({**values, parameter(name): 1.01 * values[parameter(name)]})
+        same = np.allclose(changed.state, present.state, rtol=1e-9, atol=0)
+        same &= np.allclose(changed.removal, present.removal, rtol=1e-9, atol=1e-14)
         return not same, -round(elasticity, 6), not name.startswith(("beta", "β"))
 
     raising = {name: e for name, e in elasticities(model, values).items() if e > 1e-6}
     strongest = sorted(raising, key=raising.__getitem__)[-12:]
     return sorted(strongest, key=lambda name: rank(name, raising[name]))
+
+
+def _with_transmission(model: Model, scale: float) -> Model:
+    """The model in which new infections are multiplied, where they arrive and where they leave."""
+    new = dict(zip(model.infected, new_infections(model), strict=True))
+    leaving = {(term.key, not term.is_gain) for terms in new.values() for term in terms}
+
+    def scaled(at: int, term: Term) -> Term:
+        counts = term in new[at] if at in new else (term.key, term.is_gain) in leaving
+        return replace(term, size=scale * term.size) if counts else term
+
+    rates = [expression([scaled(at, t) for t in terms]) for at, terms in enumerate(model.terms)]
+    given = model.new_infections and [scale * rate for rate in model.new_infections]
+    return replace(model, rates=rates, has_equations=True, new_infections=given)
 
 
 def threshold(model: Model, values: Values, preferred: str | None = None) -> Threshold | None:
@@ -86,6 +123,5 @@ def threshold(model: Model, values: Values, preferred: str | None = None) -> Thr
             return Threshold(name, value, direction(model, disease_free(model)(critical), critical))
     if not present:
         return None
-    flows = [replace(f, rate=f.rate / present) if infects(model, f) else f for f in model.flows]
-    scaled = replace(model, flows=flows, rates=net_rates(flows, model.states))
+    scaled = _with_transmission(model, 1 / present)
     return Threshold(None, 1 / present, direction(scaled, disease_free(scaled)(values), values))

@@ -29,13 +29,14 @@ def _symbols(label: str, count: int) -> list[Expr]:
 def _error(system: System, step: Step) -> Expr:
     """The step's largest error, as a multiple of what the tolerances allow.
 
-    Errors are relative, however small a value is. Only where that has no meaning is the error
-    measured against a trace: in a compartment that is just filling, or can empty altogether.
+    Errors are relative to the new value, however small it is: against the old one, any step that
+    all but empties a compartment would pass. Only where that has no meaning is the error measured
+    against a trace: in a compartment that is just filling, or can empty altogether.
     """
     assert step.error is not None
     ratios, emptying = [], system.model.network.unbounded
     for at, (old, new, error) in enumerate(zip(system.x, step.next, step.error, strict=True)):
-        size = apply("max", apply("abs", new), apply("abs", old))
+        size = apply("abs", new)
         exempt = ONE if at in emptying or at >= system.model.size else old <= 1e-6 * new
         allowed = ABSOLUTE + 1e-280 + RELATIVE * (size + TRACE * exempt)
         ratios.append((apply("abs", error) + 4e-16 * size) / allowed)

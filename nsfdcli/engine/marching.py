@@ -9,9 +9,10 @@ from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel, Progress
 from nsfdcli.engine.loops import control, march, memory, newton, signals, stepping
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, Timeline, timeline
+from nsfdcli.models import landmarks
 from nsfdcli.models.conditions import conditions, held
 from nsfdcli.models.evaluate import Array, Values, bind, evaluate
-from nsfdcli.models.expr import PARAMETER, TIME, T, symbols
+from nsfdcli.models.expr import PARAMETER, TIME, Expr, T, symbols
 from nsfdcli.models.model import Model
 from nsfdcli.models.past import delays, pasts
 from nsfdcli.schemes.method import Method, option
@@ -40,10 +41,15 @@ class Marcher:
         self._parameters += map(blocks.start_of, self._lagged)
         # The parameters that move the stops. Members run side by side only if they share these.
         clocked = conditions([*model.formulas, *model.history.values()])
-        self.timing = symbols([*self._delays, *clocked], PARAMETER)
+        self._timing = symbols([*self._delays, *clocked], PARAMETER)
         self._varies_smoothly = T in symbols(held(model.formulas), TIME)
         self._last: tuple[object, Timeline] | None = None
         self._kernels: dict[tuple[int, bool], tuple[Kernel, int]] = {}
+
+    def timing(self, clock: Clock) -> list[Expr]:
+        return (
+            self._timing if clock.step else self._timing + landmarks.parameters(self.model.formulas)
+        )
 
     def _kernel(self, members: int, adaptive: bool = False) -> tuple[Kernel, int]:
         """The kernel for this many members, and the operations in one step of one member."""
@@ -96,7 +102,8 @@ class Marcher:
 
     def _timeline(self, values: Values, clock: Clock, saves: Array | None, depth: int) -> Timeline:
         """The chunks of a study, and the trials of a fit, mostly share one."""
-        key = clock, depth, saves is None or saves.tobytes(), [values[name] for name in self.timing]
+        timing = [values[name] for name in self.timing(clock)]
+        key = clock, depth, saves is None or saves.tobytes(), timing
         if (last := self._last) is None or last[0] != key:
             last = self._last = key, timeline(self.model, values, clock, saves, depth)
         return last[1]

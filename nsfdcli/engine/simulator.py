@@ -78,7 +78,8 @@ class Simulator:
         Members run side by side where they share their timeline, and otherwise one by one.
         """
         values, backend = self._complete(values, clock), self._backend
-        timing = [values[name] for name in getattr(backend, "timing", ()) if np.ndim(values[name])]
+        names = backend.timing(clock) if isinstance(backend, Marcher) else []
+        timing = [values[name] for name in names if np.ndim(values[name])]
         together = backend.together if isinstance(backend, Marcher) and self.is_quick() else None
         if together and not timing:
             return together(values, starts, clock, saves, progress)

@@ -8,10 +8,13 @@ import numpy as np
 from nsfdcli.engine.loops import signals
 from nsfdcli.models.conditions import flips
 from nsfdcli.models.evaluate import Array, Values, evaluate
+from nsfdcli.models.landmarks import landmarks
 from nsfdcli.models.model import Model
 from nsfdcli.models.past import negative_delay, pasts
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
+
+_ULPS = 16  # times this many roundings apart are one time
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Clock:
     @property
     def resolution(self) -> float:
         """Times closer than this are one time."""
-        return 16 * math.ulp(max(abs(self.start), abs(self.end)))
+        return _ULPS * math.ulp(max(abs(self.start), abs(self.end)))
 
     @property
     def steps(self) -> int:
@@ -118,17 +121,26 @@ def timeline(
     """Without `saves`, only the two ends are marked to be saved."""
     ends, switches = np.array([clock.start, clock.end]), _switches(model, clock)
     jumps = flips(model.formulas, values, clock.start, clock.end)
+    onsets = turns = np.zeros(0)
+    if clock.step is None:
+        onsets, turns = landmarks(model.formulas, values, np.union1d(ends, jumps))
     parts = [
         (ends, signals.SAVE if saves is None else 0),
         (np.zeros(0) if saves is None else saves, signals.SAVE),
         (jumps, signals.JUMP),
+        (onsets, signals.JUMP),
+        (turns, 0),
         (switches, signals.SWITCH),
         (_echoes(model, values, clock, np.append(jumps, switches), depth), 0),
     ]
     times = np.concatenate([times for times, _ in parts])
     marks = np.concatenate([np.full(len(times), mark) for times, mark in parts])
     order = np.argsort(times, kind="stable")
-    firsts = np.flatnonzero(np.diff(times[order], prepend=-np.inf) > clock.resolution)
+    # Adaptive steps can be far finer near the start than the rounding of the end.
+    close = (
+        clock.resolution if clock.step else _ULPS * np.spacing(abs(times[order]) + abs(clock.start))
+    )
+    firsts = np.flatnonzero(np.diff(times[order], prepend=-np.inf) > close)
     stops = times[order][firsts]
     stops[[0, -1]] = ends
     return Timeline(stops, np.bitwise_or.reduceat(marks[order], firsts).astype(np.int64))

@@ -9,9 +9,9 @@ from nsfdcli.models.expr import DYNAMIC, ZERO, Expr, T, symbol
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.intervals import Interval, bounds
 from nsfdcli.models.model import Model, parameter
-from nsfdcli.models.names import VARYING, Names, index_of
+from nsfdcli.models.names import VARYING, Names
 from nsfdcli.models.past import pasts
-from nsfdcli.models.rates import accumulators_of, integrals_of, rates_and_flows
+from nsfdcli.models.rates import accumulators_of, integrals_of, new_infections_of, rates_and_flows
 from nsfdcli.models.space import Space
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
@@ -64,7 +64,7 @@ def build(experiment: Experiment, varied: Mapping[str, Interval] | None = None) 
     """The experiment's model. Each name in `varied` becomes an independent parameter."""
     names, given = Names(experiment, varied or {}), experiment.model
     integrals, accumulators = integrals_of(names), accumulators_of(names)
-    rates, flows = rates_and_flows(names, integrals)
+    rates, flows = rates_and_flows(names, integrals, _ranges(names, integrals))
     formulas = [*rates, *accumulators.values()]
     history = names.by_state(("history",), experiment.spec.history, DYNAMIC)
     space = _space(names, bool(integrals or pasts(formulas)))
@@ -72,11 +72,13 @@ def build(experiment: Experiment, varied: Mapping[str, Interval] | None = None) 
     healthy = names.by_compartment(("model", "disease_free"), given.disease_free or {}, VARYING)
     model = Model(
         compartments=names.compartments,
-        infected=[index_of(("model", "infected"), n, names.compartments) for n in given.infected],
+        infected=names.infected,
         signed=given.signed,
         builtin=experiment.builtin,
         rates=rates,
         flows=flows,
+        has_equations=given.equations is not None,
+        new_infections=new_infections_of(names),
         accumulators=accumulators,
         definitions=names.definitions,
         parameters=names.parameters,

@@ -36,6 +36,8 @@ def held(roots: Sequence[Expr]) -> list[Expr]:
 
 def _bisect(above: Callable[[Array], Array], low: Array, high: Array) -> Array:
     """The points at which `above` changes between `low` and `high`."""
+    if not len(low):
+        return high
     first = above(low)
     for _ in range(60):
         middle = (low + high) / 2
@@ -44,7 +46,7 @@ def _bisect(above: Callable[[Array], Array], low: Array, high: Array) -> Array:
     return high
 
 
-def _crossings(condition: Expr, level: Expr, values: Values, edges: Array, count: int) -> Array:
+def _crossings(level: Expr, values: Values, edges: Array, count: int, floor: bool) -> Array:
     """Where `level` crosses zero, or a whole number for `floor`. It is smooth between `edges`."""
     compute = Evaluator([level, *derivatives([level], T)])
 
@@ -61,7 +63,6 @@ def _crossings(condition: Expr, level: Expr, values: Values, edges: Array, count
     low, high = grid[:-1], grid[1:]
     middle = (low + high) / 2
     ends = np.array([curve(low, middle)[0], curve(high, middle)[0]])
-    floor = condition.op == "floor"
     ends = np.nan_to_num(np.floor(ends) if floor else (ends > 0) - 1.0)
     jumps = np.abs(ends[1] - ends[0])
     if not jumps.sum() <= limits.STOPS:
@@ -71,6 +72,19 @@ def _crossings(condition: Expr, level: Expr, values: Values, edges: Array, count
     mark = ends.min(axis=0)[where] + 1 + np.arange(len(where)) - np.searchsorted(where, where)
     passed = np.greater_equal if floor else np.greater
     return _bisect(lambda t: passed(curve(t, middle[where])[0], mark), low[where], high[where])
+
+
+def zeros(level: Expr, values: Values, edges: Array, floor: bool = False) -> Array:
+    """Its crossings, on ever finer samples until no more are found. A straight line needs two."""
+    [slope] = derivatives([level], T)
+    count = 2 if T not in expr.symbols([slope], expr.TIME) else 10_007
+    found = _crossings(level, values, edges, count, floor)
+    while 2 < count < _MOST_SAMPLES:
+        count, fewer = 3 * count + 8, len(found)
+        found = _crossings(level, values, edges, count, floor)
+        if len(found) == fewer:
+            break
+    return found
 
 
 def flips(roots: Sequence[Expr], values: Values, start: float, end: float) -> Array:
@@ -89,14 +103,7 @@ def flips(roots: Sequence[Expr], values: Values, start: float, end: float) -> Ar
             raise SpecError(
                 ("model",), "a condition that holds for one instant does nothing", remedy
             )
-        count = 2 if T not in expr.symbols([slope], expr.TIME) else 10_007
-        found = _crossings(condition, level, values, edges, count)
-        while 2 < count < _MOST_SAMPLES:
-            count, fewer = 3 * count + 8, len(found)
-            found = _crossings(condition, level, values, edges, count)
-            if len(found) == fewer:
-                break
-        edges = np.union1d(edges, found)
+        edges = np.union1d(edges, zeros(level, values, edges, condition.op == "floor"))
     inner = edges[1:-1]
     tidy = np.round(inner, 9)
     return np.where(np.abs(tidy - inner) <= 8 * np.spacing(np.abs(inner)), tidy, inner)

@@ -1,136 +1,189 @@
 """Finds the flows in a system of equations.
 
 Terms are grouped by how they depend on the state. Within a group, a loss in one equation pays for
-the gains in others; what is left of it is a death, and gains that nothing pays for are births.
+gains in others; what is left of it is a death, and gains that nothing pays for are births.
 """
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from functools import cache
 
-from nsfdcli.models.evaluate import Values, evaluate
-from nsfdcli.models.expr import PARAMETER, ZERO, Expr, apply, total
+import numpy as np
+
+from nsfdcli.models import expr
+from nsfdcli.models.evaluate import Array, evaluate
+from nsfdcli.models.expr import ZERO, Expr, symbols
+from nsfdcli.models.factoring import as_rate, as_typed
 from nsfdcli.models.flows import Flow, without_factor
-from nsfdcli.models.terms import Expander, Factors, Polynomial, added, expression, product
+from nsfdcli.models.intervals import Interval
+from nsfdcli.models.pairing import Ledger, Transfer, Valuation
+from nsfdcli.models.terms import Expander, Factors, Term, added, divides, product
+
+_SAMPLES = 33
 
 
-@dataclass
-class _Group:
-    """The coefficients of one monomial, by equation."""
-
-    gains: dict[int, Polynomial] = field(default_factory=dict)
-    losses: dict[int, Polynomial] = field(default_factory=dict)
-
-
-def _minus(a: Polynomial, *others: Polynomial) -> Polynomial:
-    return added([*a.items(), *((f, -size) for other in others for f, size in other.items())])
-
-
-def _positive(polynomial: Polynomial) -> bool:
-    return all(size > 0 for size in polynomial.values())
-
-
-def _groups(equations: Sequence[Expr]) -> dict[tuple[Factors, Factors], _Group]:
-    expander = Expander()
-    groups: dict[tuple[Factors, Factors], _Group] = {}
-    for index, equation in enumerate(equations):
-        for term in expander.terms(equation):
-            group = groups.setdefault((term.monomial, term.differences), _Group())
-            side, sign = (group.gains, 1) if term.size > 0 else (group.losses, -1)
-            parts = [(factors, sign * size) for factors, size in expander.polynomial(term).items()]
-            side[index] = added([*side.get(index, {}).items(), *parts])
-    for group in groups.values():
-        for index in [index for index in group.gains if index in group.losses]:
-            gain, loss = group.gains[index], group.losses[index]
-            same = {factors: size for factors, size in gain.items() if loss.get(factors) == size}
-            group.gains[index], group.losses[index] = _minus(gain, same), _minus(loss, same)
-    return groups
-
-
-def _among(rate: Expr, others: list[Expr], values: Values) -> bool:
-    if any(each.kinds & ~PARAMETER for each in (rate, *others)):
-        return False
-    own, *rest = evaluate([rate, *others], values)
-    return any(math.isclose(own, other, rel_tol=1e-9) for other in rest if other)
-
-
-def _claims(source: int, group: _Group, values: Values) -> dict[int, Polynomial]:
-    """The gains that look like part of this loss, the closest matches first."""
-    loss = group.losses[source]
-    others = {index: gain for index, gain in group.gains.items() if index != source and gain}
-    related = {
-        index: {f: size for f, size in gain.items() if any({*base} <= {*f} for base in loss)}
-        for index, gain in others.items()
+def _valuation(
+    equations: Sequence[Expr], values: Mapping[Expr, float], ranges: Mapping[Expr, Interval]
+) -> Valuation:
+    """At the spec's values, and then over the ranges of the parameters and at many times."""
+    random = np.random.default_rng(0)
+    samples = {
+        name: np.append(value, random.permutation(np.linspace(*ranges[name], _SAMPLES - 1)))
+        for name, value in values.items()
+        if np.isfinite(ranges[name]).all()
     }
-    if not any(related.values()):
-        # A lone rate out and a lone rate in are one transition, whatever their names.
-        if len(loss) == len(others) == 1:
-            return others
-        # So are two rates with one value, such as k and 1/D.
-        sizes = [expression({factors: size}) for factors, size in loss.items()]
-        return {i: gain for i, gain in others.items() if _among(expression(gain), sizes, values)}
-    order = sorted(related, key=lambda index: any(f not in loss for f in related[index]))
-    return {index: related[index] for index in order if related[index]}
+    for name in symbols(equations, expr.TIME | expr.SPACE):
+        samples[name] = np.append(0, np.geomspace(1e-2, 1e4, _SAMPLES - 1))
+
+    @cache
+    def value(coefficient: Factors) -> Array:
+        return evaluate([product(1, coefficient)], {**values, **samples})[..., 0]
+
+    def valuation(terms: Sequence[Term]) -> Array:
+        with np.errstate(all="ignore"):
+            return sum((t.size * value(t.coefficient) for t in terms), np.zeros(_SAMPLES))
+
+    return valuation
 
 
-def _pay(source: int, group: _Group, values: Values) -> list[Flow]:
-    """Flows from one source, with their coefficients in place of their rates."""
-    loss, claims = group.losses[source], _claims(source, group, values)
-    covered = _positive(_minus(loss, *claims.values()))
-    flows, uncertain = [], {}
-    for target, claim in claims.items():
-        group.gains[target] = _minus(group.gains[target], claim)
-        if covered or _positive(_minus(loss, claim)):
-            loss = _minus(loss, claim)
-            flows.append(Flow(source, target, expression(claim)))
-        else:
-            uncertain[target] = expression(claim)
-    own = group.gains.get(source, {})
-    if same := {f: size for f, size in own.items() if not uncertain and loss.get(f) == size}:
-        group.gains[source], loss = _minus(own, same), _minus(loss, same)
-        rate = expression(same)
-        flows += [Flow(None, source, rate, idle=True), Flow(source, None, rate, idle=True)]
-    rest = expression(loss)
-    for target, gain in uncertain.items():
-        paid = apply("min", gain, rest)
-        flows += [Flow(source, target, paid), Flow(None, target, gain - paid, origin=source)]
-        rest -= paid
-    return [*flows, Flow(source, None, rest)]
+class _Pairing:
+    def __init__(self, balances: list[list[Term]], states: Sequence[Expr]) -> None:
+        self.index = {state: at for at, state in enumerate(states)}
+        self.groups: dict[Factors, dict[int, list[Term]]] = {}
+        for at, terms in enumerate(balances):
+            for term in terms:
+                self.groups.setdefault(term.monomial, {}).setdefault(at, []).append(term)
+        self.owners = {monomial: self._owners(monomial) for monomial in self.groups}
+
+    def _owners(self, monomial: Factors) -> list[int]:
+        """The compartments that are a factor of it."""
+        above = [factor for factor, power in monomial if power > 0]
+        return [
+            self.index[state]
+            for state in symbols(above, expr.STATE)
+            if any(without_factor(factor, state) for factor in above)
+        ]
+
+    def _tallies(self) -> set[int]:
+        read: set[int] = set()
+        for monomial, users in self.groups.items():
+            for name in symbols([factor for factor, _ in monomial], expr.DYNAMIC):
+                at = self.index[name if name in self.index else name.value.state]
+                if {*users} - {at}:
+                    read.add(at)
+        return {*self.index.values()} - read
+
+    def transfers(self, infected: Sequence[int], valuation: Valuation) -> list[Transfer]:
+        @cache
+        def death_rates() -> list[Array]:
+            linear = (self.groups.get(((x, 1),), {}).get(at, []) for x, at in self.index.items())
+            return [-valuation([term]) for terms in linear for term in terms if not term.is_gain]
+
+        found, tallies = [], self._tallies()
+        for monomial, terms in self.groups.items():
+            # A cell that a virion infects becomes the infected cell. The virion does not.
+            owners = sorted(self.owners[monomial], key=lambda at: (at in infected, at))
+            is_contact = sum(abs(power) for _, power in monomial) > 1
+            found += Ledger(terms, owners, tallies, valuation).transfers(is_contact, death_rates)
+        return found
+
+    def _lessens(self, out: Transfer, into: Transfer) -> bool:
+        """Whether an outflow is a part of an inflow, as -b M S I is of b (1 - M) S I."""
+        part, whole = out.terms[0], into.terms[0]
+        if not divides(whole.monomial, part.monomial):
+            return False
+        multiple = bool(whole.coefficient) and divides(whole.coefficient, part.coefficient)
+        if out.source not in self.owners[part.monomial]:
+            if into.source is None and (out.target is not None or not whole.monomial):
+                return multiple
+            return bool(whole.monomial) or multiple
+        returns = out.target is not None and out.target == into.source
+        both_owned = out.source in self.owners[whole.monomial]
+        return returns and both_owned and part.monomial != whole.monomial
+
+    def _turn(self, transfer: Transfer) -> tuple[int, bool]:
+        """An inflow comes before all that may lessen it."""
+        term = transfer.terms[0]
+        return term.degree[0], transfer.source not in (None, *self.owners[term.monomial])
+
+    def rerouted(self, transfers: list[Transfer]) -> list[Transfer]:
+        """An outflow that lessens an inflow goes straight from that inflow's source.
+
+        As a flow of its own it would draw on a compartment that may be empty.
+        """
+        inflows: dict[int | None, list[Transfer]] = {}
+        found: list[Transfer] = []
+        lessened_births: list[tuple[Transfer, Transfer]] = []
+
+        def reroute(out: Transfer, into: Transfer) -> Transfer:
+            found.append(Transfer(into.source, out.source, [-term for term in out.terms]))
+            return Transfer(into.source, out.target, out.terms)
+
+        kept = []
+        for out in sorted(transfers, key=self._turn):
+            candidates = [i for i in inflows.get(out.source, []) if self._lessens(out, i)]
+            if out.source is not None and candidates:
+                into = max(candidates, key=lambda into: _likeness(into.terms[0], out.terms[0]))
+                if into.source is None:
+                    lessened_births.append((out, into))
+                out = reroute(out, into)
+            if out.source != out.target:
+                inflows.setdefault(out.target, []).append(out)
+                kept.append(out)
+        # In b (N - E - I) I, the term with E would be a sound death. It stays with its factor.
+        for out in kept:
+            siblings = [
+                into
+                for other, into in lessened_births
+                if (out.source, out.target) == (other.source, None)
+                and out.terms[0].coefficient == other.terms[0].coefficient
+                and out.terms[0].monomial != into.terms[0].monomial
+                and divides(into.terms[0].monomial, out.terms[0].monomial)
+            ]
+            if siblings:
+                reroute(out, siblings[0])
+            else:
+                found.append(out)
+        return found
 
 
-def decompose(equations: Sequence[Expr], states: Sequence[Expr], values: Values) -> list[Flow]:
-    rates: dict[tuple[int | None, int | None, int | None, bool], list[Expr]] = {}
-    for (monomial, differences), group in _groups(equations).items():
-        shape = product(1, monomial)
-        owners = [i for i in group.losses if without_factor(shape, states[i])]
-        payers = sorted(group.losses, key=lambda index: index not in owners)
-        flows = [flow for payer in payers for flow in _pay(payer, group, values)]
-        flows += [Flow(None, target, expression(gain)) for target, gain in group.gains.items()]
-        for flow in flows:
-            if flow.rate is ZERO:
-                continue
-            source, target, rate = flow.source, flow.target, product(flow.rate, monomial)
-            # The second term of beta*S*I*(1 - R) is not a flow back; it lessens the flow forward.
-            backward = differences and (target, source, None, False) in rates
-            if backward and (source not in owners or target is not None):
-                source, target, rate = target, source, -rate
-            rates.setdefault((source, target, flow.origin, flow.idle), []).append(rate)
-    return [Flow(a, b, total(each), origin, idle) for (a, b, origin, idle), each in rates.items()]
+def _likeness(whole: Term, part: Term) -> tuple[bool, tuple[int, int]]:
+    return divides(whole.coefficient, part.coefficient), whole.degree
 
 
-def matching_source(rate: Expr, flows: Sequence[Flow]) -> list[tuple[int | None, Expr]]:
+def decompose(
+    expander: Expander,
+    equations: Sequence[Expr],
+    states: Sequence[Expr],
+    infected: Sequence[int],
+    values: Mapping[Expr, float],
+    ranges: Mapping[Expr, Interval],
+) -> list[Flow]:
+    pairing = _Pairing([expander.balance(equation) for equation in equations], states)
+    transfers = pairing.transfers(infected, _valuation(equations, values, ranges))
+    by_ends: dict[tuple[int | None, int | None], list[Term]] = {}
+    for transfer in pairing.rerouted(transfers):
+        by_ends.setdefault((transfer.source, transfer.target), []).extend(transfer.terms)
+    flows = []
+    for (source, target), terms in by_ends.items():
+        ends = ((-1, source), (1, target))
+        typed = [(sign, equations[at]) for sign, at in ends if at is not None]
+        if (rate := as_rate(expander, added(terms), typed, ranges)) is not ZERO:
+            flows.append(Flow(source, target, rate))
+    return flows
+
+
+def matching_source(
+    expander: Expander, rate: Expr, flows: Sequence[Flow]
+) -> list[tuple[int | None, Expr]]:
     """An accumulator's rate in parts, each with the source of the flow that it counts."""
     for flow in flows:
         if flow.rate is rate:
             return [(flow.source, rate)]
-    expander = Expander()
     sources: dict[Factors, int | None] = {}
     for flow in sorted(flows, key=lambda flow: flow.source is None):
         for term in expander.terms(flow.rate):
             sources.setdefault(term.monomial, flow.source)
-    parts: dict[int | None, Expr] = {}
+    parts: dict[int | None, list[Term]] = {}
     for term in expander.terms(rate):
-        source = sources.get(term.monomial)
-        part = product(product(term.size, term.coefficient), term.monomial)
-        parts[source] = parts.get(source, ZERO) + part
-    return [(source, rate if len(parts) == 1 else part) for source, part in parts.items()]
+        parts.setdefault(sources.get(term.monomial), []).append(term)
+    return [(source, as_typed(expander, terms, [(1, rate)])) for source, terms in parts.items()]

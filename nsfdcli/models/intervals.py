@@ -46,12 +46,15 @@ def _operation(node: Expr, args: list[Interval]) -> Interval:
 
 
 def bounds(roots: Sequence[Expr], ranges: Mapping[Expr, Interval]) -> list[Interval]:
-    """Bounds for all times, all states that are not negative, and parameters within `ranges`."""
+    """Bounds for all times, all states that are not negative, and parameters within `ranges`.
+
+    `ranges` may also hold what is known of whole formulas.
+    """
 
     def rule(node: Expr, args: list[Interval]) -> Interval:
         if node.op == "number":
             return node.value, node.value
-        if not args:
+        if not args or node in ranges:
             return ranges.get(node, (0.0, math.inf) if node.kinds & DYNAMIC else ANYTHING)
         low, high = map(float, _operation(node, args))
         return -math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high

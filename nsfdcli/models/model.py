@@ -11,12 +11,14 @@ from nsfdcli.models import expr
 from nsfdcli.models.decompose import matching_source
 from nsfdcli.models.evaluate import Array, Values, evaluate
 from nsfdcli.models.expr import Expr, substitute, symbol
-from nsfdcli.models.flows import Flow, Network, per_head
+from nsfdcli.models.flows import Flow, balances, per_head
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.intervals import Interval, bounds
+from nsfdcli.models.network import Network
 from nsfdcli.models.past import delays, pasts
 from nsfdcli.models.scope import Scope
 from nsfdcli.models.space import Average, Space
+from nsfdcli.models.terms import Expander, Term
 
 
 def parameter(name: str) -> Expr:
@@ -36,6 +38,8 @@ class Model:
     builtin: str | None
     rates: list[Expr]  # the right-hand sides
     flows: list[Flow]
+    has_equations: bool  # whether the rates were typed, and the flows found from them
+    new_infections: list[Expr] | None  # by infected compartment, where the spec gives them
     accumulators: dict[str, Expr]
     definitions: dict[str, Expr]
     parameters: dict[Expr, float]  # the independent ones, at the spec's values
@@ -49,6 +53,7 @@ class Model:
     switches: float | list[float] | None
     integrals: list[Integral]  # of a Volterra model, whose rates then only describe its equilibria
     space: Space | None
+    trusted: frozenset[Expr] | None = None  # of a model to print: see `Network`
 
     @cached_property
     def states(self) -> list[Expr]:
@@ -61,15 +66,31 @@ class Model:
 
     @cached_property
     def network(self) -> Network:
-        return Network(self.flows, self.states, self.ranges)
+        return Network(self.flows, self.states, self.ranges, self.expander, self.trusted)
+
+    @cached_property
+    def expander(self) -> Expander:
+        return Expander(self.parameters)
+
+    @cached_property
+    def balances(self) -> list[Expr]:
+        """The rates, with every gain and loss as it was typed."""
+        return self.rates if self.has_equations else balances(self.flows, self.size)
+
+    @cached_property
+    def terms(self) -> list[list[Term]]:
+        """The gains and losses of each compartment, which do not depend on how it was typed."""
+        return [self.expander.balance(rate) for rate in self.balances]
 
     @cached_property
     def counted(self) -> dict[tuple[int, int | None], Expr]:
         """Each accumulator's rate, per head of the source of the flow that it counts."""
-        parts = {}
+        parts, guarded = {}, self.trusted is None
         for at, rate in enumerate(self.accumulators.values()):
-            for source, part in matching_source(rate, self.flows):
-                parts[at, source] = part if source is None else per_head(part, self.states[source])
+            for source, part in matching_source(self.expander, rate, self.flows):
+                if source is not None:
+                    part = per_head(part, self.states[source], guarded)
+                parts[at, source] = part
         return parts
 
     @property
@@ -115,6 +136,20 @@ class Model:
     def at_rest(self, formulas: Sequence[Expr]) -> list[Expr]:
         """The formulas in a state that has never changed."""
         return substitute(formulas, {past: past.value.state for past in pasts([*formulas])})
+
+    def with_names(self, formula: Expr) -> Expr:
+        """To be printed: each of its parts that the user named is a symbol."""
+        named = reversed((self.derived | self.definitions).items())
+        parts = {part: symbol(name, part.kinds) for name, part in named if part.args}
+        return substitute(
+            [formula], {old: new for old, new in parts.items() if old is not formula}
+        )[0]
+
+    def term_at_rest(self, term: Term) -> Term:
+        if not any(factor.kinds & expr.PAST for factor, _ in term.monomial):
+            return term
+        found = self.expander.terms(self.at_rest([term.formula()])[0])
+        return replace(found[0], in_fraction=term.in_fraction) if len(found) == 1 else term
 
     def levers(self) -> list[Expr]:
         """The parameters that the rates depend on."""

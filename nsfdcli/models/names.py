@@ -42,6 +42,9 @@ class Names:
         self.varied, self.origin = varied, self.spec.time.start if self.spec.time else 0.0
         self.compartments = self._compartments()
         self.states = [symbol(name, expr.STATE) for name in self.compartments]
+        self.infected = [
+            index_of(("model", "infected"), name, self.compartments) for name in self.model.infected
+        ]
         self.scope = Scope(
             dict(zip(self.compartments, self.states, strict=True)) | self._position()
         )

@@ -8,7 +8,10 @@ from nsfdcli.models.decompose import decompose
 from nsfdcli.models.expr import DYNAMIC, Expr
 from nsfdcli.models.flows import Flow, net_rates
 from nsfdcli.models.integrals import Integral
+from nsfdcli.models.intervals import Interval
 from nsfdcli.models.names import Names, index_of, typed
+from nsfdcli.models.terms import Expander
+from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError, shorten
 
 
@@ -48,10 +51,17 @@ def _equations(names: Names, equations: Mapping[str, Any]) -> list[Expr]:
     return [given[state] for state in names.states]
 
 
-def rates_and_flows(names: Names, integrals: list[Integral]) -> tuple[list[Expr], list[Flow]]:
+def rates_and_flows(
+    names: Names, integrals: list[Integral], ranges: Mapping[Expr, Interval]
+) -> tuple[list[Expr], list[Flow]]:
     if names.model.equations:
-        rates = _equations(names, names.model.equations)
-        return rates, decompose(rates, names.states, names.parameters)
+        rates, expander = _equations(names, names.model.equations), Expander(names.parameters)
+        if not all(map(expander.opens, rates)):
+            cause = f"multiplied out, a formula passes the limit of {limits.TERMS:,} terms"
+            raise SpecError(("model",), cause, "Write the model as flows.")
+        return rates, decompose(
+            expander, rates, names.states, names.infected, names.parameters, ranges
+        )
     flows = []
     for at, (part, x) in enumerate(zip(integrals, names.states, strict=False)):
         # At rest, x = forcing + mass * rate. These flows have the same equilibria and R0.
@@ -63,6 +73,19 @@ def rates_and_flows(names: Names, integrals: list[Integral]) -> tuple[list[Expr]
             ends = (index_of(key, e, names.compartments) if e else None for e in _ends(key, arrow))
             flows.append(Flow(next(ends), next(ends), names.scope.compile(key, rate)))
     return net_rates(flows, names.states), flows
+
+
+def new_infections_of(names: Names) -> list[Expr] | None:
+    key, given = ("model", "new_infections"), names.model.new_infections
+    if given is None:
+        return None
+    rates = names.by_state(key, given, 0)
+    infected = [names.states[at] for at in names.infected]
+    for name, state in zip(given, rates, strict=False):
+        if state not in infected:
+            cause = f"'{name}' is not listed in 'infected'"
+            raise SpecError((*key, name), cause, "New infections enter an infected compartment.")
+    return [rates.get(state, expr.ZERO) for state in infected]
 
 
 def accumulators_of(names: Names) -> dict[str, Expr]:

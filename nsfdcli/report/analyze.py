@@ -10,6 +10,7 @@ from nsfdcli.dynamics.spectra import is_marginal
 from nsfdcli.report.base import Report
 from nsfdcli.report.console import Figure, Screen, number
 from nsfdcli.report.files import Folder
+from nsfdcli.report.notation import Text, typeset
 from nsfdcli.studies.analyze import Analysis
 
 _MODES = 20
@@ -20,6 +21,11 @@ def stability(rest: Equilibrium) -> str:
     if rest.eigenvalues is None:
         return "undecided"
     return "marginal" if is_marginal(rest.eigenvalues) else "stable" if rest.stable else "unstable"
+
+
+def level(value: float) -> str:
+    """Of a compartment at an equilibrium, where a counter has none."""
+    return "grows" if value == np.inf else number(value)
 
 
 def _roots(rest: Equilibrium) -> list[complex]:
@@ -47,17 +53,31 @@ class AnalyzeReport(Report[Analysis]):
     def _equilibrium(self, rest: Equilibrium) -> dict[str, Any]:
         return {
             "kind": rest.kind,
-            "state": self.study.model.named(rest.state),
+            "state": self.study.model.named(rest.limit),
             "stable": rest.stable,
             "isolated": not rest.neutral,
             "eigenvalues": [[root.real, root.imag] for root in _roots(rest)],
         }
 
+    def _names(self, members: list[int]) -> list[str]:
+        return [self.study.model.compartments[at] for at in members]
+
+    def _new_infections(self) -> dict[str, str]:
+        return {name: Text()(rate) for name, rate in self.study.new_infections.items()}
+
     def fields(self) -> dict[str, Any]:
-        study, critical = self.study, self.study.threshold
+        study, critical, at = self.study, self.study.threshold, self.study.linearisation
         return {
             "R0": study.R0,
             "R0_formula": study.formula,
+            "R0_latex": study.formula and typeset(study.formula),
+            "R_start": study.R_start,
+            "infected": self._names(study.model.infected),
+            "new_infections": self._new_infections(),
+            "F": at and at.new,
+            "V": at and at.removal,
+            "disease_free": at and study.model.named(at.state),
+            "strains": [{"infected": self._names(s.infected), "R0": s.R0} for s in study.strains],
             "R0_c": study.turning and study.turning[0],
             "R0_m": study.turning and study.turning[1],
             "elasticities": study.elasticities,
@@ -76,6 +96,10 @@ class AnalyzeReport(Report[Analysis]):
         yield "R0", "undefined" if study.R0 is None else number(study.R0, 8)
         if study.R0 is not None:
             yield "Formula", study.formula or "none was found that is short enough to read"
+        for strain in study.strains if len(study.strains) > 1 else ():
+            yield "Strain", f"{number(strain.R0, 8)} for {', '.join(self._names(strain.infected))}"
+        if study.R_start is not None:
+            yield "Rt at the start", number(study.R_start)
         if critical:
             way = (
                 f"{critical.direction} bifurcation"
@@ -90,14 +114,35 @@ class AnalyzeReport(Report[Analysis]):
         if texts := [f"{name} {value:+.3g}" for name, value in ranked[:_SHOWN] if value]:
             yield "Elasticities", ", ".join(texts)
 
+    def _show_matrices(self, screen: Screen) -> None:
+        at, model = self.study.linearisation, self.study.model
+        if at is None:
+            return
+        if len(model.infected) > _SHOWN:
+            screen.say("\n  F, V and the state at which they were taken are in analyze.json.")
+            return
+        occupied = [f"{name} {number(v)}" for name, v in model.named(at.state).items() if v]
+        entering = [(f"New in {name}", rate) for name, rate in self._new_infections().items()]
+        screen.say()
+        screen.facts([*entering, ("F and V at", ", ".join(occupied) or "zero")])
+        names = self._names(model.infected)
+        rows = [
+            [f"{label} {name}", *row]
+            for label, matrix in (("F", at.new), ("V", at.removal))
+            for name, row in zip(names, matrix.tolist(), strict=True)
+        ]
+        screen.table(["", *names], rows, spaced=not self.study.equilibria)
+
     def show(self, screen: Screen) -> None:
         found = self.study.equilibria
         screen.say()
         screen.facts(self._facts())
+        self._show_matrices(screen)
         if not found:
             return
         names = [f"{at}: {rest.kind}" for at, rest in enumerate(found, start=1)]
-        states = zip(self.study.model.compartments, *(rest.state for rest in found), strict=True)
+        levels = ([Figure(level(value)) for value in rest.limit] for rest in found)
+        states = zip(self.study.model.compartments, *levels, strict=True)
         screen.table(["", *names], [*states, ["", *(Figure(stability(rest)) for rest in found)]])
         screen.facts(
             (f"Eigenvalues {at}", _listed(_roots(rest))) for at, rest in enumerate(found, 1)
@@ -115,7 +160,7 @@ class AnalyzeReport(Report[Analysis]):
     def write(self, folder: Folder) -> None:
         header = ["kind", *self.study.model.compartments, "stable", "rightmost_re", "rightmost_im"]
         rows = [
-            [rest.kind, *rest.state, rest.stable, root.real, root.imag]
+            [rest.kind, *rest.limit, rest.stable, root.real, root.imag]
             for rest in self.study.equilibria
             for root in _roots(rest)[:1] or [complex("nan+nanj")]
         ]

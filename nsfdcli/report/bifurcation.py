@@ -14,6 +14,8 @@ from nsfdcli.studies.bifurcation import Bifurcation, Special
 if TYPE_CHECKING:
     from nsfdcli.report.plots.canvas import Canvas
 
+_LISTED = 4  # of the points that change no stability; the record has them all
+
 
 def _detail(point: Special) -> str:
     if point.frequency:
@@ -24,7 +26,7 @@ def _detail(point: Special) -> str:
 class BifurcationReport(Report[Bifurcation]):
     def fields(self) -> dict[str, Any]:
         study = self.study
-        shown = ("type", "value", "R0", "direction", "frequency")
+        shown = ("type", "value", "R0", "direction", "frequency", "changes_stability")
         return {
             "parameter": study.parameter,
             "range": study.span,
@@ -65,12 +67,15 @@ class BifurcationReport(Report[Bifurcation]):
         study, (low, high) = self.study, self.study.span
         kinds = ", ".join(branch.kind for branch in study.branches)
         screen.say(f"Branches for {study.parameter} from {number(low)} to {number(high)}: {kinds}")
-        rows = [
-            [p.type, Figure(number(p.value, 10)), p.R0, p.height, _detail(p)] for p in study.points
-        ]
+        shown = [point for point in study.points if point.matters]
+        rows = [[p.type, Figure(number(p.value, 10)), p.R0, p.height, _detail(p)] for p in shown]
         if rows:
             screen.table(["point", study.parameter, "R0", study.variable, ""], rows)
-        else:
+        if others := [point for point in study.points if not point.matters]:
+            listed = [f"{point.type} {number(point.value)}" for point in others[:_LISTED]]
+            listed += [f"and {len(others) - _LISTED} more"] if len(others) > _LISTED else []
+            screen.say(f"Where the state is unstable on both sides: {', '.join(listed)}.")
+        if not study.points:
             screen.say("There is no transcritical, fold or Hopf point in this range.")
         for sentence in self._meaning():
             screen.say(sentence)

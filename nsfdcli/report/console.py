@@ -60,7 +60,9 @@ class Screen:
             grid.add_row(Text(printable(name)), Text(printable(value)))
         self.console.print(Padding(grid, (0, 0, 0, 2), expand=False))
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[Any]], spaced: bool = True
+    ) -> None:
         """Numbers are set to the right. A table too wide is cut into several, never truncated."""
         body = [list(row) for row in rows]
         numeric = [
@@ -81,7 +83,8 @@ class Screen:
             for row in cells[1:]:
                 table.add_row(*(row[at] for at in page))
             self.console.print(Padding(table, (1, 0, 0, 1), expand=False))
-        self.say()
+        if spaced:
+            self.say()
 
     def refusal(self, error: SpecError) -> None:
         self.labelled("error", "bold red", error.headline)

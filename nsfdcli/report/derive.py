@@ -16,14 +16,7 @@ _PREAMBLE = r"""\documentclass{article}
 
 
 def _lines(derivation: Derivation, write: Text) -> list[tuple[str, str]]:
-    options = [(write.name(name, ""), write.digits(v)) for name, v in derivation.options.items()]
-    return options + [
-        (
-            write.name(e.name, e.stage),
-            write(e.shown, derivation.names.get(e.shown) == (e.name, e.stage)),
-        )
-        for e in derivation.equations
-    ]
+    return [(write.name(*label), write(formula)) for label, formula in derivation.lines]
 
 
 def _title(derivation: Derivation) -> str:
@@ -39,9 +32,7 @@ class DeriveReport(Report[Derivations]):
     def _document(self) -> str:
         parts = [_PREAMBLE]
         for derivation in self.study.schemes:
-            lines = (
-                f"{left} &= {right}" for left, right in _lines(derivation, Latex(derivation.names))
-            )
+            lines = (f"{left} &= {right}" for left, right in _lines(derivation, Latex()))
             parts += [
                 rf"\section*{{{latex.text(_title(derivation))}}}",
                 r"\begin{align*}",
@@ -55,9 +46,7 @@ class DeriveReport(Report[Derivations]):
         schemes = [
             {
                 "scheme": derivation.method.label,
-                "equations": [
-                    " = ".join(line) for line in _lines(derivation, Text(derivation.names))
-                ],
+                "equations": [" = ".join(line) for line in _lines(derivation, Text())],
                 "remarks": derivation.remarks,
             }
             for derivation in self.study.schemes
@@ -70,6 +59,6 @@ class DeriveReport(Report[Derivations]):
             return
         for derivation in self.study.schemes:
             screen.heading(_title(derivation) + "\n")
-            for left, right in _lines(derivation, Text(derivation.names)):
+            for left, right in _lines(derivation, Text()):
                 screen.verbatim(f"  {left} = {right}")
             screen.say("\n" + "".join(f"{remark}\n" for remark in derivation.remarks))

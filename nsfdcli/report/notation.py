@@ -1,11 +1,11 @@
 """Formulas written for people, as text or as LaTeX."""
 
-from collections.abc import Mapping
 from fractions import Fraction
 
-from nsfdcli.models.conditions import MIDDLE
-from nsfdcli.models.expr import Expr, T, nodes
+from nsfdcli.models.expr import PARAMETER, Expr, nodes, symbol
+from nsfdcli.models.scope import Scope
 from nsfdcli.report import latex
+from nsfdcli.spec.formula import parse
 
 SUM, PRODUCT, POWER, ATOM = range(1, 5)  # how tightly a piece of text holds together
 Piece = tuple[str, int]
@@ -15,25 +15,16 @@ _RELATIONS = {"<": "<", "<=": r"\le", "==": "=", "!=": r"\ne"}
 
 
 class Text:
-    """The language of specs, with each state's stage in square brackets."""
+    """The language of specs. A symbol may stand for a name with an index, such as I[n+1]."""
 
-    def __init__(self, names: Mapping[Expr, tuple[str, str]]) -> None:
-        self._names = {T: ("t", "n"), MIDDLE: ("t", "n+1/2"), **names}
-
-    def __call__(self, formula: Expr, expand: bool = False) -> str:
-        """With `expand`, a formula that has a name is written out all the same."""
-
-        def opens(node: Expr) -> bool:
-            return node not in self._names or (expand and node is formula and bool(node.args))
-
+    def __call__(self, formula: Expr) -> str:
         pieces: dict[Expr, Piece] = {}
-        for node in nodes([formula], opens):
-            if not opens(node):
-                pieces[node] = self.name(*self._names[node]), ATOM
-            elif node.op == "number":
+        for node in nodes([formula]):
+            if node.op == "number":
                 pieces[node] = self._number(node.value)
             elif node.op == "symbol":
-                pieces[node] = self.name(str(node.value).removeprefix("scheme."), ""), ATOM
+                label = node.value if isinstance(node.value, tuple) else (str(node.value), "")
+                pieces[node] = self.name(*label), ATOM
             else:
                 op = _SAME_AS.get(node.op, node.op)
                 pieces[node] = self._operation(op, [pieces[arg] for arg in node.args])
@@ -84,6 +75,8 @@ class Text:
         return f"{a}*{b}"
 
     def quotient(self, a: Piece, b: Piece) -> Piece:
+        if a[0].startswith("-") and " " not in a[0]:
+            return f"{a[0]}/{self._held(b, POWER)}", SUM
         return f"{self._held(a, PRODUCT)}/{self._held(b, POWER)}", PRODUCT
 
     def power(self, a: Piece, b: Piece) -> str:
@@ -131,3 +124,10 @@ class Latex(Text):
             cases = rf"{then} & \text{{if }} {condition} \\ {otherwise} & \text{{otherwise}}"
             return rf"\left.\begin{{cases}} {cases} \end{{cases}}\right\}}"
         return rf"\operatorname{{{function}}}{self.bracket(', '.join(arguments))}"
+
+
+def typeset(formula: str) -> str:
+    """LaTeX for a formula in the language of specs."""
+    names = {node.text for node in parse(formula).walk() if node.kind == "name"}
+    scope = Scope({name: symbol(name, PARAMETER) for name in names})
+    return Latex()(scope.compile((), formula))

@@ -9,7 +9,7 @@ import numpy as np
 
 from nsfdcli.models.evaluate import Array
 from nsfdcli.models.space import Space
-from nsfdcli.report.analyze import stability
+from nsfdcli.report.analyze import level, stability
 from nsfdcli.report.base import Report
 from nsfdcli.report.console import Screen, number
 from nsfdcli.report.files import Folder
@@ -47,13 +47,14 @@ class RunReport(Report[Runs]):
             "error_estimate": run.estimate and run.estimate.absolute,
             "relative_error_estimate": run.estimate and run.estimate.relative,
             "equilibrium": run.approached
-            and {"kind": run.approached.kind, "state": model.named(run.approached.state)},
+            and {"kind": run.approached.kind, "state": model.named(run.approached.limit)},
             "front_speed": run.front and run.front.speed,
             "predicted_front_speed": run.front and run.front.predicted,
         }
 
     def fields(self) -> dict[str, Any]:
-        return {"R0": self.study.R0, "runs": [self._fields(run) for run in self.study.runs]}
+        study = self.study
+        return {"R0": study.R0, "R_start": study.R_start, "runs": [*map(self._fields, study.runs)]}
 
     def _totals(self, run: Run) -> Iterator[tuple[str, str]]:
         model, groups = self.study.model, self.study.populations
@@ -76,11 +77,12 @@ class RunReport(Report[Runs]):
             yield "Failed", run.solution.failure
         if self.study.R0 is not None:
             yield "R0", number(self.study.R0)
+        if self.study.R_start is not None:
+            yield "Rt at the start", number(self.study.R_start)
         if rest := run.approached:
             which = "an" if rest.kind == "other" else f"the {stability(rest)} {rest.kind}"
-            state = ", ".join(
-                f"{name} {number(value)}" for name, value in model.named(rest.state).items()
-            )
+            named = model.named(rest.limit).items()
+            state = ", ".join(f"{name} {level(value)}" for name, value in named)
             yield "Ends near", f"{which} equilibrium" + f" ({state})" * (model.size <= 6)
         if not model.signed:
             negative = went_negative(model, run.method, run.solution)
@@ -96,7 +98,8 @@ class RunReport(Report[Runs]):
             yield "Front speed", number(run.front.speed, 4) + predicted
         if error := run.estimate:
             share = f"{number(100 * error.relative, 2)}% of the range of {error.worst}"
-            yield "Error", f"about {number(error.absolute, 2)}; at worst {share}"
+            size = f"about {number(error.absolute, 2)}; at worst {share}"
+            yield "Error", size if error.absolute else "none that a second run shows"
 
     def show(self, screen: Screen) -> None:
         model = self.study.model

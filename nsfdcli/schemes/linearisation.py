@@ -113,6 +113,7 @@ class StepMap:
             except np.linalg.LinAlgError:  # the step has no finite derivative here
                 multipliers = None
             moved = self._next(self._at(rest.state, values, h))[: self.model.size] - rest.state
+        moved[steady(self.model).counters] = 0
         radius = 0 if multipliers is None else np.abs(multipliers).max(initial=0)
         # An unstable step magnifies the round-off in the equilibrium itself.
         fixed = (

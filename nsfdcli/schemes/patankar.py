@@ -81,9 +81,12 @@ def patankar(
     load = [x[i] + phi[i] * flows.births[i] for i in range(size)]
     y = elimination.solve(keep, {ends: phi[ends[0]] * r for ends, r in moves.items()}, load)
 
-    gains = list(flows.births)
+    # For the reader, sources that leave at one rate stand together.
+    gains, entering = list(flows.births), dict[tuple[int, Expr], Expr]()
     for (source, target), rate in moves.items():
-        gains[target] += rate * y[source]
+        entering[target, rate] = entering.get((target, rate), ZERO) + y[source]
+    for (target, rate), sources in entering.items():
+        gains[target] += rate * sources
     shown = [
         (x[i] + phi[i] * gains[i]) / (1 + phi[i] * out) for i, out in enumerate(outflows(flows))
     ]

@@ -26,6 +26,7 @@ class Equation:
     stage: str
     value: Expr
     shown: Expr
+    is_users: bool = False  # whether the name is the model's, and not one that the scheme made up
 
 
 class System:
@@ -44,6 +45,7 @@ class System:
         self.known = [symbol(("known", name), expr.STATE) for name in self.names]
         self.weights = [symbol(("w", name), expr.STATE) for name in self.names]
         self.remarks: list[str] = []
+        self.within_delays = False  # for printing: whether no step is longer than a delay
         self._stages: dict[tuple[Expr, ...], str] = {tuple(self.x): "n"}
 
     def trace(self) -> Step:
@@ -76,10 +78,14 @@ class System:
         moved = substitute(held([*formulas, *definitions.values()]), changes)
         stage = self._stages.get(tuple(state), "")
         for name, value in self.model.derived.items():
-            self.let(name, value)
+            self._let_users(name, value, "")
         for name, value in zip(definitions, moved[len(formulas) :], strict=True):
-            self.let(name, value, stage if value.kinds & (expr.DYNAMIC | expr.TIME) else "")
+            self._let_users(name, value, stage if value.kinds & (expr.DYNAMIC | expr.TIME) else "")
         return moved[: len(formulas)]
+
+    def _let_users(self, name: str, value: Expr, stage: str) -> None:
+        if value.args:
+            self.equations.append(Equation(name, stage, value, value, is_users=True))
 
     def _past(self, past: Expr, c: Expr | float, state: State) -> Expr:
         """Within the step itself, a delayed value lies on the line to the stage's own state."""
@@ -91,7 +97,7 @@ class System:
             return (1 - c) * self._past(past, 0, self.x) + c * self._past(past, 1, self.new)
         probe = symbol(Probe(x, delay, float(c)), expr.PAST)
         self.probes[probe] = None
-        if not c:
+        if not c or self.within_delays:
             return probe
         inside = self.let("u", apply("max", 1 - delay / (c * H), 0), f"({c:g})")
         return (1 - inside) * probe + inside * state[self.x.index(x)]
@@ -137,5 +143,5 @@ class System:
         """Name a state for the reader, with the equations that it solves if it is implicit."""
         self._stages.setdefault(tuple(state), stage)
         for name, value, line in zip(self.names, state, shown or state, strict=True):
-            self.equations.append(Equation(name, stage, value, line))
+            self.equations.append(Equation(name, stage, value, line, is_users=True))
         return state

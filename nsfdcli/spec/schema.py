@@ -56,6 +56,8 @@ class ModelSpec(Section):
     """Rates to integrate from zero, outside the population."""
     signed: bool = False
     """Whether the variables may be negative."""
+    new_infections: Annotated[Formulas, Filled] | None = None
+    """The rate of new infections into each infected compartment. Replaces the default rule."""
     disease_free: Formulas | None = None
     """Replaces the computed disease-free state."""
     parameters: Formulas = Field(default_factory=dict)

@@ -13,19 +13,8 @@ from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.step_maps import step_map
 from nsfdcli.studies.findings import Caution
 
-_NEAR = 0.02  # of a population's size
 _LONGEST_CYCLE = 8
 TAIL = 2 * _LONGEST_CYCLE + 1  # the last steps of a run, in which a cycle shows
-
-
-def approached(model: Model, found: list[Equilibrium], state: Array) -> Equilibrium | None:
-    """The stable equilibrium that a state is close to, or any that it is at."""
-    for rest in sorted(found, key=lambda rest: np.abs(rest.state - state).max())[:1]:
-        scales = steady(model).scales(rest.state, steady(model).initial(model.parameters))
-        gap = np.abs((rest.state - state) / scales).max()
-        if gap <= (_NEAR if rest.stable else 1e-9):
-            return rest
-    return None
 
 
 def false_rest(
@@ -40,6 +29,7 @@ def false_rest(
     if model.unsteady or len(tail) < TAIL or not np.abs(tail).max() < 1e100:
         return None
     system = steady(model)
+    tail = np.where(np.isin(range(model.size), system.counters), start, tail)
     scales = system.scales(start, tail[-1])
     # Repeats are measured against the way travelled, since a bounded denominator slows the clock.
     travelled = np.abs((tail - start) / scales).max()
@@ -68,7 +58,7 @@ def drift(model: Model, states: Array) -> float:
     """The largest share by which a total that the model keeps has changed along these states."""
     if model.kind != "ordinary" or model.unsteady or not np.abs(states).max() < 1e100:
         return 0.0
-    weights = steady(model).laws.weights
+    weights = steady(model).conserved.weights
     sizes = (np.abs(states) @ np.abs(weights.T)).max(axis=0) + 1e-300
     return float(np.abs((states - states[0]) @ weights.T / sizes).max(initial=0))
 

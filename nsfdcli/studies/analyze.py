@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from nsfdcli.dynamics import reproduction
 from nsfdcli.dynamics.equilibria import Equilibrium, equilibria
+from nsfdcli.dynamics.infection import infection
+from nsfdcli.dynamics.long_run import long_run
 from nsfdcli.dynamics.modes import Dispersion, dispersion, has_modes
 from nsfdcli.dynamics.renewal import thresholds
 from nsfdcli.dynamics.spectra import eigenvalues, is_stable
@@ -12,26 +14,29 @@ from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.threshold import Threshold, threshold
 from nsfdcli.models.build import build
 from nsfdcli.models.evaluate import value_of
+from nsfdcli.models.expr import ZERO, Expr
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.models.past import pasts
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
-from nsfdcli.studies import checks
+from nsfdcli.studies import checks, endings, reproduction_numbers
 from nsfdcli.studies.findings import Findings
 
 
 @dataclass
 class Analysis(Findings):
     model: Model
-    R0: float | None
-    equilibria: list[Equilibrium]
+    equilibria: list[Equilibrium] = field(default_factory=list)
+    R0: float | None = None
+    R_start: float | None = None
+    linearisation: reproduction.Linearisation | None = None
+    new_infections: dict[str, Expr] = field(default_factory=dict)  # what F is the derivative of
+    strains: list[reproduction.Strain] = field(default_factory=list)
     formula: str | None = None
     elasticities: dict[str, float] = field(default_factory=dict)
     threshold: Threshold | None = None
     waves: list[Dispersion | None] = field(default_factory=list)  # by equilibrium, in space
-    still: list[bool | None] = field(
-        default_factory=list
-    )  # the stability of each without diffusion
+    still: list[bool | None] = field(default_factory=list)  # stable without diffusion
     turning: tuple[float, float] | None = None  # R0^c and R0^m of a Volterra equation
 
 
@@ -62,17 +67,21 @@ def equilibrium_notes(model: Model, found: list[Equilibrium]) -> list[str]:
     if model.unsteady:
         require_integrable(model)
         return [f"The model has no equilibria, because {model.unsteady}."]
+    growing = sorted({at for rest in found for at in rest.growing})
+    counters = " or ".join(model.compartments[at] for at in growing)
     notes = {
         "Only uniform states that have the boundary values are listed, and R0 is that of the model "
         "without losses through the boundary.": model.space and model.space.fixed,
-        "No equilibrium was found: the model may grow or drift for ever.": not found,
+        "The search found no equilibrium. That is no proof that there is none.": not found,
         "The model keeps a total, so its equilibria are those with the total of the start, and "
-        "the zero eigenvalue of that total is left out.": steady(model).kept,
+        "the zero eigenvalue of that total is left out.": steady(model).is_closed,
         "There are no initial values, so a closed population is taken to have size 1.": (
-            steady(model).kept and model.initial is None
+            steady(model).is_closed and model.initial is None
         ),
         "The equilibria form a continuum. One point stands for it, and its stability is that "
         "across the continuum.": any(rest.neutral for rest in found),
+        f"No rate depends on {counters}, which only counts, and goes on growing while the rest is "
+        "at an equilibrium.": counters,
         _undecided(model): any(rest.stable is None for rest in found)
         or (model.kind == "piecewise" and not model.spacing),
         "The eigenvalues are logarithms of the multipliers over one switching interval, divided "
@@ -81,36 +90,57 @@ def equilibrium_notes(model: Model, found: list[Equilibrium]) -> list[str]:
     return [note for note, applies in notes.items() if applies]
 
 
+def _equilibria(model: Model, study: Findings) -> list[Equilibrium]:
+    """The search also starts from where the model goes, and must find it if it rests there."""
+    if model.unsteady:
+        return []
+    values, end = model.parameters, long_run(model, model.parameters)
+    found = equilibria(model, values, [end.state])
+    # Without its delays or its diffusion, a model has other totals and other ends.
+    checked = end.settled and model.kind == "ordinary"
+    if checked and not endings.is_explained(model, found, end.state):
+        study.cautions.append(endings.unexplained(model, "From its start, the model", end.state))
+    return found
+
+
+def _add_r0(study: Analysis, R0: float, chosen: str | None) -> None:
+    """`chosen` is the spec's bifurcation parameter."""
+    from nsfdcli.dynamics.r0_formula import r0_formula
+
+    model, values = study.model, study.model.parameters
+    study.linearisation = at = reproduction.shown(model, values)
+    study.strains = reproduction.strains(model, at)
+    study.formula = r0_formula(model, values, R0)
+    study.turning = thresholds(model, values)
+    study.elasticities = reproduction.elasticities(model, values)
+    study.threshold = threshold(
+        model, values, chosen if parameter(chosen or "") in values else None
+    )
+    for i, row in zip(model.infected, infection(model), strict=True):
+        if row.new is not ZERO and not model.integrals:
+            study.new_infections[model.compartments[i]] = model.with_names(row.inflow)
+    if at.is_limit:
+        study.notes.append(
+            "Without infection the population grows or shrinks for ever. F and V are their limits "
+            "along that solution, and the state shown has its proportions. R0 says whether the "
+            "number infected grows; for their share, write the model in fractions."
+        )
+
+
 def analyze(experiment: Experiment) -> Analysis:
     model = build(experiment)
-    values = model.parameters
-    study = Analysis(model, reproduction.r0(model, values), equilibria(model, values))
-    study.cautions += checks.cautions(experiment, model)
+    values, study = model.parameters, Analysis(model, cautions=checks.cautions(experiment, model))
+    study.equilibria = _equilibria(model, study)
     study.notes += equilibrium_notes(model, study.equilibria)
     for rest in study.equilibria if model.space else ():
         uniform = model.uniform()
         study.still.append(is_stable(eigenvalues(uniform, rest.state, values, rest.neutral)))
         study.waves.append(None if rest.stable is None else dispersion(model, rest.state, values))
-    if study.R0 is None:
+    numbers = reproduction_numbers.numbers(model, study)
+    study.R0, study.R_start = numbers.R0, numbers.R_start
+    if numbers.R0 is not None:
+        _add_r0(study, numbers.R0, experiment.spec.bifurcation.parameter)
+    elif not numbers.refuted:
         study.notes.append(f"R0 is undefined, because {reproduction.why_undefined(model, values)}.")
-        return study
-    from nsfdcli.dynamics.r0_formula import r0_formula
-
-    study.formula = r0_formula(model, values, study.R0)
-    born = {
-        model.compartments[f.target or 0]
-        for f in model.flows
-        if f.source is None and reproduction.infects(model, f)
-    }
-    if born and len(model.infected) > 1 and not model.integrals:
-        study.notes.append(
-            f"What enters {', '.join(sorted(born))} from no compartment counts as new infection, "
-            "and so as a generation of R0. A paper that counts it otherwise has the same threshold."
-        )
-    study.turning = thresholds(model, values)
-    study.elasticities = reproduction.elasticities(model, values)
-    chosen = experiment.spec.bifurcation.parameter
-    study.threshold = threshold(
-        model, values, chosen if parameter(chosen or "") in values else None
-    )
+    study.notes += reproduction_numbers.explanation(model, numbers, study.equilibria)
     return study

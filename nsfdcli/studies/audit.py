@@ -187,7 +187,7 @@ class _Auditor:
             step_map(model, method),
             [],
         )
-        keeps = model.kind == "ordinary" and not model.unsteady and steady(model).kept
+        keeps = model.kind == "ordinary" and not model.unsteady and steady(model).conserved.pivots
         for step in steps:
             # Switching times split a long step, so a run may need fewer of them.
             count = (

@@ -8,11 +8,12 @@ import numpy as np
 from nsfdcli.dynamics import reproduction, spectra
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.equilibria import kind_of
+from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.threshold import direction, threshold
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.models.build import build
 from nsfdcli.models.evaluate import Array, bind, evaluate, value_of
-from nsfdcli.models.expr import Expr, total
+from nsfdcli.models.expr import STATE, Expr, symbols, total
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.models.names import index_of
 from nsfdcli.spec.errors import ComputationError, SpecError
@@ -24,6 +25,8 @@ from nsfdcli.studies.continuation import Path, Point, Tracker
 from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.settling import Settled, settle
 from nsfdcli.studies.special_points import frequency
+
+_AT_THRESHOLD = 1e-6
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,12 @@ class Special:
     R0: float
     direction: str | None
     frequency: float | None
+    changes_stability: bool
+
+    @property
+    def matters(self) -> bool:
+        """A fold bounds where states exist, and R0 = 1 is a threshold, whatever is stable there."""
+        return self.changes_stability or self.type == "fold" or abs(self.R0 - 1) < _AT_THRESHOLD
 
 
 @dataclass
@@ -115,8 +124,16 @@ def drawn_variable(experiment: Experiment, model: Model) -> tuple[str, Expr]:
     known = {**dict(zip(model.compartments, model.states, strict=True)), **model.definitions}
     if chosen := experiment.spec.bifurcation.variable:
         name = list(known)[index_of(("bifurcation", "variable"), chosen, list(known), "variable")]
-        return name, model.at_rest([known[name]])[0]
+        variable = model.at_rest([known[name]])[0]
+        for at in steady(model).counters:
+            if model.states[at] in symbols([variable], STATE):
+                cause = f"{model.compartments[at]} only counts, and has no value at an equilibrium"
+                raise SpecError(("bifurcation", "variable"), cause, "Draw another variable.")
+        return name, variable
     name, members = model.infection
+    if {*members} & {*steady(model).counters}:
+        members = [max({*range(model.size)} - {*steady(model).counters})]
+        name = model.compartments[members[0]]
     return name, total(model.states[at] for at in members)
 
 
@@ -124,6 +141,13 @@ def _r0(tracker: Tracker, positions: Array) -> Array:
     if reproduction.obstacle(tracker.model):
         return np.full(positions.shape, np.nan)
     return reproduction.next_generation(tracker.model)(tracker.values(positions))
+
+
+def _limits(tracker: Tracker, z: Array) -> Array:
+    """The state, with infinity for the counters that grow."""
+    state = tracker.state(z)
+    state[tracker.system.growing(state, tracker.values(z[-1].clip(0, 1)))] = np.inf
+    return state
 
 
 def _branch(tracker: Tracker, path: Path, variable: Expr) -> Branch:
@@ -134,18 +158,27 @@ def _branch(tracker: Tracker, path: Path, variable: Expr) -> Branch:
     ]
     stable = [None if point.special else spectra.is_stable(point.roots) for point in path.points]
     kind, values = kind_of(model, states[len(z) // 2]), tracker.value(positions)
+    states = np.array([_limits(tracker, each) for each in z]) if tracker.system.counters else states
     return Branch(kind, values, _r0(tracker, positions), states, heights, stable, path.unfinished)
 
 
-def _special(tracker: Tracker, point: Point, variable: Expr) -> Special:
+def _special(diagram: Diagram, point: Point, variable: Expr) -> Special:
+    tracker = diagram.tracker
     model, state, values = tracker.model, tracker.state(point.z), tracker.values(point.z[-1])
     R0, way = float(_r0(tracker, point.z[-1])), None
-    invasion = point.special == "transcritical" and abs(R0 - 1) < 1e-6
+    invasion = point.special == "transcritical" and abs(R0 - 1) < _AT_THRESHOLD
     if invasion and np.allclose(state, disease_free(model)(values)):
         way = direction(model, state, values)
-    height = value_of(variable, {**values, **bind(model.states, state)})
-    value = float(values[tracker.symbol])
-    return Special(str(point.special), value, state, height, R0, way, frequency(point))
+    return Special(
+        type=str(point.special),
+        value=float(values[tracker.symbol]),
+        state=_limits(tracker, point.z),
+        height=value_of(variable, {**values, **bind(model.states, state)}),
+        R0=R0,
+        direction=way,
+        frequency=frequency(point),
+        changes_stability=diagram.changes_stability(point),
+    )
 
 
 def bifurcation(
@@ -176,7 +209,7 @@ def bifurcation(
     tracker = diagram.tracker
     branches = [_branch(tracker, path, variable) for path in diagram.paths]
     points = sorted(
-        (_special(tracker, p, variable) for _, p in diagram.special()), key=lambda p: p.value
+        (_special(diagram, p, variable) for _, p in diagram.special()), key=lambda p: p.value
     )
     study = Bifurcation(model, name, span, tracker.logarithmic, label, branches, points)
     study.cautions, study.notes = checks.cautions(experiment, model), notes

@@ -5,7 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from nsfdcli.dynamics import spectra
+from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.equilibria import states_at_rest
+from nsfdcli.dynamics.long_run import long_run
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.models.evaluate import Array
@@ -20,6 +23,10 @@ _MOST_PATHS = 60
 _FIRST_STEP = 1e-5  # off a transcritical point
 
 
+def _starts_stable(points: list[Point]) -> bool:
+    return bool(points and not points[0].special and spectra.is_stable(points[0].roots))
+
+
 class Diagram:
     """Branches come from a survey of the range, and from every crossing of one already found."""
 
@@ -31,9 +38,9 @@ class Diagram:
     def explore(self, progress: Progress | None = None) -> None:
         tracker, seeds = self.tracker, []
         for done, position in enumerate(_SURVEYED):
-            seeds += [
-                (x, position, n) for x, n in states_at_rest(self.model, tracker.values(position))
-            ]
+            values = tracker.values(position)
+            found = states_at_rest(self.model, values, [long_run(self.model, values).state])
+            seeds += [(state, position, neutral) for state, neutral in found]
             if progress:
                 progress(0.6 * (done + 1) / len(_SURVEYED))
         if not seeds:
@@ -41,10 +48,17 @@ class Diagram:
         largest = np.abs([state for state, *_ in seeds]).max(axis=0)
         tracker.scales = np.where(largest > 0, largest, steady(self.model).scales(largest))
         for state, position, neutral in sorted(seeds, key=lambda seed: np.count_nonzero(seed[0])):
-            path = Path((state != 0) | self.model.signed, neutral)
+            pinned = bool(neutral) and self._is_disease_free(state, position)
+            path = Path((state != 0) | self.model.signed, neutral, pinned)
             z = np.append(state / tracker.scales, position)
             if not self._known(path, z):
                 self._from_seed(path, z)
+
+    def _is_disease_free(self, state: Array, position: float) -> bool:
+        free = (
+            disease_free(self.model)(self.tracker.values(position)) if self.model.infected else ()
+        )
+        return np.array_equal(state, free)
 
     def _known(self, path: Path, z: Array) -> bool:
         for other in self.paths:
@@ -66,7 +80,7 @@ class Diagram:
             return
         self.tracker.follow(path, first)
         if len(path.points) == 1 or path.points[-1] is not first:
-            back = Path(path.occupied, path.neutral)
+            back = Path(path.occupied, path.neutral, path.pinned)
             self.tracker.follow(back, replace(first, tangent=-first.tangent))
             path.points[:0] = [replace(p, tangent=-p.tangent) for p in back.points[:0:-1]]
             path.unfinished = path.unfinished or back.unfinished
@@ -97,6 +111,16 @@ class Diagram:
             elif self.tracker.feasible(path, first.z) and not self._known(path, first.z):
                 self.tracker.follow(path, first, 10 * _FIRST_STEP)
                 self._add(path)
+
+    def changes_stability(self, point: Point) -> bool:
+        """Whether a stable state begins or ends at a special point, on any branch through it."""
+        for path in self.paths:
+            for at, other in enumerate(path.points):
+                if other.special and np.allclose(point.z, other.z, 0, 1e-6):
+                    sides = path.points[:at][::-1], path.points[at + 1 :]
+                    if _starts_stable(sides[0]) != _starts_stable(sides[1]):
+                        return True
+        return False
 
     def special(self, *kinds: str) -> list[tuple[Path, Point]]:
         """Each special point once, with the first path on which it was found."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from nsfdcli.models import expr
 from nsfdcli.models.conditions import flips
+from nsfdcli.models.delayed_outflows import DelayedOutflow, delayed_outflows
 from nsfdcli.models.evaluate import evaluate
 from nsfdcli.models.expr import ZERO, T, substitute
 from nsfdcli.models.flows import Flow
@@ -48,13 +49,15 @@ def _unused(experiment: Experiment, model: Model) -> Iterator[Caution]:
         yield Caution("unused-parameter", f"No formula uses '{name}'. {remedy}")
 
 
-def _outflows_from_empty(experiment: Experiment, model: Model) -> Iterator[Caution]:
+def _outflows_from_empty(
+    experiment: Experiment, model: Model, exempt: set[int]
+) -> Iterator[Caution]:
     """Each outflow is tried with its source empty, at many times and in random states."""
     backward = [Flow(flow.target, flow.source, -flow.rate) for flow in model.flows]
     suspects = [
         (flow.source, flow.target, substitute([flow.rate], {model.states[flow.source]: ZERO})[0])
         for flow in (*model.flows, *backward)
-        if flow.source is not None and flow.source in model.network.unbounded
+        if flow.source is not None and flow.source in model.network.unbounded - exempt
     ]
     if model.signed or model.integrals or not suspects:
         return
@@ -75,7 +78,7 @@ def _outflows_from_empty(experiment: Experiment, model: Model) -> Iterator[Cauti
     for (source, target, _), rate in zip(suspects, largest, strict=True):
         if rate > 1e-12 * size:
             name = model.compartments[source]
-            flow = f"{name} -> {'' if target is None else model.compartments[target]}".strip()
+            flow = Flow(source, target, ZERO).arrow(model.compartments)
             yield Caution(
                 "outflow-from-empty",
                 f"The flow '{flow}' goes on when {name} is empty, so the model itself can go "
@@ -84,5 +87,40 @@ def _outflows_from_empty(experiment: Experiment, model: Model) -> Iterator[Cauti
             )
 
 
-def cautions(experiment: Experiment, model: Model) -> list[Caution]:
-    return [*_unused(experiment, model), *_outflows_from_empty(experiment, model)]
+def _inconsistent_history(model: Model, outflow: DelayedOutflow, where: str) -> Caution:
+    name = model.compartments[outflow.source]
+    outcome = (
+        f"So {name} goes negative, or a positive scheme cuts the outflow off"
+        if outflow.overdraws
+        else f"The other {outflow.held - outflow.due:.4g} never leave by it"
+    )
+    return Caution(
+        "inconsistent-history",
+        f"{name} starts at {outflow.held:.6g}, but the history gives its delayed outflow "
+        f"{outflow.due:.6g} to take{where}. {outcome}. "
+        "Change 'initial' or 'history' so that they agree.",
+    )
+
+
+def _histories(model: Model, varied: bool) -> Iterator[Caution]:
+    """At the spec's values; and, where runs will vary them, at the ends of their ranges."""
+    trials = {"": model.parameters}
+    for name in model.parameters if varied else ():
+        for end in model.ranges[name] if np.ptp(model.ranges[name]) else ():
+            trials[f", at {name.value} = {end:g}"] = model.parameters | {name: end}
+    warned = set()
+    for where, values in trials.items() if model.initial else ():
+        for outflow in delayed_outflows(model, values):
+            if not (outflow.consistent or outflow.source in warned):
+                warned.add(outflow.source)
+                yield _inconsistent_history(model, outflow, where)
+
+
+def cautions(experiment: Experiment, model: Model, varied: bool = False) -> list[Caution]:
+    """`varied` says that the model will be run all over the ranges of its parameters."""
+    echoes = {outflow.source for outflow in delayed_outflows(model, model.parameters)}
+    return [
+        *_unused(experiment, model),
+        *_outflows_from_empty(experiment, model, echoes),
+        *_histories(model, varied),
+    ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nsfdcli.dynamics import spectra
+from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models.evaluate import Array, Values
 from nsfdcli.models.model import Model, parameter
@@ -34,6 +35,8 @@ class Path:
 
     occupied: Array
     neutral: int = 0
+    # In a continuum of states without infection, it keeps to the one at which R0 is taken.
+    pinned: bool = False
     points: list[Point] = field(default_factory=list)
     unfinished: str | None = None
 
@@ -55,23 +58,29 @@ class Tracker:
     def state(self, z: Array) -> Array:
         return z[..., :-1] * self.scales
 
-    def linear(self, z: Array) -> tuple[Array, Array]:
+    def _equations(self, path: Path, state: Array, around: Array) -> tuple[Array, Array]:
+        """The residuals at several positions, and their derivative by the state at the first."""
+        if path.pinned:
+            return state - disease_free(self.model)(self.values(around)), np.eye(len(state))
+        residuals = self.system.residual(state, self.values(around))
+        return residuals, self.system.jacobian(state, self.values(around[0]))
+
+    def linear(self, path: Path, z: Array) -> tuple[Array, Array]:
         """The residual and its derivative by z."""
-        state = self.state(z)
         # One-sided at the ends of the range, past which a formula may have no value.
         around = np.array(
             [z[-1], max(z[-1] - 1e-6, min(z[-1], 0)), min(z[-1] + 1e-6, max(z[-1], 1))]
         )
-        residual, before, after = self.system.residual(state, self.values(around))
-        slopes = self.system.jacobian(state, self.values(z[-1])) * self.scales
-        return residual, np.column_stack([slopes, (after - before) / (around[2] - around[1])])
+        (residual, before, after), slopes = self._equations(path, self.state(z), around)
+        by_position = (after - before) / (around[2] - around[1])
+        return residual, np.column_stack([slopes * self.scales, by_position])
 
     def correct(self, path: Path, guess: Array, normal: Array) -> tuple[Array, Array] | None:
         """The equilibrium in the plane through `guess`, and the branch's direction there."""
         free, z = np.append(path.occupied, True), guess.copy()
         before = np.inf
         for _ in range(12):
-            residual, slopes = self.linear(z)
+            residual, slopes = self.linear(path, z)
             slopes = slopes[:, free]
             if not (np.isfinite(residual).all() and np.isfinite(slopes).all()):
                 return None

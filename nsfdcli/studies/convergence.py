@@ -1,7 +1,9 @@
 """Errors against the true solution as the step shrinks, and the order that they show."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -18,11 +20,14 @@ from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies import checks, refinement, setting
-from nsfdcli.studies.findings import Findings
+from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.truth import exact_of, truth
 
 _HALVINGS = 5
 _MOST_TIMES = 1000
+_MOST_FIRST_STEPS = 100_000  # of the coarsest run, where the step is chosen for the user
+_ALIKE = 0.2  # of a variable's range
+_ENOUGH = 0.7  # of the claimed order
 _MARGIN = 10  # an error shows an order only this far above the accuracy of its measurement
 
 
@@ -71,11 +76,38 @@ class Convergence(Findings):
         self.rows.append(row)
 
 
-def _steps(spec: Spec, notes: list[str]) -> list[float]:
+def _converges(simulator: Simulator, clock: Clock) -> bool:
+    """Whether the runs at this step and at half of it are alike in every variable."""
+    assert clock.step is not None
+    times = setting.drawn_times(clock, _MOST_TIMES)
+    values = simulator.model.parameters
+    coarse, fine = (
+        simulator.one(values, replace(clock, step=clock.step / k), times) for k in (1, 2)
+    )
+    if coarse.failed or fine.failed:
+        return False
+    sizes = np.ptp(fine.rows, axis=0) + 1e-8 * np.abs(fine.rows).max(axis=0)
+    return bool((np.abs(coarse.rows - fine.rows).max(axis=0) <= _ALIKE * sizes).all())
+
+
+def _first_step(simulators: list[Simulator], start: float, end: float, longest: float) -> float:
+    """The longest step, by halving, from which every scheme has begun to converge."""
+    step = longest
+    for simulator in simulators:
+        while (end - start) / step < _MOST_FIRST_STEPS:
+            if _converges(simulator, Clock(start, end, step)):
+                break
+            step /= 2
+    return step
+
+
+def _steps(spec: Spec, simulators: list[Simulator], notes: list[str]) -> list[float]:
     if spec.convergence.steps:
         return sorted(spec.convergence.steps, reverse=True)
     time = setting.time_of(spec)
     first = min(time.step or (time.end - time.start) / 100, time.end - time.start)
+    if not time.step:
+        first = _first_step(simulators, time.start, listed_times(spec)[-1], first)
     notes.append(f"Halving the step from {first:g}; convergence.steps chooses others.")
     return [first / 2**k for k in range(_HALVINGS)]
 
@@ -113,15 +145,15 @@ def convergence(experiment: Experiment, progress: Progress | None = None) -> Con
         return conclude(study)
     if spec.convergence.space_steps:
         raise SpecError(("convergence", "space_steps"), "the spec has no 'space'", "Give 'steps'.")
-    steps = _steps(spec, study.notes)
+    simulators = [Simulator(model, method, Readout([*variables.values()])) for method in methods]
+    steps = _steps(spec, simulators, study.notes)
     clocks = [Clock(start, study.times[-1], step) for step in steps]
     grids = [_measured_at(spec, clock, steps[0]) for clock in clocks]
     every = np.unique(np.concatenate(grids))
     true = truth(model, variables, exact, clocks[-1], every)
     study.against = true.source
     done, work = 0.0, len(methods) * sum(clock.steps for clock in clocks)
-    for method in methods:
-        simulator = Simulator(model, method, Readout(list(variables.values())))
+    for method, simulator in zip(methods, simulators, strict=True):
         values = model.parameters | method.values(model, model.parameters)
         for step, clock, times in zip(steps, clocks, grids, strict=True):
             tell = setting.part(progress, done, clock.steps / work)
@@ -157,7 +189,7 @@ def _refine_grid(
                 ("convergence", "space_steps"), "two steps give one grid", "Remove one."
             )
     else:
-        steps = _steps(spec, study.notes)
+        steps = _steps(spec, [], study.notes)
     for done, method in enumerate(methods):
         if study.refined == "space":
             first = refinement.on_grid(model, steps[0])
@@ -179,7 +211,20 @@ def _refine_grid(
                 progress((done + count / len(steps)) / len(methods))
 
 
+def _shortfalls(study: Convergence) -> Iterator[Caution]:
+    for scheme, rows in groupby(study.rows, lambda row: row.scheme):
+        *_, last = rows
+        if last.order is not None and last.order < _ENOUGH * last.claimed:
+            yield Caution(
+                "not-converging",
+                f"{scheme} shows order {last.order:.2f} at the smallest steps, and claims "
+                f"{last.claimed}. The steps are too long for this model, or the run too long, or "
+                "the solution is not smooth. Try smaller steps under 'convergence'.",
+            )
+
+
 def conclude(study: Convergence) -> Convergence:
+    study.cautions += _shortfalls(study)
     if any(row.at_floor for row in study.rows):
         study.notes.append(
             "Errors marked * are down at round-off or at the reference's own accuracy, so they "

@@ -22,6 +22,7 @@ from nsfdcli.studies import setting
 from nsfdcli.studies.accuracy import other_clock
 from nsfdcli.studies.findings import Caution
 from nsfdcli.studies.outputs import R0, Outputs
+from nsfdcli.studies.underflow import can_underflow, underflow
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Ensemble:
                 yield f"{name} is varied, so the value from --set is not used."
         if model.space and self.outputs.simulated:
             yield "final and at are means over the domain; peak and minimum cover every node."
-        if self.outputs.needs_r0 and model.initial is None and steady(model).kept:
+        if self.outputs.needs_r0 and model.initial is None and steady(model).is_closed:
             yield "There are no initial values, so a closed population is taken to have size 1."
 
     @property
@@ -131,14 +132,27 @@ class Ensemble:
         runs = simulator.many(values, self.model.starts(values, len(table)), self.clock, times)
         return Courses(name, runs.times, runs.rows[:, 0].T)
 
+    def _where(self, row: Array) -> str:
+        return ", ".join(f"{name} = {v:g}" for name, v in zip(self.recipe.names, row, strict=True))
+
+    def _underflow(self, table: Array) -> Caution | None:
+        """These members are run again only if their rates could take a value that far down."""
+        model, values = self.model, self._values(table)
+        starts = model.starts(values, len(table))
+        if not can_underflow(model, values, starts, self.clock.span):
+            return None
+        simulator = Simulator(model, self.method, Readout(model.states))
+        runs = simulator.many(values, starts, self.clock, setting.drawn_times(self.clock, 500))
+        for at, row in enumerate(table):
+            if lost := underflow(model, self._values(row), runs.times, runs.rows[..., at]):
+                return Caution(lost.code, f"With {self._where(row)}, {lost.message}")
+        return None
+
     def cautions(self, table: Array, results: Array) -> list[Caution]:
         """What went wrong among the members. A spread of them is run again to judge the step."""
         found, failed = [], np.isnan(results[:, :-1]).any(axis=1)
         if failed.any():
-            where = ", ".join(
-                f"{n} = {v:g}"
-                for n, v in zip(self.recipe.names, table[failed.argmax()], strict=True)
-            )
+            where = self._where(table[failed.argmax()])
             message = f"{failed.sum():,} members failed or lack an output; the first has {where}."
             found.append(Caution("failed-members", message))
         if negative := int(results[:, -1].sum()):
@@ -151,6 +165,8 @@ class Ensemble:
             picked = sound[
                 np.unique(np.linspace(0, len(sound) - 1, min(self.chunk, 64)).astype(int))
             ]
+            if lost := self._underflow(table[picked]):
+                return [*found, lost]
             nominal = self._values(table[picked[0]])
             other, ratio = other_clock(
                 self.simulator, {**nominal, **self.method.values(self.model, nominal)}, self.clock

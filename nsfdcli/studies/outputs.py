@@ -38,8 +38,8 @@ class Outputs:
             for name in ("final", "peak", "peak_time", "minimum")
         }
         functions["at"] = Function(self._at, "at(I, 30)", range(2, 3))
-        names = {"R0": R0} if "R0" not in model.scope.names else {}
-        scope = model.scope.extended(names | setting.columns_of(model, spec), functions)
+        scope = setting.scope_of(model, spec, key, given)
+        scope = scope.extended({} if "R0" in scope.names else {"R0": R0}, functions)
         self.texts = dict(given or _defaults(model, spec))
         formulas = [scope.compile((*key, name), text) for name, text in self.texts.items()]
         for name, formula in zip(self.texts, formulas, strict=True):

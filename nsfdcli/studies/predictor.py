@@ -23,9 +23,8 @@ class Predictor:
         assert spec.fit is not None
         self.model, self.symbols = model, [*map(parameter, names)]
         self._changes: dict[Expr, Expr] = {}
-        scope = model.scope.extended(
-            setting.columns_of(model, spec), {"change": Function(self._change, "change(cases)")}
-        )
+        scope = setting.scope_of(model, spec, ("fit", "observe"), spec.fit.observe)
+        scope = scope.extended({}, {"change": Function(self._change, "change(cases)")})
         formulas = [
             scope.compile(("fit", "observe", name), text) for name, text in spec.fit.observe.items()
         ]

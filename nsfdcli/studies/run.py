@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.dynamics.equilibria import Equilibrium, equilibria
-from nsfdcli.dynamics.reproduction import r0
+from nsfdcli.dynamics.equilibria import Equilibrium, approached, equilibria
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.models.build import build
-from nsfdcli.models.evaluate import Array
+from nsfdcli.models.conditions import flips
+from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.models.landmarks import missed_pulse
 from nsfdcli.models.model import Model
 from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method
@@ -20,11 +21,12 @@ from nsfdcli.schemes.scheme import POSITIVE
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import PlotSpec, Spec
-from nsfdcli.studies import agreement, checks, setting
+from nsfdcli.studies import agreement, checks, endings, reproduction_numbers, setting
 from nsfdcli.studies.accuracy import Estimate, estimate
 from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.fronts import Front, front
 from nsfdcli.studies.populations import Population, populations
+from nsfdcli.studies.underflow import underflow
 
 _LARGEST_ANALYSED = 120  # compartments
 _TOLERATED_ERROR = 0.01  # of a variable's range
@@ -54,12 +56,22 @@ class Runs(Findings):
     populations: list[Population]
     runs: list[Run]
     R0: float | None = None
+    R_start: float | None = None
 
 
 def went_negative(model: Model, method: Method, solution: Solution) -> list[int]:
     """The compartments below zero. SciPy's solvers are allowed their tolerance."""
     slack = 0.0 if method.scheme.step else 1e-10 * abs(solution.maxima).max()
     return [i for i in range(model.size) if solution.minima[i] < -slack and not model.signed]
+
+
+def _missed_pulse(model: Model, clock: Clock) -> float | None:
+    """A second run at half the step is likely to miss it too, and would then show no error."""
+    if clock.step is None:
+        return None
+    rates = [part.rate for part in model.integrals] or model.formulas
+    jumps = flips(rates, model.parameters, clock.start, clock.end)
+    return missed_pulse(rates, model.parameters, np.r_[clock.start, jumps, clock.end], clock.step)
 
 
 def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
@@ -77,7 +89,15 @@ def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
         yield Caution("step-condition", message)
     if run.clock.step and (broken := mesh.broken_condition(model, run.method, run.clock.step)):
         yield Caution("step-condition", f"{label}: {broken}. Without time.step, 'ratio' sets rho.")
-    if run.estimate and run.estimate.relative > _TOLERATED_ERROR:
+    if (when := _missed_pulse(model, run.clock)) is not None:
+        yield Caution(
+            "inaccurate-step",
+            f"{label}: a rate rises and falls within one step, near t = {when:.6g}, and the run "
+            "may have missed that. Take a smaller step, or leave 'step' out.",
+        )
+    elif lost := underflow(model, model.parameters, run.solution.times, run.means[:, : model.size]):
+        yield Caution(lost.code, f"{label}: {lost.message}")
+    elif run.estimate and run.estimate.relative > _TOLERATED_ERROR:
         share = run.estimate.relative
         size = f"about {share:.1%} of" if share < 1 else "larger than"
         advice = run.clock.remedy
@@ -119,15 +139,42 @@ class _Runner:
             used = " and ".join(f"{spacing:.6g}" for spacing in model.space.spacings)
             self.study.notes.append(f"The space step is {used}, so that it divides the domain.")
         self.found: list[Equilibrium] = []
+        self.numbers = reproduction_numbers.Numbers()
         if model.size <= _LARGEST_ANALYSED:
-            self.study.R0, self.found = (
-                r0(model, model.parameters),
-                equilibria(model, model.parameters),
-            )
+            self.numbers = reproduction_numbers.numbers(model, self.study)
+            self.study.R0, self.study.R_start = self.numbers.R0, self.numbers.R_start
+            self.found = equilibria(model, model.parameters)
         else:
             self.study.notes.append(
                 "The model is large: R0 and stability are left to 'nsfd analyze'."
             )
+
+    def _approached(self, solution: Solution) -> Equilibrium | None:
+        """One that the search missed joins the list."""
+        model, size = self.model, self.model.size
+        if size > _LARGEST_ANALYSED or solution.failed:
+            return None
+        largest = np.maximum(abs(solution.minima[:size]), abs(solution.maxima[:size]))
+        rest = approached(
+            model, self.found, model.parameters, solution.rows[-1][..., :size], largest
+        )
+        if rest and not endings.is_listed(rest, self.found):
+            self.found.append(rest)
+        return rest
+
+    def _against_equilibria(self, run: Run, values: Values) -> list[Caution]:
+        model, clock, states = self.model, run.clock, run.means[:, : self.model.size]
+        if clock.step:
+            step = min(clock.step, clock.span)
+            if faults := agreement.warn(model, run.method, self.found, values, step, states):
+                return faults
+        if run.approached or model.space or run.solution.failed:
+            return []
+        settled = endings.is_settled(model, run.solution.times, states)
+        if not settled or endings.is_explained(model, self.found, states[-1]):
+            return []
+        advice = "Or else the step is too long." if clock.step else ""
+        return [endings.unexplained(model, f"{run.method.label}: the run", states[-1], advice)]
 
     def add(self, method: Method, clock: Clock, progress: Progress | None) -> None:
         model, study = self.model, self.study
@@ -144,25 +191,22 @@ class _Runner:
                 totals = np.array(
                     [means[:, g.members].sum(axis=1).max() for g in study.populations]
                 )
-        near = agreement.approached(model, self.found, solution.rows[-1][..., : model.size])
-        named = dict(zip(method.options, options.values(), strict=True))
         run = Run(
-            method,
-            clock,
-            named,
-            list(self.columns),
-            solution,
-            means,
-            totals,
-            error,
-            near,
-            front(model, solution),
+            method=method,
+            clock=clock,
+            options=dict(zip(method.options, options.values(), strict=True)),
+            columns=list(self.columns),
+            solution=solution,
+            means=means,
+            totals=totals,
+            estimate=error,
+            approached=self._approached(solution),
+            front=front(model, solution),
         )
         study.runs.append(run)
         study.cautions += _diagnose(model, run)
-        if clock.step and model.size <= _LARGEST_ANALYSED:
-            step, states = min(clock.step, clock.span), means[:, : model.size]
-            study.cautions += agreement.warn(model, method, self.found, values, step, states)
+        if model.size <= _LARGEST_ANALYSED:
+            study.cautions += self._against_equilibria(run, values)
         if isinstance(saves, int) and saves > 1 and not model.space:
             study.notes.append(f"One step in {saves:,} is saved; time.save_every changes that.")
         # In a comparison, the blow-up of a scheme that promises nothing is a result.
@@ -175,4 +219,7 @@ def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
     share = 1 / len(runner.plans)
     for at, (method, clock) in enumerate(runner.plans):
         runner.add(method, clock, setting.part(progress, at * share, share))
-    return runner.study
+    model, study = runner.model, runner.study
+    states = study.runs[0].means[:, : model.size]
+    study.notes += reproduction_numbers.explanation(model, runner.numbers, runner.found, states)
+    return study

@@ -152,7 +152,7 @@ def sensitivity(experiment: Experiment, workers: Workers) -> Sensitivity:
         prepare(experiment),
     )
     study = Sensitivity(section.method, ensemble.recipe.names, table)
-    study.cautions += checks.cautions(experiment, ensemble.model)
+    study.cautions += checks.cautions(experiment, ensemble.model, ensemble.outputs.simulated)
     for name, law, low in zip(study.names, section.vary.values(), table.min(axis=0), strict=True):
         if isinstance(law, Distribution) and law.normal and low < 0 < law.normal[0]:
             message = f"Some samples of {name} are negative. A log-normal input stays positive."

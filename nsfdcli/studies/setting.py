@@ -1,7 +1,7 @@
 """The parts of a spec that every simulating study needs, checked and compiled."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from nsfdcli.models.evaluate import Array
 from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import VARYING, index_of, typed
-from nsfdcli.models.scope import restricted
+from nsfdcli.models.scope import Scope, restricted
 from nsfdcli.schemes import mesh, registry
 from nsfdcli.schemes.method import Method, chosen
 from nsfdcli.spec import limits
@@ -22,6 +22,7 @@ from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec, TimeSpec
 from nsfdcli.spec.text import plain
+from nsfdcli.studies.rt import RT, mentions_rt, rt_name
 
 S = TypeVar("S")
 
@@ -102,13 +103,22 @@ def columns_of(model: Model, spec: Spec) -> dict[str, Expr]:
         if name in names:
             raise SpecError(key, f"'{name}' is a column already", "Choose another name.")
     # A record may use another, and may take the name of the formula that it saves.
-    scope = model.scope.extended({})
+    own_rt = RT in spec.record and not mentions_rt(spec.record[RT])
+    scope = model.scope.extended({} if own_rt else rt_name(model, ("record",), spec.record))
     recorded = scope.define({n: f for n, f in formulas.items() if n not in scope.names})
     recorded = {n: recorded.get(n) or scope.compile(*f) for n, f in formulas.items()}
     if model.space:
         for name, formula in recorded.items():
             restricted(("record", name), formula, expr.PAST)
     return dict(zip(names, [*model.states, *model.totals], strict=True)) | recorded
+
+
+def scope_of(model: Model, spec: Spec, key: Key, formulas: Mapping[str, float | str]) -> Scope:
+    """The names that formulas of a run's results may use: the model's, the columns, and Rt."""
+    columns = columns_of(model, spec)
+    return model.scope.extended(
+        columns if RT in columns else columns | rt_name(model, key, formulas)
+    )
 
 
 def select(key: Key, names: list[str], known: list[str]) -> list[str]:

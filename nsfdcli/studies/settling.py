@@ -6,6 +6,7 @@ import numpy as np
 
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.steady import steady
+from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock
@@ -36,7 +37,7 @@ def _starts(diagram: Diagram, values: Values) -> Array:
         for share in (1e-4, 0.6):
             start = free.copy()
             for at in model.infected:
-                home = system.susceptible(at)
+                home = susceptibles(model).get(at)
                 start[:, at] = share / len(model.infected) * (1 if home is None else free[:, home])
                 if home is not None:
                     start[:, home] -= start[:, at]

@@ -9,6 +9,9 @@ from nsfdcli.dynamics.spectra import is_marginal
 from nsfdcli.models.evaluate import Array
 from nsfdcli.studies.continuation import Path, Point, Tracker
 
+# Round-off splits a double zero into a pair this far apart, as a share of the largest eigenvalue.
+_SPLIT = 3e-8
+
 
 class _Lost(Exception):
     pass
@@ -55,7 +58,7 @@ def _between(tracker: Tracker, path: Path, a: Point, b: Point) -> list[Point]:
         if not len(point.roots):
             continue
         root = point.roots[min(rank, len(point.roots) - 1)]
-        if abs(root.imag) > 1e-9 * np.abs(point.roots).max():
+        if abs(root.imag) > _SPLIT * np.abs(point.roots).max():
             kind = "hopf" if abs(root.imag) > 1e3 * abs(root.real) else None
         else:
             kind = "fold" if turns and abs(point.tangent[-1]) < 1e-4 else "transcritical"
@@ -88,7 +91,7 @@ def frequency(point: Point) -> float | None:
 
 def exits(tracker: Tracker, path: Path, point: Point) -> list[tuple[Path, Array]]:
     """The directions in which another branch may leave a transcritical point."""
-    slopes = np.nan_to_num(tracker.linear(point.z)[1])
+    slopes = np.nan_to_num(tracker.linear(path, point.z)[1])
     sizes = np.abs(slopes).max(axis=1, keepdims=True)
     rows = slopes / np.maximum(sizes, 1e-8 * sizes.max() + 1e-300)
     across = np.linalg.svd(np.vstack([rows, point.tangent]))[2][-1]

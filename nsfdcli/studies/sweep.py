@@ -55,7 +55,11 @@ def prepare(experiment: Experiment) -> tuple[Ensemble, dict[str, Array]]:
 def sweep(experiment: Experiment, workers: Workers) -> Sweep:
     ensemble, axes = prepare(experiment)
     table = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1).reshape(-1, len(axes))
-    study = Sweep(axes, table, cautions=checks.cautions(experiment, ensemble.model))
+    study = Sweep(
+        axes,
+        table,
+        cautions=checks.cautions(experiment, ensemble.model, ensemble.outputs.simulated),
+    )
     results = run_members(ensemble, table, workers, study)
     study.outputs = dict(zip(ensemble.outputs.texts, results.T, strict=True))
     if len(table) <= _FEW:

@@ -143,4 +143,4 @@ def test_the_published_volterra_scheme_is_caught(nsfd, config, finals):
 @pytest.mark.parametrize("config", ["delay-sis-long", "ticks-above", "volterra-endemic"])
 def test_derive(nsfd, config):
     equations = nsfd.json("derive", config)["schemes"][0]["equations"]
-    assert any(word in "".join(equations) for word in ("I[past1]", "I[switch]", "known_I"))
+    assert any(word in "".join(equations) for word in ("I[n-m]", "I[switch]", "known_I"))

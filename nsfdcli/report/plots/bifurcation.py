@@ -43,7 +43,12 @@ def _panel(axes: Axes, study: Bifurcation, across: Callable[[Array], Array]) -> 
     for low, high in study.bistable:
         ends = across(np.array([low, high]))
         axes.axvspan(*ends, color=ORANGE, alpha=0.15, linewidth=0, label="bistable")
-    for point in study.points:
+    main = [point for point in study.points if point.matters]
+    for point in (point for point in study.points if not point.matters):
+        x = float(across(np.array(point.value)))
+        name = f"{point.type}, already unstable"
+        axes.plot(x, point.height, _MARKERS[point.type], color=GREY, ms=3, zorder=3, label=name)
+    for point in main:
         x = float(across(np.array(point.value)))
         axes.plot(
             x,
@@ -54,7 +59,7 @@ def _panel(axes: Axes, study: Bifurcation, across: Callable[[Array], Array]) -> 
             zorder=4,
             label=point.type,
         )
-        if len(study.points) <= 8:
+        if len(main) <= 8:
             offset = (6, 5) if point.type == "hopf" or point.direction == "backward" else (-6, 5)
             side = "left" if offset[0] > 0 else "right"
             axes.annotate(

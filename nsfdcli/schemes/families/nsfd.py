@@ -1,6 +1,6 @@
 """The nonstandard scheme of any flow model: gains explicit in their rates, losses implicit."""
 
-from nsfdcli.models.expr import H
+from nsfdcli.models.expr import ZERO, H
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import growing
 from nsfdcli.schemes.patankar import flows_at, patankar
@@ -12,12 +12,16 @@ def step(system: System) -> Step:
     """Each connected population has the denominator of the death rate common to all of it."""
     network = system.model.network
     rates = system.at(0.5, system.x, network.mortality)
-    distinct = list(dict.fromkeys(rates))
+    distinct = [rate for rate in dict.fromkeys(rates) if rate is not ZERO]
     phi = [H] * network.size
     for members, rate in zip(network.populations, rates, strict=True):
-        name = "phi" if len(distinct) == 1 else f"phi_{distinct.index(rate) + 1}"
+        name = f"phi_{distinct.index(rate) + 1}" if rate in distinct and distinct[1:] else "phi"
         for member in members:
             phi[member] = system.phi(growing(rate), name)
+    if distinct and system.method.denominator is None:
+        system.remarks.append(
+            "The rate in a denominator is the least death rate of the compartments that it serves."
+        )
     return Step(patankar(system, "n+1", [(1, flows_at(system, 0, system.x))], system.x, phi))
 
 

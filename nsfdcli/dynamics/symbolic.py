@@ -1,0 +1,120 @@
+"""Our formulas as SymPy's, and a limit on the time that SymPy takes over them."""
+
+import math
+import operator
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from nsfdcli.models import expr
+from nsfdcli.models.conditions import conditions
+from nsfdcli.models.evaluate import Values, value_of
+from nsfdcli.models.expr import Expr, nodes
+from nsfdcli.models.integrals import Mass
+from nsfdcli.models.operations import COMPARISONS, ELEMENTARY
+
+# An exact power past this is one long multiplication, which no deadline can interrupt.
+_HIGHEST_POWER = 50
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "^": operator.pow},
+    **{"/": operator.truediv, "share": operator.truediv, "neg": operator.neg},
+    **{name: getattr(sympy, name, None) or sympy.Function(name) for name in (*ELEMENTARY, "floor")},
+}
+
+
+class GiveUp(BaseException):
+    """Not an Exception, which SymPy would catch."""
+
+
+@contextmanager
+def deadline(seconds: float) -> Iterator[None]:
+    end, earlier = time.monotonic() + seconds, sys.gettrace()
+
+    def watch(*_: Any) -> None:
+        if time.monotonic() > end:
+            raise GiveUp
+
+    sys.settrace(watch)
+    try:
+        yield
+    finally:
+        sys.settrace(earlier)
+
+
+def _number(value: float) -> Any:
+    near = Fraction(value).limit_denominator(10**5)
+    # Fractions that add up to 1 may do so only to round-off.
+    return sympy.Rational(near if math.isclose(near, value, rel_tol=1e-15) else repr(value))
+
+
+class Translator:
+    """Every choice, as of `where` or `min`, is made as it falls at `point`.
+
+    The formulas in `names` become symbols. `numbers` has the value of each symbol that was made.
+    """
+
+    def __init__(self, point: Values, names: Mapping[Expr, str]) -> None:
+        self.point, self._names = point, names
+        self.numbers: dict[Any, Any] = {}
+        self._done: dict[Expr, Any] = {}
+
+    def __call__(self, roots: Sequence[Expr]) -> list[Any]:
+        for node in nodes(roots, lambda node: node not in self._names and node not in self._done):
+            if node not in self._done:
+                self._done[node] = self._translate(node)
+        return [self._done[root] for root in roots]
+
+    def value(self, formula: Any) -> complex:
+        return complex(formula.xreplace(self.numbers))
+
+    def _symbol(self, name: str, node: Expr) -> Any:
+        if node is expr.T:
+            return sympy.Symbol(name)
+        value = value_of(node, self.point)
+        made = sympy.Symbol(name, positive=value >= 0 or None)
+        self.numbers[made] = sympy.Float(value)
+        return made
+
+    def _translate(self, node: Expr) -> Any:
+        if node in self._names:
+            return self._symbol(self._names[node], node)
+        if node.op == "number":
+            return _number(node.value)
+        if isinstance(node.value, Mass):
+            return self._integral(node.value.kernel)
+        if callable(node.value):  # a mean over space or over the history
+            if expr.symbols([node.value.formula], expr.PARAMETER):
+                raise GiveUp
+            return sympy.Float(value_of(node, self.point))
+        if node.op == "symbol":
+            return self._symbol(str(node.value), node)
+        args = [self._done[arg] for arg in node.args]
+        if node.op in COMPARISONS:
+            return sympy.Integer(value_of(node, self.point))
+        if node.op == "where":
+            return args[1] if value_of(node.args[0], self.point) else args[2]
+        if node.op in ("min", "max"):
+            return args[value_of(node, self.point) != value_of(node.args[0], self.point)]
+        if (
+            node.op == "^"
+            and args[1].is_Rational
+            and max(abs(args[1].p), args[1].q) > _HIGHEST_POWER
+        ):
+            return args[0] ** sympy.Float(args[1])
+        return _OPERATIONS[node.op](*args)
+
+    def _integral(self, kernel: Expr) -> Any:
+        if conditions([kernel]):
+            raise GiveUp
+        integrand, age = self([kernel, expr.T])
+        result = sympy.integrate(sympy.powsimp(integrand), (age, 0, sympy.oo))
+        parts = result.atoms(sympy.Function, sympy.Integral)
+        if any(type(part).__name__ not in _OPERATIONS for part in parts):
+            raise GiveUp
+        return result

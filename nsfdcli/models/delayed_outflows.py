@@ -1,0 +1,117 @@
+"""Outflows that repeat an earlier inflow, as at the end of a fixed infectious period.
+
+With an inflow f, a stay of length d and deaths at m per head, x' = f(t) - exp(-m d) f(t - d) - m x.
+Such a compartment stays positive just if it starts with those whom the history will still draw.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsfdcli.models import expr
+from nsfdcli.models.conditions import flips
+from nsfdcli.models.evaluate import Array, Values, evaluate, value_of
+from nsfdcli.models.expr import Expr, T, substitute, symbols
+from nsfdcli.models.model import Model
+from nsfdcli.models.past import pasts
+from nsfdcli.models.terms import Factors, Term, expression
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_PANELS = 64
+_AGREE = 1e-3  # a start and a history that were typed to a few digits are consistent
+_WHOLE = 1e-9
+
+
+@dataclass(frozen=True)
+class DelayedOutflow:
+    source: int
+    held: float  # at the start
+    due: float  # what the source needs then, for the outflow that its history fixes
+    complete: bool  # whether all who enter leave in this way, or die first
+
+    @property
+    def overdraws(self) -> bool:
+        return self.due - self.held > _AGREE * self.due
+
+    @property
+    def strands(self) -> bool:
+        return self.complete and self.held - self.due > _AGREE * self.held
+
+    @property
+    def consistent(self) -> bool:
+        return not (self.overdraws or self.strands)
+
+
+def integral(formula: Expr, values: Values, start: float, end: float) -> float:
+    """Of a formula of t, which may jump."""
+    if not end > start:
+        return 0.0
+    edges = np.union1d(np.linspace(start, end, _PANELS + 1), flips([formula], values, start, end))
+    half = np.diff(edges)[:, None] / 2
+    times = edges[:-1, None] + half * (1 + _NODES)
+    return float((half * _WEIGHTS * evaluate([formula], {**values, T: times})[..., 0]).sum())
+
+
+def _lag(term: Term, values: Values) -> float:
+    """Its shortest delay."""
+    names = symbols([factor for factor, _ in term.monomial], expr.DYNAMIC)
+    lags = [value_of(name.value.delay, values) if name.kinds & expr.PAST else 0 for name in names]
+    return min(lags, default=0.0)
+
+
+def _from_history(model: Model, formula: Expr, start: Array) -> Expr:
+    """A formula of delayed values, while those lie before the start."""
+    known = {}
+    for past in pasts([formula]):
+        state = past.value.state
+        before = model.history.get(state, expr.number(start[model.states.index(state)]))
+        known[past] = substitute([before], {T: T - past.value.delay})[0]
+    return substitute([formula], known)[0]
+
+
+def _coefficient(model: Model, terms: list[Term], values: Values, times: Array) -> Array:
+    resting = [model.term_at_rest(term) for term in terms]
+    formula = expression([Term(term.size, term.coefficient) for term in resting])
+    return evaluate([formula], {**values, T: times})[..., 0]
+
+
+def _outflow(model: Model, at: int, values: Values) -> DelayedOutflow | None:
+    alone = ((model.states[at], 1),)
+    deaths = [term for term in model.terms[at] if term.monomial == alone and not term.is_gain]
+    mortality = -expression([Term(term.size, term.coefficient) for term in deaths])
+    if mortality.kinds & ~expr.PARAMETER:
+        return None
+    by_shape: dict[Factors, dict[float, list[Term]]] = {}
+    for term in (term for term in model.terms[at] if term not in deaths):
+        by_lag = by_shape.setdefault(model.term_at_rest(term).monomial, {})
+        by_lag.setdefault(_lag(term, values), []).append(term)
+    start, origin = model.start(values), model.origin
+    times = origin + np.append(0, np.geomspace(0.1, 1e4, 24))
+    due, complete, echoed = 0.0, True, False
+    for by_lag in by_shape.values():
+        first, *later = sorted(by_lag)
+        entering, leaving = _coefficient(model, by_lag[first], values, times), 0 * times
+        for lag in later:
+            stay, growth = lag - first, expr.apply("exp", mortality * (T - origin))
+            survival = np.exp(-value_of(mortality, values) * stay)
+            leaving = leaving - _coefficient(model, by_lag[lag], values, times + stay) / survival
+            drawn = _from_history(model, -expression(by_lag[lag]), start)
+            due += integral(drawn * growth, values, origin, origin + stay)
+        everyone = np.allclose(leaving, entering, rtol=_WHOLE, atol=0)
+        if not (everyone or ((leaving >= 0) & (leaving <= entering)).all()):
+            return None
+        complete, echoed = complete and everyone, echoed or bool(later)
+    return DelayedOutflow(at, float(start[at]), due, complete) if echoed else None
+
+
+def delayed_outflows(model: Model, values: Values) -> list[DelayedOutflow]:
+    """Only those that can never take more than has entered."""
+    if model.signed or not model.delays:
+        return []
+    found = []
+    for at, rate in enumerate(model.balances):
+        read = pasts([rate])
+        if read and all(past.value.delay for past in read):
+            with np.errstate(all="ignore"):
+                found.append(_outflow(model, at, values))
+    return [outflow for outflow in found if outflow]
