@@ -81,10 +81,12 @@ def _at_rest(model: Model, candidates: Iterable[Array], values: Values) -> list[
             seen, balanced = np.vstack([seen, state]), system.balanced(state, values)
             if not balanced[: model.size].all():
                 continue
-            neutral, kind = _neutral(model, state, values), kind_of(model, state)
+            neutral, infected = _neutral(model, state, values), state[model.infected].any()
             # In a continuum, the disease-free state need not have every total of the start.
             if balanced.all() or (neutral and np.array_equal(state, free)):
-                if not (neutral and any(n and kind_of(model, x) == kind for x, n in found)):
+                if not (
+                    neutral and any(n and x[model.infected].any() == infected for x, n in found)
+                ):
                     found.append((state, neutral))
                 if neutral:
                     break

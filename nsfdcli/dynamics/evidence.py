@@ -61,8 +61,16 @@ class Evidence:
         near = (self._with_factor.get((entry.at, factor), []) for factor, _ in monomial)
         return [other for each in near for other in each if divides(other.rest.monomial, monomial)]
 
-    def occurs(self, monomial: Factors, at: int) -> bool:
-        return any(other.at == at for other in self._alike[monomial])
+    def _has(self, at: int, term: Term) -> bool:
+        others = self._alike.get(term.monomial, [])
+        return any(other.at == at and not added([other.rest, -term]) for other in others)
+
+    def vary_alike(self, process: list[Entry], lead: Entry, other: Entry) -> bool:
+        """Whether `other` has each factor of the state, such as 1 - V, that the process has."""
+        multiple = self.model.expander.multiple
+        ratio = multiple(other.rest, lead.rest, -1)
+        factors = (e.rest for e in process if e.rest.monomial != lead.rest.monomial)
+        return all(self._has(other.at, multiple(term, ratio)) for term in factors)
 
     def _elsewhere(self, entry: Entry) -> list[Entry]:
         """The terms of the other sign in other equations that depend on the state as it does."""
@@ -95,10 +103,21 @@ class Evidence:
         """Whether one other equation has both terms, with their signs reversed."""
         return bool(self._partners(a) & self._partners(b))
 
+    def _is_crowding(self, gain: Entry) -> bool:
+        """Whether the uninfected have the same term per head, as they do of -(b - d) N / K."""
+        expander, states = self.model.expander, self.model.states
+        if not self.is_own(gain):
+            return False
+        rate = expander.multiple(gain.rest, expander.terms(states[gain.at])[0], -1)
+        healthy = (at for at in range(len(states)) if at not in self.model.infected)
+        return any(
+            self._has(at, *expander.times([rate], expander.terms(states[at]))) for at in healthy
+        )
+
     def infects(self, gain: Entry) -> bool:
         """Whether an uninfected compartment loses its members at this rate, or at a multiple."""
         own = gain.rest.coefficient
-        return any(
+        return not self._is_crowding(gain) and any(
             loss.at not in self.model.infected
             and self.is_own(loss)
             and (divides(own, loss.rest.coefficient) or divides(loss.rest.coefficient, own))
@@ -131,12 +150,7 @@ class Evidence:
         """Whether the loss falls as the infected rise, by the very factor that the gain has."""
         multiple = self.model.expander.multiple
         ratio = multiple(loss.rest, gain.rest, -1)
-        return any(
-            not added([other.rest, -scaled])
-            for scaled in (multiple(depletion, ratio) for depletion in self.depletions(gain))
-            for other in self._alike.get(scaled.monomial, [])
-            if other.at == loss.at
-        )
+        return any(self._has(loss.at, multiple(term, ratio)) for term in self.depletions(gain))
 
     def echoes(self, loss: Entry, gain: Entry) -> bool:
         """Whether the loss is an earlier gain that leaves again, as after a fixed period."""

@@ -113,7 +113,7 @@ class _Rule:
         for loss in facts.losses_elsewhere(lead):
             # Where two infected meet, R0 is not affected, and the loss need not stand on its own.
             removes = loss in self.removals or facts.needs_two_infected(loss)
-            if not (removes and all(facts.occurs(e.rest.monomial, loss.at) for e in gain.entries)):
+            if not (removes and facts.vary_alike(gain.entries, lead, loss)):
                 continue
             if loss.rest == -lead.rest:
                 return "whole"

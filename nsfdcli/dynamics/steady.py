@@ -28,6 +28,9 @@ class Steady:
         self._moving = [ZERO if at in self.counters else r for at, r in enumerate(model.rates)]
         self.rates = model.at_rest(self._moving)
         self.laws = laws(model, self.rates) if self.counters else self.conserved
+        for pivot, weights in zip(self.laws.pivots, self.laws.weights, strict=True):
+            if model.delays and np.count_nonzero(weights) == 1:
+                self.rates[pivot] = ZERO  # f(t) - f(t - d), of which only round-off would be left
         # Without initial values, a closed population has size one.
         sizes = {*susceptibles(model).values()}
         sizes |= {group[0] for group in self.groups if not sizes & {*group}}

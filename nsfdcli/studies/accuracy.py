@@ -9,8 +9,9 @@ from nsfdcli.engine.reference import TIGHT
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
+from nsfdcli.models.conditions import MIDDLE
 from nsfdcli.models.evaluate import Array, Values, evaluate
-from nsfdcli.models.expr import H
+from nsfdcli.models.expr import H, T
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.studies.refinement import on_grid, regridded
@@ -40,10 +41,9 @@ def other_clock(
     step = min(clock.step, clock.span)
     # A bounded denominator can stop the clock at h and at h/2 alike, and the two runs then agree.
     factors = 0.5 ** np.arange(-1, 60)
-    runs_true = (
-        evaluate([simulator.denominator], {**values, H: step * factors})[:, 0]
-        >= 0.8 * step * factors
-    )
+    here = {x: nodes.flat[0] for x, nodes in simulator.model.coordinates().items()}
+    here |= {T: clock.start, MIDDLE: clock.start, H: step * factors}
+    runs_true = evaluate([simulator.denominator], {**values, **here})[:, 0] >= 0.8 * step * factors
     runs_true[:2] = may_coarsen and runs_true[0], False
     factor = max(factors[runs_true].max(initial=0), min(0.5, clock.steps / (10 * _LONG_RUN)))
     if not simulator.model.autonomous and not simulator.model.integrals:

@@ -181,6 +181,20 @@ def _special(diagram: Diagram, point: Point, variable: Expr) -> Special:
     )
 
 
+def _unmarked_threshold(tracker: Tracker, name: str, points: list[Special]) -> list[str]:
+    """Where R0 passes 1 and no branch shows it, as in a population that grows for ever."""
+    positions = np.linspace(0, 1, 201)
+    excess = _r0(tracker, positions) - 1
+    crossed = np.flatnonzero(excess[:-1] * excess[1:] < 0)
+    if not len(crossed) or any(abs(point.R0 - 1) < _AT_THRESHOLD for point in points):
+        return []
+    low, high = tracker.value(positions[crossed[0] :][:2])
+    return [
+        f"R0 passes 1 between {name} = {low:.4g} and {high:.4g}, but the model has no disease-free "
+        "equilibrium there for a branch to leave. 'nsfd analyze' says why."
+    ]
+
+
 def bifurcation(
     experiment: Experiment, overlay: bool = False, progress: Progress | None = None
 ) -> Bifurcation:
@@ -213,6 +227,7 @@ def bifurcation(
     )
     study = Bifurcation(model, name, span, tracker.logarithmic, label, branches, points)
     study.cautions, study.notes = checks.cautions(experiment, model), notes
+    study.notes += _unmarked_threshold(tracker, name, points)
     unfinished = [
         f"Branch {at} ({branch.kind}) was followed only from {branch.values[0]:.6g} to "
         f"{branch.values[-1]:.6g}: {branch.unfinished}."

@@ -48,17 +48,17 @@ class Diagram:
         largest = np.abs([state for state, *_ in seeds]).max(axis=0)
         tracker.scales = np.where(largest > 0, largest, steady(self.model).scales(largest))
         for state, position, neutral in sorted(seeds, key=lambda seed: np.count_nonzero(seed[0])):
-            pinned = bool(neutral) and self._is_disease_free(state, position)
+            pinned = self._is_pinned(state, position, neutral)
             path = Path((state != 0) | self.model.signed, neutral, pinned)
             z = np.append(state / tracker.scales, position)
             if not self._known(path, z):
                 self._from_seed(path, z)
 
-    def _is_disease_free(self, state: Array, position: float) -> bool:
-        free = (
-            disease_free(self.model)(self.tracker.values(position)) if self.model.infected else ()
-        )
-        return np.array_equal(state, free)
+    def _is_pinned(self, state: Array, position: float, neutral: int) -> bool:
+        model, values = self.model, self.tracker.values(position)
+        if not (model.infected and np.array_equal(state, disease_free(model)(values))):
+            return False
+        return bool(neutral) or not np.isfinite(steady(model).jacobian(state, values)).all()
 
     def _known(self, path: Path, z: Array) -> bool:
         for other in self.paths:

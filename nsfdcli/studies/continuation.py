@@ -35,7 +35,8 @@ class Path:
 
     occupied: Array
     neutral: int = 0
-    # In a continuum of states without infection, it keeps to the one at which R0 is taken.
+    # Whether it keeps to the state at which R0 is taken, which the equations do not single out in
+    # a continuum, or where a rate jumps.
     pinned: bool = False
     points: list[Point] = field(default_factory=list)
     unfinished: str | None = None

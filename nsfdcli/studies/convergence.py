@@ -28,6 +28,7 @@ _MOST_TIMES = 1000
 _MOST_FIRST_STEPS = 100_000  # of the coarsest run, where the step is chosen for the user
 _ALIKE = 0.2  # of a variable's range
 _ENOUGH = 0.7  # of the claimed order
+_TOO_GOOD = 2  # above the claimed order: errors that fall so fast are not yet those of the limit
 _MARGIN = 10  # an error shows an order only this far above the accuracy of its measurement
 
 
@@ -213,12 +214,15 @@ def _refine_grid(
 
 def _shortfalls(study: Convergence) -> Iterator[Caution]:
     for scheme, rows in groupby(study.rows, lambda row: row.scheme):
-        *_, last = rows
-        if last.order is not None and last.order < _ENOUGH * last.claimed:
+        measured = [(row.order, row.claimed) for row in rows if row.order is not None]
+        if not measured:
+            continue
+        order, claimed = measured[-1]
+        if not _ENOUGH * claimed <= order <= claimed + _TOO_GOOD:
             yield Caution(
                 "not-converging",
-                f"{scheme} shows order {last.order:.2f} at the smallest steps, and claims "
-                f"{last.claimed}. The steps are too long for this model, or the run too long, or "
+                f"{scheme} shows order {order:.2f} at the smallest steps, and claims "
+                f"{claimed}. The steps are too long for this model, or the run too long, or "
                 "the solution is not smooth. Try smaller steps under 'convergence'.",
             )
 

@@ -71,7 +71,11 @@ def mark(tracker: Tracker, path: Path) -> None:
     """Insert the special points into the path."""
     points = path.points[:1]
     for a, b in pairwise(path.points):
-        points += [*_between(tracker, path, a, b), b]
+        for point in [*_between(tracker, path, a, b), b]:
+            if point.special and points[-1].special:  # the stretch between them needs a verdict
+                middle = tracker.point(path, (points[-1].z + point.z) / 2, point.tangent)
+                points += [middle] if middle else []
+            points.append(point)
     # A step that lands on a special point would leave it there twice, once without a verdict.
     path.points = [
         p

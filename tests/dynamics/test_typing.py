@@ -41,7 +41,7 @@ def original(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_r0_is_the_one_found_by_hand(seed):
     R0, [(kind, stable, _), *endemic] = original(seed)
-    assert R0 == approx(random_model(seed)[1], rel=1e-9)
+    assert approx(random_model(seed)[1], rel=1e-9) == R0
     assert (kind, stable) == ("disease-free", R0 < 1) and (endemic or R0 < 1)
 
 
@@ -50,7 +50,7 @@ def test_r0_is_the_one_found_by_hand(seed):
 def test_another_way_to_type_it(seed, rewrite):
     typed = rewrite(random_model(seed)[0], np.random.default_rng(seed))
     (R0, found), (first, expected) = results(typed), original(seed)
-    assert R0 == approx(first, rel=1e-9)
+    assert approx(first, rel=1e-9) == R0
     assert found == [
         (kind, stable, approx({name: state[name] for name in typed.names}, rel=1e-7))
         for kind, stable, state in expected

@@ -117,3 +117,59 @@ def test_a_fixed_scheme_needs_a_step_and_a_flag_replaces_the_tolerance(nsfd):
     spec = SIR + "time: {end: 2, tolerance: 1e-3}\nscheme: rk4"
     assert "mprk22, mprk43, reference" in nsfd.refusal("run", spec)
     assert nsfd.json("run", spec, "--step", "0.5")["runs"][0]["steps"] == 4
+
+
+@pytest.mark.parametrize("scheme", ["mprk43", "reference"])
+@pytest.mark.parametrize(
+    "rate, area",
+    [
+        ("max(0, 1 - abs(t - 2500))", 1),
+        ("max(0, min(t - 31, 32 - t))", 0.25),
+        ("exp(-((t - 4321)/0.05)^2)", 0.05 * np.pi**0.5),
+        ("(tanh(20*(t - 900)) - tanh(20*(t - 900.5)))", 1),
+        ("1/(1 + exp(30*(700 - t)))/(1 + exp(30*(t - 701)))", 1),
+        ("max(0, t - 60)*exp(-4*max(0, t - 60))", 1 / 16),
+        ("max(0, cos(2*pi*(t - 500)/1000) - 0.999999)*1e6", 5 * 4 / 3 * 2e-6**0.5 * 500 / np.pi),
+    ],
+)
+def test_a_short_campaign_in_a_long_run(rate, area, scheme):
+    model = model_of(f"model:\n  equations:\n    S: -{rate}*S\ninitial: {{S: 1}}")
+    final = simulate(model, scheme, 5000, tolerance=1e-8).final
+    assert final == approx([np.exp(-area)], rel=2e-5)
+
+
+def test_each_member_has_its_own_campaign(nsfd):
+    spec = "model: {equations: {S: -exp(-(t - c)^2)*S}}\nparameters: {c: 9}\ninitial: {S: 1}\n"
+    nsfd.json("sweep", spec + "time: {end: 9000}\nsweep: {vary: {c: [77, 5003]}}", "--strict")
+    assert nsfd.column("sweep.csv", "final") == approx(np.exp(-(np.pi**0.5)), rel=1e-4)
+
+
+def test_a_fixed_step_that_straddles_a_pulse_is_warned_of(nsfd):
+    spec = "model: {equations: {S: -exp(-(t - 53)^2*w)*S/100}}\nparameters: {w: 100}\n"
+    spec += "initial: {S: 1}\ntime: {end: 100, step: 10}"
+    assert "near t = 53" in nsfd.json("run", spec)["warnings"][0]["message"]
+    assert nsfd.warnings("run", spec, "--set", "w=1e-3", "--scheme", "mprk43") == set()
+
+
+@pytest.mark.parametrize("scheme", ADAPTIVE)
+@pytest.mark.parametrize("power", [1.5, 2, 3])
+def test_a_first_step_far_past_the_time_scale(scheme, power):
+    model = model_of(
+        f"model: {{equations: {{a: -9*a^{power}, b: 9*a^{power}}}}}\ninitial: {{a: 1}}"
+    )
+    exact = (1 + 9e14 * (power - 1)) ** (1 / (1 - power))
+    assert simulate(model, scheme, 1e14, tolerance=1e-5).final[0] == approx(exact, rel=1e-3, abs=0)
+
+
+def test_a_run_over_twenty_decades_has_an_honest_error(nsfd):
+    spec = "model: {equations: {a: -1e6*a^2}}\ninitial: {a: 1}\ntime: {end: 1e14}"
+    [run] = nsfd.json("run", spec, "--strict")["runs"]
+    t, a = (nsfd.column("trajectory.csv", name) for name in "ta")
+    assert run["error_estimate"] == approx(np.abs(a - 1 / (1 + 1e6 * t)).max(), rel=0.5)
+
+
+def test_underflow_is_named_only_where_it_matters(nsfd):
+    spec = "model: {equations: {x: (t - turn)*x}}\nparameters: {turn: 50}\ninitial: {x: 1}\n"
+    spec += "time: {end: 100, tolerance: 1e-3}\nsweep: {vary: {turn: [49, 50]}}\n"
+    assert nsfd.warnings("run", spec) == nsfd.warnings("sweep", spec) == {"underflow"}
+    assert nsfd.warnings("run", spec, "--set", "time.end=70") == set()

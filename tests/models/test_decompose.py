@@ -54,3 +54,27 @@ def test_vertical_transmission_keeps_the_total():
     spec = "model: {equations: {S: (1 - q)*mu*I - S*I, I: q*mu*I + S*I - mu*I}}\n"
     model = model_of(spec + "parameters: {q: 0.5, mu: 0.1}\ninitial: {S: 0.99, I: 0.01}")
     assert simulate(model, "nsfd", 50, 5).final.sum() == approx(1, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "equations, expected",
+    [
+        ("{W: x*g*I - W, I: -g*I, R: g*I}", {">W": 0.1, "W>": 1, "I>R": 0.2}),
+        ("{I: -g*I, W: 30*g*I}", {"I>": 0.2, ">W": 6}),
+        (
+            "{C: g*E, E: A + I - g*E, A: x*g*E, I: (1 - x)*g*E}",
+            {">C": 0.2, ">E": 2, "E>A": 0.1, "E>I": 0.1},
+        ),
+        ("{S: -g*S*I + x*S*I, I: g*S*I - x*S*I}", {"I>S": 0.3}),
+        ("{X: -x*X*Y, Y: g*X*Y}", {"X>Y": 0.2, "X>": 0.3}),
+    ],
+    ids=["exact first", "larger", "counter", "difference", "predator"],
+)
+def test_who_pays_for_what(equations, expected):
+    assert flows(equations, "{g: 0.2, x: 0.5}") == approx(expected)
+
+
+def test_a_compartment_fills_though_the_susceptible_are_eliminated():
+    spec = "model: {equations: {E: 2*(1 - E - I)*I - E, I: E - I}}\ninitial: {I: 0.01}"
+    first = simulate(model_of(spec), "nsfd", 0.1, 0.1).final[0]
+    assert first == approx(0.1 * 2 * 0.99 * 0.01 / 1.1)

@@ -114,3 +114,26 @@ initial: {S: 9990, I: 10, M: 20000}
     assert [p["value"] for p in record["points"]] == approx([0.007002**0.5]) and not record[
         "bistable"
     ]
+
+
+def test_points_on_an_unstable_branch_are_set_apart(nsfd):
+    spec = "model: {equations: {x: r*x*(1 - x(t - tau))}}\nparameters: {r: 1, tau: 1}\n"
+    spec += "initial: {x: 0.5}\nbifurcation: {parameter: tau, range: [1, 16]}"
+    found = nsfd.json("bifurcation", spec, plot=True)["points"]
+    assert [p["value"] for p in found] == approx(np.pi * np.array([0.5, 2.5, 4.5]))
+    assert [p["changes_stability"] for p in found] == [True, False, False]
+    text = nsfd("bifurcation", "spec.yaml", "--no-plot").stdout
+    assert "unstable on both sides: hopf 7.85398, hopf 14.1372" in text
+
+
+def test_a_threshold_without_a_branch_is_named(nsfd):
+    equations = "S: S/10 - p*S*I/(S + I), I: p*S*I/(S + I) - 1.5*I"
+    found, record = points(nsfd, equations, [1, 2.1], "infected: I,")
+    assert found == [] and "R0 passes 1 between p = 1.495 and 1.5" in record["notes"][0]
+
+
+def test_the_disease_free_branch_where_a_rate_jumps(nsfd):
+    equations = "S: 1 - S*I - S/10, I: S*I - I - p*(I > 0)"
+    found, record = points(nsfd, equations, [0.01, 1], "infected: I,")
+    assert record["branches"][0]["kind"] == "disease-free" and record["warnings"] == []
+    assert found[-1] == ("fold", (1 - 0.1**0.5) ** 2)

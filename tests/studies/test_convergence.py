@@ -53,3 +53,15 @@ def test_a_run_that_blows_up_is_a_row_without_an_error(nsfd):
     spec = "model: seir\ntime: {end: 900}\nscheme: rk4\nconvergence: {steps: [30, 1]}"
     failed, sound = nsfd.json("convergence-table", spec, plot=True)["rows"]
     assert (failed["error"], sound["order"]) == (None, None) and "finite" in failed["failure"]
+
+
+STIFF = "model: {equations: {x: 40*x*(1 - x)}}\ninitial: {x: 1e-6}\ntime: {end: 100}\n"
+
+
+def test_the_default_steps_start_where_the_runs_converge(nsfd):
+    rows = nsfd.json("convergence-table", STIFF, "--scheme", "mprk22", "--strict")["rows"]
+    assert rows[0]["step"] < 0.02 and rows[-1]["order"] == approx(2, abs=0.2)
+
+
+def test_a_table_that_does_not_converge_says_so(nsfd):
+    assert nsfd.warnings("convergence-table", STIFF, "--step", "5") == {"not-converging"}

@@ -53,3 +53,44 @@ scheme: [nsfd, positive-rk4, theta]
     )
     done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "a.tex"], capture_output=True)
     assert done.returncode == 0, done.stdout.decode("latin-1")
+
+
+def printed(nsfd, model, parameters, *flags):
+    spec = f"model: {model}\nparameters: {parameters}\ninitial: {{I: 0.1}}"
+    return nsfd.json("derive", spec, *flags)["schemes"][0]
+
+
+def test_our_names_give_way_to_the_users(nsfd):
+    model, values = "{equations: {I: phi - n*I - I/(1 + h*I) + q}}", "{phi: 1, n: 2, h: 3, q: 4}"
+    assert printed(nsfd, model, values)["equations"] == [
+        "psi = (exp(n*dt) - 1)/n",
+        "I[k+1] = (I[k] + psi*(phi + q))/(1 + psi*(n + 1/(1 + h*I[k])))",
+    ]
+    options, denominator, *_ = printed(nsfd, model, values, "--scheme", "ns-theta")["equations"][1:]
+    assert options.startswith("q_s = ") and denominator == "psi = dt/(1 + (q_s*dt)^3)"
+
+
+def test_factors_and_named_rates_stay_and_guards_become_words(nsfd):
+    model = "{define: {out: g + m}, equations: {E: b*(1 - E - I)*I - (k + m)*E, I: k*E - out*I}}"
+    found = printed(nsfd, model, "{b: 2, g: 1, m: 0.1, k: 1}")
+    assert found["equations"] == [
+        "out = g + m",
+        "phi = (exp(m*h) - 1)/m",
+        "E[n+1] = (E[n] + phi*b*(1 - E[n] - I[n])*I[n])/(1 + phi*(k + m))",
+        "I[n+1] = (I[n] + phi*k*E[n+1])/(1 + phi*out)",
+    ]
+    assert "'-> E' is taken to be positive" in found["remarks"][-1]
+
+
+def test_a_flow_that_does_turn_keeps_its_guard(nsfd):
+    found = printed(nsfd, "{compartments: [I, J], flows: [I -> J: cos(w*t)*I]}", "{w: 1}")
+    assert "max(" in found["equations"][0]
+
+
+def test_delays_are_indices(nsfd):
+    model = "{define: {new: b*I/(1 + I)}, equations: {I: new - new(t - tau)}}"
+    assert printed(nsfd, model, "{b: 1, tau: 2}")["equations"] == [
+        "m = tau/h",
+        "new[n] = b*I[n]/(1 + I[n])",
+        "I[n+1] = (I[n] + h*new[n])/(1 + h*new[n-m]/I[n])",
+    ]
