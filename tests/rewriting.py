@@ -1,6 +1,7 @@
 """Random epidemic models, each with its R0 by hand, and other ways to type the same model."""
 
 import json
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,10 +73,10 @@ def _r0(has, p):
     return (cases * reaching + born * onset) / leaving
 
 
-def random_model(seed):
+def random_model(seed, without=()):
     """A model whose total is constant at 1000, and its R0."""
     random = np.random.default_rng(seed)
-    has = {feature for feature in FEATURES if random.random() < 0.45}
+    has = {feature for feature in FEATURES if random.random() < 0.45} - {*without}
     p = {name: random.uniform(0.1, 0.9) for name in ["leak", "c", "q", "f", "p", "s", "xi", "dw"]}
     p |= {name: 10 ** random.uniform(-1.5, -0.3) for name in ["nu", "w", "a", "z", "g", "k", "u"]}
     p |= {"mu": random.uniform(0.01, 0.05), "r": random.uniform(0.01, 0.05), "o": 0.05, "h": 0.01}
@@ -193,6 +194,14 @@ def add_equation(typed, random):
 
 def add_counter(typed, random):
     return replace(typed, equations={"C": typed.flows[0][2]} | typed.equations)
+
+
+def bare_numbers(typed):
+    def value(name):
+        return str(typed.parameters.get(name[0], name[0]))
+
+    equations = {n: re.sub(r"[A-Za-z]\w*", value, rate) for n, rate in typed.equations.items()}
+    return replace(typed, equations=equations)
 
 
 def as_flows(typed, random):

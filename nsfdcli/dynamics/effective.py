@@ -11,7 +11,7 @@ import numpy as np
 
 from nsfdcli.dynamics.blocks import irreducible
 from nsfdcli.dynamics.elimination import solve
-from nsfdcli.dynamics.evidence import vanishes_with
+from nsfdcli.dynamics.evidence import Factoring, vanishes_with
 from nsfdcli.dynamics.infection import infection
 from nsfdcli.dynamics.reproduction import spectral_radius
 from nsfdcli.dynamics.steady import steady
@@ -45,7 +45,7 @@ class _PerHead:
     def _factors(self, term: Term) -> list[Expr]:
         return [factor for factor, power in term.monomial if power > 0 and factor in self.infected]
 
-    def _cause(self, term: Term, beside: list[Term], leaving: Expr | None) -> Expr | None:
+    def _cause(self, term: Term, factoring: Factoring, leaving: Expr | None) -> Expr | None:
         """`leaving` is the row's compartment, if the terms are its removal."""
         factors = self._factors(term)
         if len(factors) < 2:
@@ -53,14 +53,14 @@ class _PerHead:
         # In b (N - E - I) I, the term with E belongs to I, as the one that it lessens does.
         lessened = [
             other
-            for other in beside
+            for other in factoring.terms
             if other.is_gain != term.is_gain
             and len(self._factors(other)) == 1
             and divides(other.monomial, term.monomial)
             and (not other.coefficient or {*other.coefficient} & {*term.coefficient})
         ]
         if lessened:
-            best = min(lessened, key=lambda other: len({*other.coefficient} ^ {*term.coefficient}))
+            best = max(lessened, key=lambda other: factoring.likeness(term, other))
             return self._factors(best)[0]
         if leaving in factors and term.is_gain:
             return leaving
@@ -83,8 +83,9 @@ class _PerHead:
 
     def row(self, terms: list[Term], typed: Expr, leaving: Expr | None) -> list[Expr]:
         caused: dict[Expr | None, list[Term]] = {}
+        factoring = Factoring(self.model.expander, terms)
         for term in (term for term in terms if term.monomial):
-            caused.setdefault(self._cause(term, terms, leaving), []).append(term)
+            caused.setdefault(self._cause(term, factoring, leaving), []).append(term)
         expander, source = self.model.expander, [(1, typed)]
         found = self._shared_out(as_typed(expander, caused.pop(None, []), source))
         for x, own in caused.items():
@@ -135,7 +136,7 @@ def _radius(matrix: Matrix) -> Expr:
         sums.append(total(entry for row in matrix for entry in row))
         matrix = [[apply("share", entry, sums[-1]) for entry in row] for row in matrix]
         matrix = _product(matrix, matrix)
-    radius = sums[-1]
+    radius = sums[-1] ** 2
     for each in reversed(sums):
         radius = each * apply("sqrt", radius)
     return radius

@@ -1,5 +1,6 @@
 """What a model's other terms show about one of them. None of it depends on their order."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -9,7 +10,7 @@ from nsfdcli.models import expr
 from nsfdcli.models.evaluate import evaluate
 from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
-from nsfdcli.models.terms import Factors, Term, added, divides
+from nsfdcli.models.terms import Expander, Factors, Term, added, divides
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,32 @@ def vanishes_with(model: Model, factor: Expr) -> list[Expr]:
     values = {**model.parameters, **_anywhere(model, [factor])}
     *without, full = evaluate([factor], values | dict(zip(states, trials.T, strict=True)))[..., 0]
     return [x for x, value in zip(states, without, strict=True) if value == 0 and full != 0]
+
+
+class Factoring:
+    """Which term of a sum another one lessens, where it could be any of several."""
+
+    def __init__(self, expander: Expander, terms: list[Term]) -> None:
+        self._expander, self.terms = expander, terms
+
+    def _ratio(self, part: Term, whole: Term) -> tuple[str, Factors]:
+        ratio = self._expander.multiple(part, whole, -1)
+        return f"{ratio.size:.12g}", ratio.coefficient
+
+    @cached_property
+    def _counts(self) -> Counter[tuple[str, Factors]]:
+        return Counter(
+            self._ratio(part, whole)
+            for whole in self.terms
+            for part in self.terms
+            if part.is_gain != whole.is_gain and divides(whole.monomial, part.monomial)
+        )
+
+    def likeness(self, part: Term, whole: Term) -> tuple[bool, int, tuple[int, int]]:
+        """By their parameters; and without any, by how many terms have the same ratio."""
+        if whole.coefficient:
+            return divides(whole.coefficient, part.coefficient), 0, whole.degree
+        return False, self._counts[self._ratio(part, whole)], whole.degree
 
 
 class Evidence:
@@ -77,7 +104,7 @@ class Evidence:
         others = self._alike[entry.rest.monomial]
         return [o for o in others if o.at != entry.at and o.rest.is_gain != entry.rest.is_gain]
 
-    def _partners(self, entry: Entry) -> set[int]:
+    def partners(self, entry: Entry) -> set[int]:
         return {other.at for other in self._elsewhere(entry) if other.rest == -entry.rest}
 
     def _carriers(self, monomial: Factors) -> list[Expr]:
@@ -100,15 +127,20 @@ class Evidence:
         return bool(self._elsewhere(loss))
 
     def mirrored(self, a: Entry, b: Entry) -> bool:
-        """Whether one other equation has both terms, with their signs reversed."""
-        return bool(self._partners(a) & self._partners(b))
+        """Whether one other equation has both terms, with their signs reversed.
 
-    def _is_crowding(self, gain: Entry) -> bool:
+        Bare numbers may have been split or added up there, so their sizes need not agree.
+        """
+        if b.rest.coefficient or a.rest.monomial == b.rest.monomial:
+            return bool(self.partners(a) & self.partners(b))
+        return bool({o.at for o in self._elsewhere(a)} & {o.at for o in self._elsewhere(b)})
+
+    def is_crowding(self, entry: Entry) -> bool:
         """Whether the uninfected have the same term per head, as they do of -(b - d) N / K."""
         expander, states = self.model.expander, self.model.states
-        if not self.is_own(gain):
+        if not self.is_own(entry):
             return False
-        rate = expander.multiple(gain.rest, expander.terms(states[gain.at])[0], -1)
+        rate = expander.multiple(entry.rest, expander.terms(states[entry.at])[0], -1)
         healthy = (at for at in range(len(states)) if at not in self.model.infected)
         return any(
             self._has(at, *expander.times([rate], expander.terms(states[at]))) for at in healthy
@@ -117,7 +149,7 @@ class Evidence:
     def infects(self, gain: Entry) -> bool:
         """Whether an uninfected compartment loses its members at this rate, or at a multiple."""
         own = gain.rest.coefficient
-        return not self._is_crowding(gain) and any(
+        return not self.is_crowding(gain) and any(
             loss.at not in self.model.infected
             and self.is_own(loss)
             and (divides(own, loss.rest.coefficient) or divides(loss.rest.coefficient, own))
@@ -196,7 +228,7 @@ class Evidence:
         if self.is_taken_from_births(gain):
             return True
         if gain.rest.in_fraction:
-            return self._is_natural_death(loss) and bool(self._partners(gain))
+            return self._is_natural_death(loss) and bool(self.partners(gain))
         return self._is_natural_death(loss) or self.model.size == 1
 
     def is_share(self, gain: Entry, loss: Entry) -> bool:
@@ -210,7 +242,9 @@ class Evidence:
         claims = [o.rest for o in self._elsewhere(loss) if o is gain or not self._is_infected(o)]
         rates = [Term(term.size, term.coefficient).formula() for term in claims]
         values = {**self.model.parameters, **_anywhere(self.model, rates)}
-        return bool(evaluate(rates, values).sum() <= -loss.rest.size * (1 + 1e-12))
+        own = (o.rest for o in self._alike[loss.rest.monomial] if o.at == loss.at)
+        lost = -sum(term.size for term in own if not (term.is_gain or term.coefficient))
+        return bool(evaluate(rates, values).sum() <= lost * (1 + 1e-12))
 
     def _is_infected(self, entry: Entry) -> bool:
         return entry.at in self.model.infected

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 
-from nsfdcli.dynamics.evidence import Entry, Evidence
+from nsfdcli.dynamics.evidence import Entry, Evidence, Factoring
 from nsfdcli.models.model import Model
 from nsfdcli.models.terms import Term, divides
 
@@ -39,19 +39,19 @@ def _lessens_gain(facts: Evidence, loss: Entry, gain: Entry) -> bool:
         return True
     if facts.infects(gain) and facts.mirrored(loss, gain):
         return True
-    if part.monomial == whole.monomial:
+    if part.monomial == whole.monomial or facts.is_crowding(loss):
         return False
     if facts.saturates_alike(loss, gain):
         return True
     # In b (N - I - V) I the gain has the parameter N too, and in 0.5 (1 - V) I there is none.
-    return not facts.has_heir(loss) and (
-        not whole.coefficient
-        or any(
-            divides(depletion.coefficient, part.coefficient)
-            and bool(depletion.coefficient or not part.coefficient)
-            for depletion in facts.depletions(gain)
-        )
+    depletions = facts.depletions(gain)
+    if any((part.size, part.coefficient) == (each.size, each.coefficient) for each in depletions):
+        return True
+    named_alike = any(
+        divides(each.coefficient, part.coefficient) and (each.coefficient or not part.coefficient)
+        for each in depletions
     )
+    return (named_alike or not whole.coefficient) and not facts.has_heir(loss)
 
 
 def _lessens_loss(facts: Evidence, gain: Entry, loss: Entry) -> bool:
@@ -69,6 +69,7 @@ def _lessens_loss(facts: Evidence, gain: Entry, loss: Entry) -> bool:
 
 def _processes(facts: Evidence, entries: list[Entry]) -> list[_Process]:
     base: dict[Entry, Entry] = {}
+    likeness = Factoring(facts.model.expander, [entry.rest for entry in entries]).likeness
 
     def lead(entry: Entry) -> Entry:
         while entry in base:
@@ -86,8 +87,9 @@ def _processes(facts: Evidence, entries: list[Entry]) -> list[_Process]:
             and lessens(facts, entry, other)
         ]
         if candidates:
+            # Of equally likely ones, a term with an exact partner is explained already.
             base[entry] = max(
-                candidates, key=lambda other: (_is_multiple(term, other.rest), other.rest.degree)
+                candidates, key=lambda o: (likeness(term, o.rest), not facts.partners(o))
             )
     found = {entry: _Process(entry) for entry in entries if entry not in base}
     for entry in entries:

@@ -4,7 +4,16 @@ from collections.abc import Mapping, Sequence
 
 from nsfdcli.models.expr import ONE, ZERO, Expr, apply, fold, number, total
 from nsfdcli.models.intervals import Interval, bounds
-from nsfdcli.models.terms import Expander, Factors, Term, added, by_monomial, expression, product
+from nsfdcli.models.terms import (
+    Expander,
+    Factors,
+    Term,
+    added,
+    by_monomial,
+    by_sign,
+    expression,
+    product,
+)
 
 _DEEPEST = 40  # products within sums within products; what lies deeper is written out plainly
 _SAME = 1e-12
@@ -78,18 +87,14 @@ class _Stock:
 
     def __init__(self, expander: Expander, terms: Sequence[Term]) -> None:
         self.expander = expander
-        self.left = {(term.key, term.is_gain): term for term in self._by_sign(terms)}
-
-    @staticmethod
-    def _by_sign(terms: Sequence[Term]) -> list[Term]:
-        return added(t for t in terms if t.is_gain) + added(t for t in terms if not t.is_gain)
+        self.left = {(term.key, term.is_gain): term for term in by_sign(terms)}
 
     def _has(self, term: Term) -> bool:
         held = self.left.get((term.key, term.is_gain))
         return held is not None and abs(held.size) >= (1 - _SAME) * abs(term.size)
 
     def take(self, terms: Sequence[Term]) -> bool:
-        wanted = self._by_sign(terms)
+        wanted = by_sign(terms)
         if not all(map(self._has, wanted)):
             return False
         for term in wanted:

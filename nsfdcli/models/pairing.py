@@ -180,6 +180,7 @@ class Ledger:
             self._shares(tallies)
         self._by_value([])
         self._merge_losses()
+        self._shares(tallies=True)
         if self._gains and self._losses:
             self._by_value([] if is_contact else death_rates())
         # What one side loses in a contact and the other gains, as prey and predator do.

@@ -88,6 +88,11 @@ def added(terms: Iterable[Term]) -> list[Term]:
     return found
 
 
+def by_sign(terms: Sequence[Term]) -> list[Term]:
+    """Like gains added up, and like losses."""
+    return added(t for t in terms if t.is_gain) + added(t for t in terms if not t.is_gain)
+
+
 def by_monomial(terms: Iterable[Term]) -> dict[Factors, list[Term]]:
     groups: dict[Factors, list[Term]] = {}
     for term in terms:
@@ -98,7 +103,8 @@ def by_monomial(terms: Iterable[Term]) -> dict[Factors, list[Term]]:
 def gains_and_losses(terms: Iterable[Term]) -> list[Term]:
     """As `added`, but a gain and a loss cancel only if they are equal.
 
-    Where rates are typed as numbers, 0.5 I - 0.2 I is still an infection and a recovery.
+    Where rates are bare numbers, 0.5 I - 0.2 I is still an infection and a recovery, and
+    0.5 I + 0.2 I is two gains: nothing else would tell them apart.
     """
     kept: dict[Key, list[Term]] = {}
     for term in terms:
@@ -109,10 +115,9 @@ def gains_and_losses(terms: Iterable[Term]) -> list[Term]:
         else:
             alike.append(term)
     found = []
-    for alike in kept.values():
+    for (coefficient, _), alike in kept.items():
         if added(alike):
-            found += added(term for term in alike if term.is_gain)
-            found += added(term for term in alike if not term.is_gain)
+            found += by_sign(alike) if coefficient else alike
     return found
 
 
@@ -255,8 +260,8 @@ class Expander:
 
     def _cancelled(self, terms: list[Term]) -> list[Term]:
         """Undoes a common denominator: (g I S + g I I) / (S + I) is g I."""
-        left = {(term.key, term.is_gain): term for term in terms}
-        waiting = list(terms)
+        waiting = by_sign(terms)
+        left, before_any = {(term.key, term.is_gain): term for term in waiting}, len(waiting)
         for term in waiting:
             if left.get((term.key, term.is_gain)) is None:
                 continue
@@ -274,7 +279,7 @@ class Expander:
                         left[like.key, like.is_gain] = after
                 waiting.append(whole)
                 break
-        return list(left.values())
+        return list(left.values()) if len(waiting) > before_any else terms
 
     def _quotients(self, term: Term) -> Iterable[tuple[Term, list[Term]]]:
         """Each m for which this term is the first of those of m D / D, with all of those."""

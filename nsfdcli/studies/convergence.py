@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -27,7 +27,8 @@ _HALVINGS = 5
 _MOST_TIMES = 1000
 _MOST_FIRST_STEPS = 100_000  # of the coarsest run, where the step is chosen for the user
 _ALIKE = 0.2  # of a variable's range
-_ENOUGH = 0.7  # of the claimed order
+_SETTLED, _ENOUGH = 0.8, 0.7  # of the claimed order: what is sought, and what draws no warning
+_NEGLIGIBLE = 1e-9  # of the solution; a smaller error needs no smaller step
 _TOO_GOOD = 2  # above the claimed order: errors that fall so fast are not yet those of the limit
 _MARGIN = 10  # an error shows an order only this far above the accuracy of its measurement
 
@@ -78,17 +79,22 @@ class Convergence(Findings):
 
 
 def _converges(simulator: Simulator, clock: Clock) -> bool:
-    """Whether the runs at this step and at half of it are alike in every variable."""
-    assert clock.step is not None
-    times = setting.drawn_times(clock, _MOST_TIMES)
-    values = simulator.model.parameters
-    coarse, fine = (
-        simulator.one(values, replace(clock, step=clock.step / k), times) for k in (1, 2)
-    )
-    if coarse.failed or fine.failed:
+    """Whether a table from this step starts with runs that are alike, and ends at its order."""
+    times, values = setting.drawn_times(clock, _MOST_TIMES), simulator.model.parameters
+
+    def rows(halvings: int) -> Array:
+        assert clock.step is not None
+        run = simulator.one(values, replace(clock, step=clock.step / 2**halvings), times)
+        return np.full((len(times), 1), np.nan) if run.failed else run.rows
+
+    coarse, fine = rows(0), rows(1)
+    sizes = np.ptp(fine, axis=0) + 1e-8 * np.abs(fine).max(axis=0)
+    if not (np.abs(coarse - fine).max(axis=0) <= _ALIKE * sizes).all():
         return False
-    sizes = np.ptp(fine.rows, axis=0) + 1e-8 * np.abs(fine.rows).max(axis=0)
-    return bool((np.abs(coarse.rows - fine.rows).max(axis=0) <= _ALIKE * sizes).all())
+    last = map(rows, range(_HALVINGS - 3, _HALVINGS))
+    earlier, later = (np.abs(a - b).max() for a, b in pairwise(last))
+    at_floor = later <= _NEGLIGIBLE * np.abs(fine).max()
+    return bool(at_floor or earlier >= later * 2 ** (_SETTLED * simulator.method.order))
 
 
 def _first_step(simulators: list[Simulator], start: float, end: float, longest: float) -> float:

@@ -11,7 +11,7 @@ from nsfdcli.dynamics.equilibria import equilibria
 from nsfdcli.dynamics.reproduction import r0
 from nsfdcli.models.evaluate import bind, evaluate
 from nsfdcli.models.flows import net_rates
-from tests.rewriting import REWRITES, random_model
+from tests.rewriting import REWRITES, bare_numbers, eliminate, random_model
 from tests.support import model_of, simulate
 
 SEEDS = range(12)
@@ -55,6 +55,15 @@ def test_another_way_to_type_it(seed, rewrite):
         (kind, stable, approx({name: state[name] for name in typed.names}, rel=1e-7))
         for kind, stable, state in expected
     ]
+
+
+@pytest.mark.parametrize("eliminated", [False, True])
+@pytest.mark.parametrize("seed", range(20, 40))
+def test_bare_numbers_for_parameters(seed, eliminated):
+    """Nothing then tells those born infected from those who are not removed, so there are none."""
+    typed, R0 = random_model(seed, without={"vertical"})
+    model = model_of(bare_numbers(eliminate(typed, None) if eliminated else typed).spec())
+    assert r0(model, model.parameters) == approx(R0, rel=1e-9)
 
 
 @pytest.mark.parametrize("rewrite", REWRITES, ids=lambda rewrite: rewrite.__name__)
