@@ -15,9 +15,10 @@ from nsfdcli.dynamics.evidence import Factoring, vanishes_with
 from nsfdcli.dynamics.infection import infection
 from nsfdcli.dynamics.reproduction import spectral_radius
 from nsfdcli.dynamics.steady import steady
+from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.models import expr
-from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.evaluate import MatrixEvaluator, Values
+from nsfdcli.models.calculus import derivatives, jacobian
+from nsfdcli.models.evaluate import MatrixEvaluator, Values, evaluate
 from nsfdcli.models.expr import ZERO, Expr, apply, combine, substitute, total, where
 from nsfdcli.models.factoring import as_typed
 from nsfdcli.models.flows import without_factor
@@ -105,11 +106,28 @@ def _matrices(model: Model) -> tuple[Matrix, Matrix]:
     return new, [heads.row(row.removal_terms, row.removal, x) for row, x in each]
 
 
+def _carriers(model: Model) -> list[str]:
+    """Compartments that only the infected fill and that start infections, yet are not listed."""
+    empty = {model.states[at]: ZERO for at in model.infected}
+    rates = substitute(model.at_rest(model.rates), empty)
+    anywhere = dict.fromkeys(expr.symbols(rates, expr.TIME | expr.SPACE), model.origin)
+    found = []
+    for at, x in enumerate(model.states):
+        if x in empty or at in susceptibles(model).values():
+            continue
+        starts = derivatives([rates[i] for i in model.infected], x)
+        if substitute([rates[at]], {x: ZERO})[0] is ZERO and any(s is not ZERO for s in starts):
+            values = {**model.parameters, **anywhere, **dict.fromkeys(model.states, 1.0)}
+            if (evaluate(starts, values) > 0).any() and any(t.is_gain for t in model.terms[at]):
+                found.append(model.compartments[at])
+    return found
+
+
 def at_start(model: Model, values: Values, share: float = 1) -> float | None:
     """With this share of the infected that the start has. In space, at the mean of the start."""
     if not model.infected or model.initial is None:
         return None
-    if any(rate.kinds & expr.SPACE for rate in model.rates):
+    if any(rate.kinds & expr.SPACE for rate in model.rates) or _carriers(model):
         return None
     now = dict.fromkeys(expr.symbols(model.rates, expr.TIME), model.origin)
     state = steady(model).initial(values)
@@ -162,6 +180,8 @@ def _next_generation(model: Model) -> tuple[list[Matrix], list[Expr]]:
 def obstacle(model: Model) -> str | None:
     """Why Rt has no formula."""
     blocks, pivots = _next_generation(model)
+    if names := _carriers(model):
+        return f"infection can start from {', '.join(names)}, which 'infected' does not list"
     if ZERO in pivots:
         return "some of the infected are never removed at a rate per head"
     if any(len(block) > _MOST_ENTERED for block in blocks):

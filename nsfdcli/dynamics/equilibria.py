@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.dynamics import spectra
+from nsfdcli.dynamics import continuum, spectra
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.modes import meets_boundary
 from nsfdcli.dynamics.search import search
@@ -39,32 +39,26 @@ class Equilibrium:
         return np.where(np.isin(range(len(self.state)), self.growing), np.inf, self.state)
 
 
+def _breeds(model: Model) -> bool:
+    """Whether some uninfected compartment adds to itself."""
+    return any(
+        term.is_gain and [factor for factor, power in term.monomial if power > 0] == [x]
+        for at, x in enumerate(model.states)
+        if at not in model.infected
+        for term in model.terms[at]
+    )
+
+
 def kind_of(model: Model, state: Array) -> str:
     if not model.infected:
         return "other"
     if state[model.infected].any():
         return "endemic"
     # Where the susceptible are no compartment, a state of zeros is not an extinct population.
-    extinct = susceptibles(model) and not np.delete(state, steady(model).counters).any()
-    return "other" if extinct else "disease-free"
-
-
-def _neutral(model: Model, state: Array, values: Values) -> int:
-    """Zero eigenvalues that no conserved total explains. One at R0 = 1 is not among them."""
-    system = steady(model)
-    matrix = system.jacobian(state, values)[: model.size]
-    if np.isnan(matrix).all():  # a rate jumps here
-        return 0
-    matrix = np.nan_to_num(matrix, posinf=0, neginf=0)
-    blocks = list(system.laws.by_block(matrix))
-    roots = [np.abs(np.linalg.eigvals(own.reduce(matrix[np.ix_(b, b)]))) for b, own in blocks]
-    smallest = spectra.ROUND_OFF * np.concatenate(roots).max(initial=0)
-    uninfected = model.infected and not state[model.infected].any()
-    return sum(
-        int((each <= smallest).sum())
-        for (block, _), each in zip(blocks, roots, strict=True)
-        if model.size > 1 and not (uninfected and {*block} <= {*model.infected})
+    extinct = not np.delete(state, steady(model).counters).any() and (
+        susceptibles(model) or _breeds(model)
     )
+    return "other" if extinct else "disease-free"
 
 
 def _at_rest(model: Model, candidates: Iterable[Array], values: Values) -> list[tuple[Array, int]]:
@@ -78,10 +72,12 @@ def _at_rest(model: Model, candidates: Iterable[Array], values: Values) -> list[
             known = np.abs(seen - state) <= _SAME * np.abs(state) + floor
             if known.all(axis=1).any() or len(found) >= _MOST or np.isnan(state).any():
                 continue
-            seen, balanced = np.vstack([seen, state]), system.balanced(state, values)
+            balanced = system.balanced(state, values)
             if not balanced[: model.size].all():
                 continue
-            neutral, infected = _neutral(model, state, values), state[model.infected].any()
+            seen = np.vstack([seen, state])
+            neutral = continuum.dimension(model, state, values)
+            infected = state[model.infected].any()
             # In a continuum, the disease-free state need not have every total of the start.
             if balanced.all() or (neutral and np.array_equal(state, free)):
                 if not (
@@ -131,6 +127,12 @@ def equilibria(model: Model, values: Values, ends: Sequence[Array] = ()) -> list
     found = _described(model, states_at_rest(model, values, ends), values)
     kinds, ranked = ["disease-free", "endemic", "other"], model.infected or slice(None)
     return sorted(found, key=lambda e: (kinds.index(e.kind), e.state[ranked].sum()))
+
+
+def is_cut_short(model: Model, values: Values, found: list[Equilibrium]) -> bool:
+    """Whether the search for `found` met one of its limits."""
+    scales = steady(model).scales(steady(model).initial(values))
+    return len(found) >= _MOST or search(model).omits_faces(values, scales)
 
 
 def _is_near(model: Model, rest: Equilibrium, states: Array, largest: Array) -> bool:

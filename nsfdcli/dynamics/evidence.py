@@ -120,6 +120,30 @@ class Evidence:
         monomial = entry.rest.monomial
         return len(monomial) == 1 and monomial[0][1] == 1 and monomial[0][0] in self._infected
 
+    def is_output(self, entry: Entry) -> bool:
+        """Whether it is a function of one other infected compartment, as p I / (1 + a I) is."""
+        read = expr.symbols([factor for factor, _ in entry.rest.monomial], expr.STATE)
+        return len(read) == 1 and read[0] in self._infected - {self.model.states[entry.at]}
+
+    def is_exchange(self, gain: Entry) -> bool:
+        """Whether it is the m J of m (J - I): migration, as it is written for prevalences."""
+        if not self.is_proportional(gain) or self.is_own(gain):
+            return False
+        return any(
+            loss.rest.coefficient == gain.rest.coefficient
+            and (loss.rest.coefficient or loss.rest.size == -gain.rest.size)
+            and not (self.has_heir_by_name(loss) or self._is_natural_death(loss))
+            for loss in self._linear_losses(gain.at)
+        )
+
+    def _linear_losses(self, at: int) -> list[Entry]:
+        alike = self._alike.get(((self.model.states[at], 1),), [])
+        return [entry for entry in alike if entry.at == at and not entry.rest.is_gain]
+
+    def has_heir_by_name(self, loss: Entry) -> bool:
+        own = loss.rest.coefficient
+        return bool(own) and any(divides(own, o.rest.coefficient) for o in self._elsewhere(loss))
+
     def needs_two_infected(self, entry: Entry) -> bool:
         return sum(x in self._infected for x in self._carriers(entry.rest.monomial)) > 1
 
@@ -233,18 +257,24 @@ class Evidence:
 
     def is_share(self, gain: Entry, loss: Entry) -> bool:
         """Whether a gain is a part of another compartment's loss, as p r I is of r I."""
-        if loss.rest.coefficient:
-            multiple = divides(loss.rest.coefficient, gain.rest.coefficient)
-            return multiple and not self._is_natural_death(loss)
-        # A rate typed as a number shows nothing but its size. Flows say where they come from.
-        if not self.model.has_equations:
+        if self._is_natural_death(loss):
+            return False
+        if loss.rest.coefficient and divides(loss.rest.coefficient, gain.rest.coefficient):
+            return True
+        # A rate typed as a number shows nothing but its size, and nor does one name for all the
+        # ways out of a compartment. Flows say where they come from.
+        lumped = self._linear_losses(loss.at) == [loss] and not self.has_heir_by_name(loss)
+        if not self.model.has_equations or (loss.rest.coefficient and not lumped):
             return False
         claims = [o.rest for o in self._elsewhere(loss) if o is gain or not self._is_infected(o)]
-        rates = [Term(term.size, term.coefficient).formula() for term in claims]
-        values = {**self.model.parameters, **_anywhere(self.model, rates)}
         own = (o.rest for o in self._alike[loss.rest.monomial] if o.at == loss.at)
-        lost = -sum(term.size for term in own if not (term.is_gain or term.coefficient))
-        return bool(evaluate(rates, values).sum() <= lost * (1 + 1e-12))
+        lost = [-t for t in own if not t.is_gain and t.coefficient == loss.rest.coefficient]
+        return self._rate(claims) <= self._rate(lost) * (1 + 1e-12)
+
+    def _rate(self, terms: list[Term]) -> float:
+        rates = [Term(term.size, term.coefficient).formula() for term in terms]
+        values = {**self.model.parameters, **_anywhere(self.model, rates)}
+        return float(evaluate(rates, values).sum())
 
     def _is_infected(self, entry: Entry) -> bool:
         return entry.at in self.model.infected

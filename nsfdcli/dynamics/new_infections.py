@@ -111,7 +111,7 @@ class _Rule:
         facts, lead = self.facts, gain.lead
         if facts.infects(lead) or facts.is_taken_from_births(lead):
             return None
-        found = None
+        found = "share" if len(gain.entries) == 1 and facts.is_exchange(lead) else None
         for loss in facts.losses_elsewhere(lead):
             # Where two infected meet, R0 is not affected, and the loss need not stand on its own.
             removes = loss in self.removals or facts.needs_two_infected(loss)
@@ -123,14 +123,16 @@ class _Rule:
                 found = "share"
         return found
 
+    def _is_shed(self, gain: _Process) -> bool:
+        """In proportion to the infected, at least while they are few."""
+        if len(gain.entries) == 1 and self.facts.is_output(gain.lead):
+            return True
+        return all(map(self.facts.is_proportional, gain.entries))
+
     def new(self) -> list[Entry]:
         """If the rule leaves no new infection, its exceptions are given up one by one."""
         unpaid = [gain for gain in self.gains if not self.transfer(gain)]
-        entered = {
-            gain.lead.at
-            for gain in unpaid
-            if not all(map(self.facts.is_proportional, gain.entries))
-        }
+        entered = {gain.lead.at for gain in unpaid if not self._is_shed(gain)}
         if unpaid:
             return _entries(gain for gain in unpaid if gain.lead.at in entered or not entered)
         shares = _entries(gain for gain in self.gains if self.transfer(gain) == "share")

@@ -74,7 +74,7 @@ def _next_generation(new: Any, removal: Any) -> Any:
 
 def _root(formula: Any, degree: int) -> Any:
     """One root of the whole, where SymPy would take that of each factor."""
-    return sympy.Pow(formula, sympy.Rational(1, degree), evaluate=False)
+    return sympy.Pow(formula, sympy.Rational(1, degree), evaluate=formula.is_Number)
 
 
 def _radius(matrix: Any, numbers: Any, tidy: Tidy) -> Any:
@@ -136,8 +136,14 @@ class _Printer(sympy.StrPrinter):
         return "exp(1)"
 
 
+def _with_decimals(formula: Any) -> Any:
+    """In place of fractions too long to read."""
+    long = (n for n in formula.atoms(sympy.Rational) if n.q > 1 and abs(n.p) * n.q > 10**10)
+    return formula.xreplace({n: sympy.Float(n, 12) for n in long})
+
+
 def _text(radii: list[Any]) -> str:
-    texts = list(dict.fromkeys(map(_Printer().doprint, radii)))
+    texts = list(dict.fromkeys(_Printer().doprint(_with_decimals(radius)) for radius in radii))
     return texts[0] if len(texts) == 1 else f"max({', '.join(texts)})"
 
 

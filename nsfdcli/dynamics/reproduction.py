@@ -107,6 +107,11 @@ class NextGeneration:
         size = len(self.new)
         return Linearisation(state, both[..., :size, :], both[..., size:, :], unsteady)
 
+    def at_state(self, state: Array, values: Values) -> float:
+        """R0 at some other disease-free state; NaN where it is undefined."""
+        new, removal = np.split(self._matrices(state, values), 2)
+        return float(spectral_radius(new, removal))
+
     def carriers(self, state: Array, values: Values) -> Array:
         """Which compartments outside the infected set start an infection on their own."""
         slopes = self._hidden(steady(self.model).at(state, values))

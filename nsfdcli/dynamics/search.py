@@ -82,14 +82,31 @@ class Search:
             points[0], points[1] = 0, self.system.initial(values)
             yield from self._signed(points, values, scales)[:, None]
             return
-        for face in self._faces(values, scales):
+        for face in self._faces(values, scales)[-_MOST_FACES:]:
             # Every start has its own level of infection, from a trace to far more than everyone.
             level = np.linspace(-14, 3, self.starts)[:, None]
             follows = random.random((self.starts, len(face))) < 0.5
             if self.model.infected:
                 follows[::2] = np.isin(range(len(face)), self.model.infected)
             logs = level * follows + random.normal(-1, 1.5, follows.shape)
-            yield self._on_face(face, logs, values, scales)
+            found = self._on_face(face, logs, values, scales)
+            yield np.concatenate([found, self._below(face, found, values, scales)])
+
+    def _below(self, face: Array, found: Array, values: Values, scales: Array) -> Array:
+        """From close-set levels of infection under the highest found, where saddles lie.
+
+        One beside a kink, as of a treatment's capacity, draws few of the scattered starts.
+        """
+        infected = np.isin(range(len(face)), self.model.infected) & face
+        if not (len(found) and infected.any()):
+            return found[:0]
+        highest = found[found[:, infected].sum(axis=1).argmax()]
+        logs = np.log(np.where(face, highest / scales, 1))
+        levels = np.linspace(-8, -0.05, self.starts * 2 // 3)[:, None]
+        return self._on_face(face, logs + levels * infected, values, scales)
+
+    def omits_faces(self, values: Values, scales: Array) -> bool:
+        return not self.model.signed and len(self._faces(values, scales)) > _MOST_FACES
 
     def near(self, state: Array, values: Values, scales: Array) -> Array:
         """The solutions that one state leads to, also with its smallest compartments emptied."""
@@ -106,6 +123,10 @@ class Search:
             return self.system.residual(x, values), self.system.jacobian(x, values)
 
         found = _newton(system, points, lambda x: scales + np.abs(x))
+        # Newton's method leaves a multiple root at zero only to about half of its digits.
+        small = np.abs(found) < 1e-7 * scales
+        again = _newton(system, (found * ~small)[small.any(axis=1)], lambda x: scales + np.abs(x))
+        found = np.concatenate([again * (np.abs(again) >= 1e-7 * scales), found])
         found = np.where(np.abs(found) < 1e-14 * scales, 0, found)
         return found[np.argsort(np.abs(found / scales).sum(axis=1), kind="stable")]
 
@@ -131,13 +152,13 @@ class Search:
         size = self.model.size
         known: dict[bytes, Array] = {}
         trials = np.array([[False] * size, [True] * size])
-        while len(trials) and len(known) < _MOST_FACES:
+        while len(trials) and len(known) <= _MOST_FACES:
             trials = self._closed(trials, values, scales)
             fresh = {face.tobytes(): face for face in trials if face.tobytes() not in known}
             known |= fresh
             wider = [face | np.eye(size, dtype=bool)[~face] for face in fresh.values()]
             trials = np.concatenate([trials[:0], *wider])[: 8 * _MOST_FACES]
-        return sorted(known.values(), key=np.sum)[-_MOST_FACES:]
+        return sorted(known.values(), key=np.sum)
 
     @np.errstate(all="ignore")
     def _on_face(self, face: Array, logs: Array, values: Values, scales: Array) -> Array:

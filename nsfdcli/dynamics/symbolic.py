@@ -24,6 +24,9 @@ _HIGHEST_POWER = 50
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{"+": operator.add, "-": operator.sub, "*": operator.mul, "^": operator.pow},
     **{"/": operator.truediv, "share": operator.truediv, "neg": operator.neg},
+    "1-exp": lambda a: 1 - sympy.exp(a),
+    "expm1": lambda a: sympy.exp(a) - 1,
+    "log1p": lambda a: sympy.log(1 + a),
     **{name: getattr(sympy, name, None) or sympy.Function(name) for name in (*ELEMENTARY, "floor")},
 }
 

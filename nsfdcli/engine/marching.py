@@ -42,14 +42,16 @@ class Marcher:
         # The parameters that move the stops. Members run side by side only if they share these.
         clocked = conditions([*model.formulas, *model.history.values()])
         self._timing = symbols([*self._delays, *clocked], PARAMETER)
-        self._varies_smoothly = T in symbols(held(model.formulas), TIME)
+        self._varies_smoothly = T in symbols(held(model.timed), TIME)
         self._last: tuple[object, Timeline] | None = None
         self._kernels: dict[tuple[int, bool], tuple[Kernel, int]] = {}
 
     def timing(self, clock: Clock) -> list[Expr]:
-        return (
-            self._timing if clock.step else self._timing + landmarks.parameters(self.model.formulas)
-        )
+        if clock.step:
+            return self._timing
+        courses = [*self.model.timed, *self.model.history.values()]
+        flipping = symbols(conditions(courses), PARAMETER)
+        return [*dict.fromkeys([*self._timing, *flipping, *landmarks.parameters(courses)])]
 
     def _kernel(self, members: int, adaptive: bool = False) -> tuple[Kernel, int]:
         """The kernel for this many members, and the operations in one step of one member."""

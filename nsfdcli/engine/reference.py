@@ -67,7 +67,7 @@ class _Path:
         past = {p: np.array([self._past(p, t, x, t) for t, x in rows]) for p in self.owner.observed}
         return {**self.values, **bind(self.owner.x, states), **past, T: times}
 
-    def _options(self) -> dict[str, Any]:
+    def _options(self, filling: Array) -> dict[str, Any]:
         clock, model = self.clock, self.model
         tolerance, sizes = max(clock.tolerance or TIGHT, 3e-14), np.abs(self.start[self.start != 0])
         floor = clock.absolute_tolerance or tolerance * 1e-3 * (sizes.min() if sizes.size else 1)
@@ -77,12 +77,12 @@ class _Path:
         if (clock.tolerance or TIGHT) < 1e-14:
             raise _Stopped(signals.STEP_UNDERFLOW)
         longest = [
-            np.inf if model.autonomous else clock.span / 200,
+            np.inf if model.autonomous and model.timed == model.formulas else clock.span / 200,
             *filter(None, self.delays.values()),
         ]
         if clock.span / min(longest) > _MOST_STEPS:
             raise _Stopped(signals.TOO_MANY_STEPS)
-        absolute = np.where((self.state > 0) & deep, 1e-290, floor)
+        absolute = np.where((self.state > 0) & deep & ~filling, 1e-290, floor)
         return {"rtol": tolerance, "atol": absolute, "max_step": min(longest)}
 
     def _stretch(self, end: float, stiff: bool) -> Iterator[float]:
@@ -100,7 +100,10 @@ class _Path:
         if not np.isfinite(rates(self.ends[-1], self.state)).all():
             raise _Stopped(signals.NOT_FINITE)
         method, options = (LSODA, {"jac": slopes}) if stiff else (DOP853, {})
-        solver = method(rates, self.ends[-1], self.state, end, **options, **self._options())
+        # What a rate that sets in now will swamp at once has no digits worth following.
+        moment = 1e-6 * (end - self.ends[-1])
+        options |= self._options(moment * rates(self.ends[-1] + moment, self.state) > self.state)
+        solver = method(rates, self.ends[-1], self.state, end, **options)
         while solver.status == "running":
             solver.step()
             if solver.status == "failed" or not np.isfinite(solver.y).all():

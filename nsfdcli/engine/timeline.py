@@ -1,6 +1,7 @@
 """When a run steps, stops and saves."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -115,6 +116,25 @@ def _echoes(model: Model, values: Values, clock: Clock, jumps: Array, depth: int
     return np.concatenate(found)
 
 
+def _told_by_compartments(model: Model, values: Values, clock: Clock) -> Array:
+    """The flips of conditions on a compartment that only tells the time."""
+    if model.timed != model.formulas:
+        with suppress(SpecError):  # to land on them is a help, and no promise
+            return flips(model.timed, values, clock.start, clock.end)
+    return np.zeros(0)
+
+
+def _landmarks_of_history(model: Model, values: Values, clock: Clock) -> Array:
+    """The times at which they come back through a delay."""
+    lengths, history = evaluate(model.delays, values), list(model.history.values())
+    earliest = clock.start - lengths.max(initial=0)
+    if not (history and earliest < clock.start):
+        return np.zeros(0)
+    edges = np.r_[earliest, flips(history, values, earliest, clock.start), clock.start]
+    times = np.add.outer(np.union1d(*landmarks(history, values, edges)), lengths)
+    return times[(times > clock.start) & (times < clock.end)]
+
+
 def timeline(
     model: Model, values: Values, clock: Clock, saves: Array | None, depth: int
 ) -> Timeline:
@@ -123,7 +143,9 @@ def timeline(
     jumps = flips(model.formulas, values, clock.start, clock.end)
     onsets = turns = np.zeros(0)
     if clock.step is None:
-        onsets, turns = landmarks(model.formulas, values, np.union1d(ends, jumps))
+        told = _told_by_compartments(model, values, clock)
+        onsets, turns = landmarks(model.timed, values, np.union1d(ends, np.append(jumps, told)))
+        turns = np.concatenate([turns, told, _landmarks_of_history(model, values, clock)])
     parts = [
         (ends, signals.SAVE if saves is None else 0),
         (np.zeros(0) if saves is None else saves, signals.SAVE),

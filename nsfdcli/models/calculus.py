@@ -11,6 +11,8 @@ from nsfdcli.models.expr import ONE, ZERO, Expr, apply, nodes, where
 _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
     "exp": lambda a, f: f,
     "expm1": lambda a, f: f + 1,
+    "1-exp": lambda a, f: -apply("exp", a),
+    "log1p": lambda a, f: 1 / (1 + a),
     "log": lambda a, f: 1 / a,
     "log10": lambda a, f: 1 / (math.log(10) * a),
     "sqrt": lambda a, f: 0.5 / f,

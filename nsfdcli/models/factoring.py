@@ -33,7 +33,7 @@ def summands(formula: Expr) -> list[tuple[int, Expr]]:
     return found
 
 
-def _unsigned(formula: Expr) -> tuple[int, Expr]:
+def unsigned(formula: Expr) -> tuple[int, Expr]:
     """A formula with the minus signs of its factors taken out, as in (-a) b or (-a - b) / c."""
 
     def rule(node: Expr, inner: list[tuple[int, Expr]]) -> tuple[int, Expr]:
@@ -54,7 +54,7 @@ def _unsigned(formula: Expr) -> tuple[int, Expr]:
 
 def _signed_sum(parts: Sequence[tuple[int, Expr]]) -> Expr:
     """The gains, and then the losses."""
-    plain = [(sign * own, size) for sign, part in parts for own, size in [_unsigned(part)]]
+    plain = [(sign * own, size) for sign, part in parts for own, size in [unsigned(part)]]
     result = total(size for sign, size in plain if sign > 0)
     for sign, size in plain:
         if sign < 0:
@@ -156,7 +156,7 @@ def tidied(expander: Expander, formula: Expr) -> Expr:
         terms = expander.terms(node)
         if len(added(terms)) < len({term.key for term in terms}):
             return as_typed(expander, added(terms), [(1, node)])
-        sign, last = _unsigned(node.args[1])
+        sign, last = unsigned(node.args[1])
         return node if sign > 0 else apply("-" if node.op == "+" else "+", node.args[0], last)
 
     return fold([formula], rule)[0]

@@ -1,13 +1,29 @@
 """Flows between compartments, and their rates per head."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from nsfdcli.models.expr import ONE, ZERO, Expr, apply, fold, substitute, total, where
+from nsfdcli.models.expr import ONE, ZERO, Expr, apply, fold, nodes, substitute, total, where
 from nsfdcli.models.factoring import summands
+from nsfdcli.models.intervals import Interval, bounds
 
 # A rate that has no factor of its source is divided by at least this much.
 _NEARLY_EMPTY = 1e-200
+_TRACE = 1e-100
+# In their first argument.
+_LINEAR_AT_ZERO = (
+    "/",
+    "share",
+    "neg",
+    "abs",
+    "sin",
+    "tan",
+    "sinh",
+    "tanh",
+    "1-exp",
+    "expm1",
+    "log1p",
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +58,29 @@ def without_factor(rate: Expr, factor: Expr) -> Expr | None:
         if op == "^" and inner[0] and args[1].op == "number" and args[1].value >= 1:
             return inner[0] * args[0] ** (args[1] - 1)
         return None
+
+    return fold([rate], rule)[0]
+
+
+def is_bounded_per_head(rate: Expr, source: Expr, ranges: Mapping[Expr, Interval]) -> bool:
+    """Whether it is at most a multiple of a source that is nearly empty, as min(g I, c) is."""
+    parts = nodes([rate])
+    spans = dict(zip(parts, bounds(parts, {**ranges, source: (_TRACE, _TRACE)}), strict=True))
+
+    def rule(node: Expr, inner: list[bool]) -> bool:
+        op, args = node.op, node.args
+        if node is source or spans[node] == (0, 0):
+            return True
+        if op == "*" or (op == "min" and min(spans[arg][0] for arg in args) >= 0):
+            return any(inner)
+        if op in ("+", "-", "min", "max"):
+            return all(inner)
+        if op == "where":
+            low, high = spans[args[0]]
+            return (inner[1] or low == high == 0) and (inner[2] or low > 0)
+        if op == "^":
+            return inner[0] and spans[args[1]][0] >= 1
+        return op in _LINEAR_AT_ZERO and inner[0]
 
     return fold([rate], rule)[0]
 

@@ -11,7 +11,7 @@ from nsfdcli.models.operations import COMPARISONS, OPERATIONS
 Interval = tuple[float, float]
 ANYTHING = (-math.inf, math.inf)
 
-_INCREASING = ("+", "min", "max", "exp", "expm1", "log", "log10", "sinh", "tanh", "floor")
+_INCREASING = ("+", "min", "max", "exp", "expm1", "log", "log1p", "log10", "sinh", "tanh", "floor")
 
 
 def _product(a: Interval, b: Interval) -> Interval:
@@ -27,8 +27,10 @@ def _operation(node: Expr, args: list[Interval]) -> Interval:
         return compute(*lows), compute(*highs)
     if op == "-":
         return a[0] - b[1], a[1] - b[0]
-    if op == "neg":
-        return -a[1], -a[0]
+    if op in ("neg", "1-exp"):
+        return compute(a[1]), compute(a[0])
+    if op in ("<", "<="):
+        return compute(a[1], b[0]), compute(a[0], b[1])
     if op == "*":
         return _product(a, b)
     if op in ("/", "share") and b[0] >= 0:
@@ -38,6 +40,8 @@ def _operation(node: Expr, args: list[Interval]) -> Interval:
         return min(corners), max(corners)
     if op in ("sqrt", "abs", "cosh") or (op == "^" and b[0] == b[1] and b[0] % 2 == 0):
         return 0.0, math.inf
+    if op == "where" and a[0] == a[1]:
+        return args[1] if a[0] else args[2]
     if op == "where":
         return lows[1:].min(), highs[1:].max()
     if op in ("sin", "cos"):

@@ -99,6 +99,17 @@ class Model:
         return [*self.rates, *self.accumulators.values()]
 
     @cached_property
+    def timed(self) -> list[Expr]:
+        """The formulas, with t for each compartment that only tells the time, as a' = 1 does."""
+        each = zip(self.states, self.initial or (), self.rates, strict=False)
+        clocks = {
+            x: start + rate * (expr.T - self.origin)
+            for x, start, rate in each
+            if rate is not expr.ZERO and not (rate.kinds | start.kinds) & ~expr.PARAMETER
+        }
+        return substitute(self.formulas, clocks)
+
+    @cached_property
     def delays(self) -> list[Expr]:
         return delays(self.formulas)
 

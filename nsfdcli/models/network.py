@@ -4,7 +4,14 @@ from collections.abc import Collection, Mapping, Sequence
 
 from nsfdcli.models.expr import DYNAMIC, ZERO, Expr, apply, combine, nodes
 from nsfdcli.models.factoring import as_rate, as_typed
-from nsfdcli.models.flows import Flow, merged, per_head, populations, without_factor
+from nsfdcli.models.flows import (
+    Flow,
+    is_bounded_per_head,
+    merged,
+    per_head,
+    populations,
+    without_factor,
+)
 from nsfdcli.models.intervals import Interval, bounds
 from nsfdcli.models.terms import Expander, Term, added, by_monomial, divides, expression
 
@@ -101,7 +108,7 @@ class Network:
     def _add(self, flow: Flow) -> None:
         if flow.source is not None and flow.rate is not ZERO:
             ends, source = (flow.source, flow.target), self._states[flow.source]
-            if self._guarded and not without_factor(flow.rate, source):
+            if self._guarded and not is_bounded_per_head(flow.rate, source, self._ranges):
                 self.unbounded.add(flow.source)
             rate = per_head(flow.rate, source, self._guarded)
             self.per_head[ends] = self.per_head.get(ends, ZERO) + rate

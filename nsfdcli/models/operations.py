@@ -44,6 +44,7 @@ OPERATIONS: dict[str, Operation] = {
         lambda a, b: _where((a < b) & (b <= a * (1 + 1e-14)), 0.0, a - b),
         "pick(({0} < {1}) & ({1} <= {0} * (1 + 1e-14)), 0.0, {0} - {1})",
     ),
+    "1-exp": Operation(lambda a: -np.expm1(a), "-np.expm1({0})"),
     "<": _comparison("<", operator.lt),
     "<=": _comparison("<=", operator.le),
     "==": _comparison("==", operator.eq),
@@ -55,6 +56,6 @@ OPERATIONS: dict[str, Operation] = {
     "max": Operation(np.maximum, "pick({1} > {0}, {1}, {0})"),
     **{
         name: Operation(getattr(np, name), f"np.{name}({{0}})")
-        for name in (*ELEMENTARY, "floor", "expm1")
+        for name in (*ELEMENTARY, "floor", "expm1", "log1p")
     },
 }

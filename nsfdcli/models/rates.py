@@ -10,6 +10,7 @@ from nsfdcli.models.flows import Flow, net_rates
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.intervals import Interval
 from nsfdcli.models.names import Names, index_of, typed
+from nsfdcli.models.saturation import alike
 from nsfdcli.models.terms import Expander
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError, shorten
@@ -59,6 +60,7 @@ def rates_and_flows(
         if not all(map(expander.opens, rates)):
             cause = f"multiplied out, a formula passes the limit of {limits.TERMS:,} terms"
             raise SpecError(("model",), cause, "Write the model as flows.")
+        rates = alike(expander, rates)
         return rates, decompose(
             expander, rates, names.states, names.infected, names.parameters, ranges
         )

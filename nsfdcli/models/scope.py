@@ -10,6 +10,7 @@ from nsfdcli.models import expr
 from nsfdcli.models.expr import ONE, ZERO, Expr, T, apply, combine, number
 from nsfdcli.models.operations import ELEMENTARY
 from nsfdcli.models.past import SWITCH, earlier
+from nsfdcli.models.saturation import whole
 from nsfdcli.spec.errors import Key, SpecError, nearest, shorten, suggest
 from nsfdcli.spec.formula import COMPARISONS, Node, parse
 from nsfdcli.spec.text import spelled
@@ -26,7 +27,7 @@ class Function:
 
 def _builtin(name: str, arguments: str = "a", counts: range = range(1, 2)) -> Function:
     def build(*args: Expr) -> Expr:
-        return combine(name, args) if name in ("min", "max") else apply(name, *args)
+        return combine(name, args) if name in ("min", "max") else whole(apply(name, *args))
 
     return Function(build, f"{name}({arguments})", counts)
 
@@ -120,7 +121,7 @@ class Scope:
         result = parts[0]
         for sign, part in zip(node.operators, parts[1:], strict=True):
             shared = sign == "/" and _vanishes_when_empty(part) and _vanishes_when_empty(result)
-            result = apply("share" if shared else sign, result, part)
+            result = whole(apply("share" if shared else sign, result, part))
         return result
 
     def _name(self, key: Key, name: str) -> Expr:

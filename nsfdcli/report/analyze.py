@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nsfdcli.dynamics.equilibria import Equilibrium
-from nsfdcli.dynamics.spectra import is_marginal
+from nsfdcli.dynamics.spectra import ROUND_OFF, is_marginal
 from nsfdcli.report.base import Report
 from nsfdcli.report.console import Figure, Screen, number
 from nsfdcli.report.files import Folder
@@ -33,7 +33,8 @@ def _roots(rest: Equilibrium) -> list[complex]:
 
 
 def _listed(roots: list[complex]) -> str:
-    upper = [root for root in roots if root.imag >= 0]
+    noise = ROUND_OFF * max(map(abs, roots), default=0)
+    upper = [r if abs(r.real) > noise else complex(0, r.imag) for r in roots if r.imag >= 0]
     texts = [number(r.real, 4) + (f" ± {number(r.imag, 4)}i" if r.imag else "") for r in upper]
     return ", ".join(texts[:_SHOWN] + ["..."] * (len(texts) > _SHOWN)) or "-"
 

@@ -1,8 +1,9 @@
 """Formulas written for people, as text or as LaTeX."""
 
+import math
 from fractions import Fraction
 
-from nsfdcli.models.expr import PARAMETER, Expr, nodes, symbol
+from nsfdcli.models.expr import PARAMETER, ZERO, Expr, nodes, symbol
 from nsfdcli.models.scope import Scope
 from nsfdcli.report import latex
 from nsfdcli.spec.formula import parse
@@ -12,6 +13,12 @@ Piece = tuple[str, int]
 
 _SAME_AS = {"share": "/", "ratio": "/", "remainder": "-", "all": "*"}
 _RELATIONS = {"<": "<", "<=": r"\le", "==": "=", "!=": r"\ne"}
+
+
+def _is_condition(formula: Expr) -> bool:
+    """Comparisons, joined by `and` and `or`."""
+    parts = nodes([formula], lambda node: node.op in ("*", "max"))
+    return all(part.op in ("*", "max", *_RELATIONS) for part in parts)
 
 
 class Text:
@@ -25,6 +32,8 @@ class Text:
             elif node.op == "symbol":
                 label = node.value if isinstance(node.value, tuple) else (str(node.value), "")
                 pieces[node] = self.name(*label), ATOM
+            elif node.op == "!=" and node.args[1] is ZERO and _is_condition(node.args[0]):
+                pieces[node] = pieces[node.args[0]]
             else:
                 op = _SAME_AS.get(node.op, node.op)
                 pieces[node] = self._operation(op, [pieces[arg] for arg in node.args])
@@ -34,10 +43,21 @@ class Text:
         near = Fraction(value).limit_denominator(400)
         if float(near) == value and len(repr(value)) > 12 and near.denominator > 1:
             return self.quotient(self._number(near.numerator), self._number(near.denominator))
-        if value == 3.141592653589793:
-            return self.name("pi", ""), ATOM
+        turns = Fraction(value / math.pi).limit_denominator(400)
+        if (
+            0 < turns < 100
+            and len(repr(value)) > 12
+            and math.isclose(turns * math.pi, value, rel_tol=1e-15)
+        ):
+            return self._multiple_of_pi(turns)
         text = self.digits(value)
         return text, SUM if value < 0 else PRODUCT if " " in text else ATOM
+
+    def _multiple_of_pi(self, turns: Fraction) -> Piece:
+        piece = self.name("pi", ""), ATOM
+        if turns.numerator > 1:
+            piece = self.times(str(turns.numerator), piece[0]), PRODUCT
+        return self.quotient(piece, self._number(turns.denominator)) if turns % 1 else piece
 
     def _held(self, piece: Piece, tightness: int) -> str:
         return piece[0] if piece[1] >= tightness else self.bracket(piece[0])
@@ -58,6 +78,10 @@ class Text:
             return self.power(a, b), POWER
         if op == "expm1":
             return f"{self.call('exp', [a[0]])} - 1", SUM
+        if op == "1-exp":
+            return f"1 - {self.call('exp', [a[0]])}", SUM
+        if op == "log1p":
+            return self.call("log", [self._operation("+", [("1", ATOM), a])[0]]), ATOM
         if op in _RELATIONS:
             return self.relation(op, a[0], b[0]), ATOM
         return self.call(op, [text for text, _ in parts]), ATOM

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from nsfdcli.dynamics import reproduction
-from nsfdcli.dynamics.equilibria import Equilibrium, equilibria
+from nsfdcli.dynamics.equilibria import Equilibrium, equilibria, is_cut_short
 from nsfdcli.dynamics.infection import infection
 from nsfdcli.dynamics.long_run import long_run
 from nsfdcli.dynamics.modes import Dispersion, dispersion, has_modes
@@ -20,7 +20,7 @@ from nsfdcli.models.past import pasts
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import checks, endings, reproduction_numbers
-from nsfdcli.studies.findings import Findings
+from nsfdcli.studies.findings import Caution, Findings
 
 
 @dataclass
@@ -96,6 +96,9 @@ def _equilibria(model: Model, study: Findings) -> list[Equilibrium]:
         return []
     values, end = model.parameters, long_run(model, model.parameters)
     found = equilibria(model, values, [end.state])
+    if is_cut_short(model, values, found):
+        message = "The model can have more equilibria than are sought, so their list is incomplete."
+        study.cautions.append(Caution("missed-equilibrium", message))
     # Without its delays or its diffusion, a model has other totals and other ends.
     checked = end.settled and model.kind == "ordinary"
     if checked and not endings.is_explained(model, found, end.state):
@@ -140,6 +143,7 @@ def analyze(experiment: Experiment) -> Analysis:
     study.R0, study.R_start = numbers.R0, numbers.R_start
     if numbers.R0 is not None:
         _add_r0(study, numbers.R0, experiment.spec.bifurcation.parameter)
+        study.notes += reproduction_numbers.other_states(model, numbers.R0, study.equilibria)
     elif not numbers.refuted:
         study.notes.append(f"R0 is undefined, because {reproduction.why_undefined(model, values)}.")
     study.notes += reproduction_numbers.explanation(model, numbers, study.equilibria)

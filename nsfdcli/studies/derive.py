@@ -142,6 +142,8 @@ class _Deriver:
                 if formula.args and states and all(x in probes for x in states):
                     [moved] = substitute([formula], probes)
                     self.labels[moved], self.present[moved] = (name, index), formula
+        if system.held:
+            self.remarks.append("The index 'switch' is that of the latest switching time.")
         if delays:
             curve = "Hermite's cubic" if self.method.order > 2 else "a straight line"
             self.remarks.append(

@@ -5,11 +5,11 @@ import numpy as np
 from nsfdcli.dynamics.equilibria import Equilibrium, kind_of
 from nsfdcli.dynamics.long_run import has_settled
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.evaluate import Array
+from nsfdcli.models.evaluate import Array, evaluate
 from nsfdcli.models.model import Model
 from nsfdcli.studies.findings import Caution
 
-_LATE = 0.2  # the last share of a run, in which it must not move
+_LATE = 0.2  # the last share of a run, in which it must not move; and nor for a whole delay
 _SAME = 0.02  # of each compartment
 _EMPTY = 1e-8  # of its population
 _NAMED = 6  # compartments in a message
@@ -18,8 +18,9 @@ _NAMED = 6  # compartments in a message
 def is_settled(model: Model, times: Array, states: Array) -> bool:
     if model.unsteady or not np.isfinite(states).all():
         return False
-    first = np.searchsorted(times, times[-1] - _LATE * (times[-1] - times[0]), "right") - 1
-    return has_settled(model, states[0], states[first:])
+    late = evaluate(model.delays, model.parameters).max(initial=_LATE * (times[-1] - times[0]))
+    first = np.searchsorted(times, times[-1] - late, "right") - 1
+    return bool(first >= 0) and has_settled(model, states[0], states[first:])
 
 
 def is_listed(rest: Equilibrium, found: list[Equilibrium]) -> bool:

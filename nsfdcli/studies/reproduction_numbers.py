@@ -67,6 +67,23 @@ def _differences(model: Model) -> str:
     )
 
 
+def other_states(model: Model, R0: float, rests: list[Equilibrium]) -> list[str]:
+    """Where R0 is different at another state in which the uninfected can stay."""
+    values, found = model.parameters, []
+    healthy = [at for at in range(model.size) if at not in model.infected]
+    for rest in (rest for rest in rests if rest.kind == "disease-free" and not rest.neutral):
+        there = reproduction.next_generation(model).at_state(rest.state, values)
+        slopes = np.nan_to_num(steady(model).jacobian(rest.state, values)[np.ix_(healthy, healthy)])
+        growth = np.linalg.eigvals(slopes).real.max(initial=0)
+        if abs(there - R0) > _MARGIN * R0 and growth <= spectra.ROUND_OFF * np.abs(slopes).sum():
+            state = ", ".join(f"{x} {v:.6g}" for x, v in model.named(rest.state).items() if v)
+            found.append(
+                f"Without infection the model can also rest at {state or 'zero'}, where R0 is "
+                f"{there:.6g}. 'disease_free' under 'model' chooses the state."
+            )
+    return found
+
+
 def explanation(
     model: Model, found: Numbers, rests: list[Equilibrium], states: Array | None = None
 ) -> list[str]:

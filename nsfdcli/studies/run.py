@@ -69,8 +69,10 @@ def _missed_pulse(model: Model, clock: Clock) -> float | None:
     """A second run at half the step is likely to miss it too, and would then show no error."""
     if clock.step is None:
         return None
-    rates = [part.rate for part in model.integrals] or model.formulas
-    jumps = flips(rates, model.parameters, clock.start, clock.end)
+    rates = [part.rate for part in model.integrals] or model.timed
+    jumps = flips(
+        rates if model.integrals else model.formulas, model.parameters, clock.start, clock.end
+    )
     return missed_pulse(rates, model.parameters, np.r_[clock.start, jumps, clock.end], clock.step)
 
 
@@ -220,6 +222,8 @@ def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
     for at, (method, clock) in enumerate(runner.plans):
         runner.add(method, clock, setting.part(progress, at * share, share))
     model, study = runner.model, runner.study
+    if study.R0 is not None:
+        study.notes += reproduction_numbers.other_states(model, study.R0, runner.found)
     states = study.runs[0].means[:, : model.size]
     study.notes += reproduction_numbers.explanation(model, runner.numbers, runner.found, states)
     return study

@@ -1,6 +1,9 @@
 """Locates the points of a branch at which an eigenvalue crosses the imaginary axis."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +14,8 @@ from nsfdcli.studies.continuation import Path, Point, Tracker
 
 # Round-off splits a double zero into a pair this far apart, as a share of the largest eigenvalue.
 _SPLIT = 3e-8
+# A branch this steep is a continuum at one value of the parameter. It has no special points.
+_UPRIGHT = 1e-8
 
 
 class _Lost(Exception):
@@ -23,35 +28,36 @@ def _growth(point: Point, rank: int) -> float:
     return float(point.roots[rank].real) if rank < len(point.roots) else -1.0
 
 
-def _crossing(tracker: Tracker, path: Path, a: Point, b: Point, rank: int) -> Point:
-    """The point between a and b where the rank-th eigenvalue has no real part."""
+def _zero(
+    tracker: Tracker, path: Path, a: Point, b: Point, test: Callable[[Point], float]
+) -> Point:
+    """The point between a and b at which `test` is nearest to zero."""
     from scipy.optimize import brentq
 
-    chord, nearest = b.z - a.z, [a, b]
+    chord, tried = b.z - a.z, [(test(a), a), (test(b), b)]
 
-    def growth(share: float) -> float:
+    def along(share: float) -> float:
         point = tracker.point(path, a.z + share * chord, chord / np.linalg.norm(chord))
         if point is None:  # so close to a crossing of branches that the equations are singular
             raise _Lost
-        nearest.append(point)
-        return _growth(point, rank)
+        tried.append((test(point), point))
+        return tried[-1][0]
 
-    try:
-        if _growth(a, rank) * _growth(b, rank) < 0:
-            brentq(growth, 0, 1, xtol=1e-14, rtol=1e-14, disp=False)
-    except (_Lost, ValueError):
-        pass
-    known = [point for point in nearest if point.roots is not None and rank < len(point.roots)]
-    return min(known or [a], key=lambda point: abs(_growth(point, rank)))
+    if tried[0][0] * tried[1][0] < 0:
+        with suppress(_Lost, ValueError):
+            brentq(along, 0, 1, xtol=1e-14, rtol=1e-14, disp=False)
+    return min(tried, key=lambda each: abs(each[0]))[1]
 
 
 def _between(tracker: Tracker, path: Path, a: Point, b: Point) -> list[Point]:
     turns = a.tangent[-1] * b.tangent[-1] < 0
     if a.roots is None or b.roots is None:
         return [replace(b, special="fold")] if turns else []
+    if max(abs(a.tangent[-1]), abs(b.tangent[-1])) < _UPRIGHT:
+        return []
     found: list[Point] = []
     for rank in range(*sorted((a.unstable, b.unstable))):
-        point = _crossing(tracker, path, a, b, rank)
+        point = _zero(tracker, path, a, b, partial(_growth, rank=rank))
         assert point.roots is not None
         if any(np.allclose(point.z, other.z, rtol=0, atol=1e-8) for other in found):
             continue
@@ -64,6 +70,11 @@ def _between(tracker: Tracker, path: Path, a: Point, b: Point) -> list[Point]:
             kind = "fold" if turns and abs(point.tangent[-1]) < 1e-4 else "transcritical"
         if kind:
             found.append(replace(point, special=kind))
+    if turns and (a.unstable - b.unstable) % 2 and all(p.special != "fold" for p in found):
+        # Two eigenvalues vanish here at once, as at a Bogdanov-Takens point.
+        fold = _zero(tracker, path, a, b, lambda point: float(point.tangent[-1]))
+        apart = [point for point in found if np.abs(point.z - fold.z).max() > 1e-5]
+        found = [*apart, replace(fold, special="fold")]
     return sorted(found, key=lambda point: float(np.linalg.norm(point.z - a.z)))
 
 

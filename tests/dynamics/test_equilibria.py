@@ -90,3 +90,43 @@ def test_births_that_balance_deaths_in_yearly_rates():
 def test_a_share_of_nobody_has_no_derivative():
     spec = "model: {equations: {S: S - 3*S*I/(S + I), I: 3*S*I/(S + I) - I}}"
     assert found(spec)[0].stable is None
+
+
+@pytest.mark.parametrize(
+    "A, lam, e, r, I0",
+    [(88.96, 0.007534, 1.0426, 2.0818, 1.5874), (97.6, 0.00617, 0.366, 2.608, 2.374)],
+)
+def test_a_saddle_beside_the_kink_of_a_capacity(A, lam, e, r, I0):
+    treated = f"min({r}*I, {r * I0})"
+    spec = f"""
+model:
+  infected: [I]
+  equations:
+    S: {A} - 0.2*S - {lam}*S*I
+    I: {lam}*S*I - {0.21 + e}*I - {treated}
+    R: 0.01*I + {treated} - 0.2*R
+"""
+    c = 0.21 + e
+    past = sorted(np.roots([c * lam, 0.2 * c + r * I0 * lam - lam * A, 0.2 * r * I0]))
+    assert [rest.state[1] for rest in found(spec)][-2:] == approx(past)
+
+
+@pytest.mark.parametrize("signed", ["true", "false"])
+def test_a_double_root_is_no_continuum(signed):
+    spec = f"model: {{signed: {signed}, equations: {{X: -X^2, Y: 1 - Y + X}}}}\ninitial: {{X: 1}}"
+    [rest] = found(spec)
+    assert (list(rest.state), rest.neutral, rest.stable) == (approx([0, 1]), 0, False)
+
+
+def test_an_extinct_population_with_shares_is_neither_a_continuum_nor_disease_free():
+    equations = "{U: U*(U + 0.1*W)/(U + W) - U*(U + W), W: 0.8*W - W*(U + W)}"
+    rests = found(f"model: {{infected: [W], equations: {equations}}}\ninitial: {{U: 1}}")
+    assert [rest.kind for rest in rests] == ["disease-free", "endemic", "endemic", "other"]
+    assert not any(rest.neutral for rest in rests)
+
+
+def test_a_search_that_meets_its_limit_says_so(nsfd):
+    equations = ", ".join(f"X{at}: X{at}*(1 - X{at})" for at in range(8))
+    assert nsfd.warnings("analyze", f"model: {{equations: {{{equations}}}}}") == {
+        "missed-equilibrium"
+    }

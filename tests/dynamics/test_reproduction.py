@@ -140,3 +140,67 @@ def test_models_that_mislead_a_plain_derivative(equations, expected):
 
 def test_round_off_in_the_start_stays_out_of_the_formula(nsfd):
     assert nsfd.json("analyze", "hopf")["R0_formula"] == "beta/gamma"
+
+
+def spec_of(infected, equations, rest=""):
+    lines = "".join(f"    {line.strip()}\n" for line in equations.split(";"))
+    return f"model:\n  infected: [{infected}]\n  equations:\n{lines}{rest}"
+
+
+def radius(new, removal):
+    return np.abs(np.linalg.eigvals(np.array(new) @ np.linalg.inv(removal))).max()
+
+
+@pytest.mark.parametrize(
+    "infected, equations, parameters, expected",
+    [
+        (
+            "L, I",
+            "S: 1 - b*S*I - m*S; L: (1 - p)*b*S*I - k1*L; I: p*b*S*I + k*L - k2*I",
+            "m: 0.02, b: 0.02, p: 0.1, k: 0.05, k1: 0.07, k2: 0.3",
+            (0.1 + 0.9 * 5 / 7) / 0.3,
+        ),
+        (
+            "A, B",
+            "A: a*A*(1 - A) - g*A + m*(B - A); B: b*B*(1 - B) - g*B + n*(A - B)",
+            "a: 0.5, b: 0.2, g: 0.2, m: 0.1, n: 0.15",
+            radius([[0.5, 0], [0, 0.2]], [[0.3, -0.1], [-0.15, 0.35]]),
+        ),
+        ("I, V", "T: 1 - T - 2*T*V; I: 2*T*V - I; V: p*I/(1 + I) - 3*V", "p: 9", 6),
+        ("I", "S: 1 - S - 2*S*I; I: 2*S*I - I - c*(1 - exp(-I/4))", "c: 2", 2 / 1.5),
+        ("I", "S: 1 - S - 2*S*I; I: 2*S*I - I - c + c*exp(-I/4)", "c: 2", 2 / 1.5),
+        ("I", "S: 1 - S - 2*S*I; I: 2*S*I - I + c*(exp(-I/4) - 1)", "c: 2", 2 / 1.5),
+    ],
+    ids=["lumped exits", "prevalences", "saturating output", "capacity", "expanded", "turned"],
+)
+def test_what_is_no_new_infection(infected, equations, parameters, expected):
+    model = model_of(spec_of(infected, equations, f"parameters: {{{parameters}}}"))
+    assert r0(model, model.parameters) == approx(expected, rel=1e-9)
+
+
+def test_another_disease_free_state_is_named_with_its_r0(nsfd):
+    equations = "S: S*(S - 0.2)*(1 - S) - 2*S*I; I: 2*S*I - 0.4*I"
+    record = nsfd.json("analyze", spec_of("I", equations, "initial: {S: 0.1}"))
+    [note] = [note for note in record["notes"] if "also rest" in note]
+    assert record["R0"] == 0 and "at S 1, where R0 is 5." in note
+
+
+def test_an_unlisted_carrier_leaves_no_rt_either(nsfd):
+    equations = "S: 1 - 2*S*I - S; I: 2*S*I - 3*I + C; C: 2*I - 2*C"
+    spec = spec_of("I", equations, "initial: {S: 1, I: 0.1}\ntime: {end: 1}\n")
+    assert nsfd.json("analyze", spec)["R_start"] is None
+    assert "start from C" in nsfd.refusal("run", spec + "record: {Rt: Rt}")
+
+
+def test_a_huge_exponent_does_not_hold_up_the_formula():
+    new = "b*S^30000000*I"
+    equations = f"S: 1.0000001 - {new} - S; I: {new} - I"
+    model = model_of(spec_of("I", equations, "parameters: {b: 2}"))
+    value = r0(model, model.parameters)
+    formula = model.scope.compile((), r0_formula(model, model.parameters, value))
+    assert (value, value_of(formula, model.parameters)) == approx([2 * np.exp(3)] * 2, rel=1e-6)
+
+
+def test_a_long_fraction_in_the_formula_is_a_decimal():
+    model = model_of(spec_of("I", "I: b*I*(1 - I) - exp(1)*I", "parameters: {b: 4}"))
+    assert r0_formula(model, model.parameters, 4 / np.e) == "0.367879441171*b"

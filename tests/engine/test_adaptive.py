@@ -173,3 +173,59 @@ def test_underflow_is_named_only_where_it_matters(nsfd):
     spec += "time: {end: 100, tolerance: 1e-3}\nsweep: {vary: {turn: [49, 50]}}\n"
     assert nsfd.warnings("run", spec) == nsfd.warnings("sweep", spec) == {"underflow"}
     assert nsfd.warnings("run", spec, "--set", "time.end=70") == set()
+
+
+@pytest.mark.parametrize("scheme", ["mprk43", "reference"])
+@pytest.mark.parametrize(
+    "removal",
+    [
+        "min(x, 9)",
+        "where(x < 9, x, 9)",
+        "(x < 9)*x + (x >= 9)*9",
+        "9*tanh(x/9)",
+        "9*log(1 + x/9)",
+        "9*(1 - exp(-x/9))",
+        "9 - 9*exp(-x/9)",
+    ],
+)
+def test_a_trough_is_followed_under_any_removal_that_is_linear_near_zero(removal, scheme):
+    equation = f"2*(t > 60)*x - ({removal})"
+    model = model_of(f"model: {{equations: {{x: '{equation}'}}}}\ninitial: {{x: 1e-6}}")
+    assert simulate(model, scheme, 120, tolerance=1e-5).final[0] == approx(1e-6, rel=1e-2)
+
+
+@pytest.mark.parametrize("removal", ["min(x + 1, 9)", "where(x > 0, 9, 0)", "x^0.5", "max(x, 1)"])
+def test_a_removal_that_can_empty_its_source(removal):
+    assert model_of(f"model: {{equations: {{x: '-{removal}'}}}}").network.unbounded == {0}
+
+
+def test_a_chance_of_infection_keeps_its_digits_in_a_trough():
+    model = model_of("model: {equations: {x: '2*(t > 60)*(1 - exp(-x)) - x'}}\ninitial: {x: 1e-6}")
+    assert simulate(model, "mprk43", 120, tolerance=1e-5).final[0] == approx(1e-6, rel=1e-2)
+
+
+def test_an_exponential_that_shares_out_a_flow_keeps_the_total():
+    equations = "{S: -S, A: S*(1 - exp(-A)), B: S*exp(-A)}"
+    model = model_of(f"model: {{equations: {equations}}}\ninitial: {{S: 1, A: 1}}")
+    assert simulate(model, "nsfd", 4, step=2).final.sum() == approx(2, rel=1e-14)
+
+
+@pytest.mark.parametrize("scheme", ["mprk43", "reference"])
+@pytest.mark.parametrize(
+    "spec, area",
+    [
+        ("{a: 1, B: exp(-(a - 700)^2)}}\ninitial: {a: 0}", np.pi**0.5),
+        ("{a: 2, B: 700 < a < 701}}\ninitial: {a: 5}", 0.5),
+        ("{A: -A, B: A(t - 1000)}}\ninitial: {A: 0}\nhistory: {A: exp(-(t + 300)^2)}", np.pi**0.5),
+    ],
+    ids=["clock", "window", "history"],
+)
+def test_a_pulse_told_by_a_clock_or_a_history(spec, area, scheme):
+    model = model_of("model: {equations: " + spec)
+    assert simulate(model, scheme, 1000, tolerance=1e-6).final[1] == approx(area, rel=1e-4)
+
+
+def test_the_reference_follows_a_ramp_into_an_empty_compartment():
+    flow = "S -> V: '0.01*min(1, max(0, (t - 20)/10))*S'"
+    model = model_of(f"model: {{compartments: [S, V], flows: [{flow}]}}\ninitial: {{S: 0.99}}")
+    assert simulate(model, "reference", 100).final[0] == approx(0.99 * np.exp(-0.75), rel=1e-10)

@@ -137,3 +137,9 @@ def test_the_disease_free_branch_where_a_rate_jumps(nsfd):
     found, record = points(nsfd, equations, [0.01, 1], "infected: I,")
     assert record["branches"][0]["kind"] == "disease-free" and record["warnings"] == []
     assert found[-1] == ("fold", (1 - 0.1**0.5) ** 2)
+
+
+def test_a_fold_at_which_two_eigenvalues_vanish(nsfd):
+    g = (1 + 5**0.5) / 2  # the trace is then zero at the fold
+    equations = f"I: p*I^2*(1 - I - R) - {g}*I, R: {g}*I - R"
+    assert points(nsfd, equations, [10, 30], "infected: [I],")[0] == [("fold", 4 * g * (1 + g))]

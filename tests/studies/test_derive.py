@@ -94,3 +94,9 @@ def test_delays_are_indices(nsfd):
         "new[n] = b*I[n]/(1 + I[n])",
         "I[n+1] = (I[n] + h*new[n])/(1 + h*new[n-m]/I[n])",
     ]
+
+
+def test_pi_and_joined_conditions_are_printed_as_typed(nsfd):
+    model = "{equations: {I: '-(1 + cos(2*pi*t))*(t > a and t < 5 or t > 9)*I'}}"
+    equation = " ".join(printed(nsfd, model, "{a: 1}")["equations"])
+    assert "cos(2*pi*t[n])" in equation and "!=" not in equation

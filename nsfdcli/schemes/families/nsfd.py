@@ -22,6 +22,8 @@ def step(system: System) -> Step:
         system.remarks.append(
             "The rate in a denominator is the least death rate of the compartments that it serves."
         )
+    elif system.method.denominator is None:
+        system.remarks.append("No death rate is common to a population, so the denominator is h.")
     return Step(patankar(system, "n+1", [(1, flows_at(system, 0, system.x))], system.x, phi))
 
 

@@ -1,0 +1,58 @@
+"""Whether an equilibrium lies in a continuum of them, as the end of a closed epidemic does."""
+
+import numpy as np
+
+from nsfdcli.dynamics import spectra
+from nsfdcli.dynamics.steady import steady
+from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.models.model import Model
+
+_TRIALS, _ITERATIONS = 12, 40
+_NUDGE = 1e-2  # of a population
+_APART = 1e-5  # of a population
+
+
+def _zero_eigenvalues(model: Model, state: Array, values: Values) -> int:
+    """Those that no conserved total explains. One at R0 = 1 is not among them."""
+    system = steady(model)
+    matrix = system.jacobian(state, values)[: model.size]
+    if np.isnan(matrix).all():  # a rate jumps here
+        return 0
+    matrix = np.nan_to_num(matrix, posinf=0, neginf=0)
+    blocks = list(system.laws.by_block(matrix))
+    roots = [np.abs(np.linalg.eigvals(own.reduce(matrix[np.ix_(b, b)]))) for b, own in blocks]
+    smallest = spectra.ROUND_OFF * np.concatenate(roots).max(initial=0)
+    uninfected = model.infected and not state[model.infected].any()
+    return sum(
+        int((each <= smallest).sum())
+        for (block, _), each in zip(blocks, roots, strict=True)
+        if model.size > 1 and not (uninfected and {*block} <= {*model.infected})
+    )
+
+
+@np.errstate(all="ignore")
+def _has_neighbours(model: Model, state: Array, values: Values) -> bool:
+    """Levenberg and Marquardt's method, from points nearby, goes to the nearest equilibrium.
+
+    So it comes back to one that is isolated, even a multiple one such as that of x' = -x^2.
+    """
+    system, random = steady(model), np.random.default_rng(0)
+    scales, target = system.scales(state, system.initial(values)), system.residual(state, values)
+    points = state + _NUDGE * scales * random.random((_TRIALS, model.size)) ** 3
+    for _ in range(_ITERATIONS):
+        slopes = np.nan_to_num(system.jacobian(points, values) * scales, posinf=0, neginf=0)
+        rows = np.abs(slopes).max(axis=2) + 1e-300
+        gaps = np.nan_to_num(system.residual(points, values) - target) / rows
+        slopes = slopes / rows[..., None]
+        damping = np.abs(gaps).max(axis=1)[:, None, None] + 1e-12
+        normal = slopes.mT @ slopes + damping * np.eye(model.size)
+        moves = np.linalg.solve(normal, slopes.mT @ gaps[..., None])[..., 0]
+        points = points - scales * moves if model.signed else (points - scales * moves).clip(0)
+    distances = np.abs((points - state) / scales).max(axis=1)
+    return bool(((distances > _APART) & (np.abs(gaps).max(axis=1) < 1e-6 * distances)).any())
+
+
+def dimension(model: Model, state: Array, values: Values) -> int:
+    """Of the continuum; zero for an isolated equilibrium."""
+    zeros = _zero_eigenvalues(model, state, values)
+    return zeros if zeros and _has_neighbours(model, state, values) else 0
