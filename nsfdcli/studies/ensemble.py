@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nsfdcli.dynamics.reproduction import next_generation
+from nsfdcli.dynamics.reproduction import next_generation, r0, why_undefined
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
@@ -154,6 +154,9 @@ class Ensemble:
         if failed.any():
             where = self._where(table[failed.argmax()])
             message = f"{failed.sum():,} members failed or lack an output; the first has {where}."
+            values = self._values(table[failed.argmax()])
+            if self.outputs.needs_r0 and r0(self.model, values) is None:
+                message += f" There R0 is undefined, because {why_undefined(self.model, values)}."
             found.append(Caution("failed-members", message))
         if negative := int(results[:, -1].sum()):
             message = (

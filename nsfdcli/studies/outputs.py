@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from nsfdcli.dynamics.reproduction import obstacle
+from nsfdcli.dynamics.reproduction import obstacle, r0
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.models import expr
 from nsfdcli.models.evaluate import Array, Evaluator, Values, value_of
@@ -19,8 +19,14 @@ from nsfdcli.studies import setting
 R0 = symbol(("output", "R0"), expr.STEP)
 
 
+def _has_r0(model: Model) -> bool:
+    """At the spec's values, or where every varied one is at its lowest or its highest."""
+    ends = ({name: model.ranges[name][end] for name in model.parameters} for end in (0, 1))
+    return any(r0(model, values) is not None for values in (model.parameters, *ends))
+
+
 def _defaults(model: Model, spec: Spec) -> dict[str, str]:
-    chosen = {} if obstacle(model) or "R0" in model.scope.names else {"R0": "R0"}
+    chosen = {"R0": "R0"} if "R0" not in model.scope.names and _has_r0(model) else {}
     if spec.time or not chosen:
         formula = " + ".join(model.compartments[at] for at in model.infected or [model.size - 1])
         chosen |= {"peak": f"peak({formula})", "final": f"final({formula})"}

@@ -157,3 +157,11 @@ def test_a_time_between_steps_changes_no_other_output(nsfd):
     )
     found = nsfd.json("sweep", spec)["outputs"]["final(I)"]["median"]
     assert found == approx(nsfd.json("run", spec)["runs"][0]["final"]["I"], rel=1e-13)
+
+
+def test_a_model_without_r0_has_the_other_default_outputs(nsfd):
+    spec = SIR.replace("gamma * I", "gamma * I + where(I > 0, 0.1, 0)") + TIME
+    spec += "sweep: {vary: {beta: [0.4, 0.5]}}"
+    assert nsfd.json("sweep", spec)["status"] == "ok" and "R0" not in nsfd.table("sweep.csv")
+    record = nsfd.json("sweep", spec, "--set", "sweep.outputs=[R0]", code=1)
+    assert "R0 is undefined, because" in record["warnings"][0]["message"]
