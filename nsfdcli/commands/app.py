@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import warnings
+from contextlib import suppress
 from typing import Annotated, Any
 
 import typer
@@ -56,6 +57,9 @@ def _unraisable(details: Any) -> None:
 def main() -> None:
     # The matrices here are small: BLAS threads would only slow the start and crowd the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Meant for other programs: no figure here opens a window, and the loops must be compiled.
+    for name in ("MPLBACKEND", "NUMBA_DISABLE_JIT"):
+        os.environ.pop(name, None)
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     # Results are checked for overflow where they are made, and reported in their own words.
     warnings.simplefilter("ignore", RuntimeWarning)
@@ -68,6 +72,10 @@ def main() -> None:
         app(prog_name="nsfd")
     except KeyboardInterrupt:
         os._exit(130)
+    except OSError as error:  # as when the output goes to a full disk
+        with suppress(OSError):
+            print(f"error: nothing more can be printed: {error}", file=sys.stderr)
+        raise SystemExit(1) from None
     except SystemExit as leaving:
         if isinstance(leaving.code, int) and leaving.code > 128:
             os._exit(leaving.code)  # without waiting for a thread that is compiling

@@ -4,6 +4,7 @@ import json
 import os
 import time
 from dataclasses import asdict
+from functools import partial
 from itertools import chain, count
 from pathlib import Path
 from typing import Any
@@ -16,9 +17,10 @@ from nsfdcli.report.base import Report
 from nsfdcli.report.console import Screen
 from nsfdcli.report.files import Folder, folder_name, strict
 from nsfdcli.spec import bundled
-from nsfdcli.spec.errors import ComputationError, Place, SpecError
+from nsfdcli.spec.errors import ComputationError, Place, SpecError, shorten
 from nsfdcli.spec.load import Experiment, load
 from nsfdcli.spec.overrides import Overrides
+from nsfdcli.studies.findings import Caution
 
 FORMAT = 1
 DONE, FAILED, BAD_INPUT, WARNED = 0, 1, 2, 3
@@ -100,7 +102,8 @@ class Batch:
         folder, solving = Folder(self._folder(name), self.command.name), time.perf_counter()
         with experiment.located(), self.errors.progress(name, not flags.quiet) as progress:
             try:
-                report = self.command.compute(Job(experiment, progress, flags, folder.path))
+                tell = partial(self.errors.labelled, "note", "cyan")
+                report = self.command.compute(Job(experiment, progress, flags, folder.path, tell))
             except ComputationError as error:
                 failed = {"error": str(error), "spec": experiment.as_data(), "warnings": []}
                 if self._writes:  # in place of an earlier run's results
@@ -134,10 +137,15 @@ class Batch:
         if self._writes:
             report.write(folder)
         if self.command.writes and not self.flags.no_plot and type(report).draw is not Report.draw:
-            from nsfdcli.report.plots.canvas import styled
+            try:
+                from nsfdcli.report.plots.canvas import styled
 
-            with styled(folder, experiment.spec.name, experiment.spec.plot.format) as canvas:
-                report.draw(canvas)
+                with styled(folder, experiment.spec.name, experiment.spec.plot.format) as canvas:
+                    report.draw(canvas)
+            except Exception as error:  # whatever Matplotlib or its settings raise
+                cause = shorten(" ".join(f"{type(error).__name__}: {error}".split()), 200)
+                message = f"A figure could not be drawn ({cause}). The numbers are all there."
+                report.study.cautions.append(Caution("no-figure", message))
 
     def _tell(
         self, report: Report[Any], experiment: Experiment, path: Path, files: list[str]

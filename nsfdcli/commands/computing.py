@@ -24,6 +24,7 @@ class Job:
     progress: Progress | None
     flags: Flags
     folder: Path
+    tell: Callable[[str], None]  # prints at once what cannot wait for the report
 
 
 @dataclass(frozen=True)

@@ -11,5 +11,7 @@ def command(
     from nsfdcli.studies.dispatch import Workers
     from nsfdcli.studies.sensitivity import sensitivity
 
-    workers = Workers(jobs, scheduler, resume, job.folder / ".sensitivity.resume", job.progress)
+    workers = Workers(
+        jobs, scheduler, resume, job.folder / ".sensitivity.resume", job.progress, job.tell
+    )
     return SensitivityReport(sensitivity(job.experiment, workers))

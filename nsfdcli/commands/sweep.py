@@ -11,5 +11,5 @@ def command(
     from nsfdcli.studies.dispatch import Workers
     from nsfdcli.studies.sweep import sweep
 
-    workers = Workers(jobs, scheduler, resume, job.folder / ".sweep.resume", job.progress)
+    workers = Workers(jobs, scheduler, resume, job.folder / ".sweep.resume", job.progress, job.tell)
     return SweepReport(sweep(job.experiment, workers))

@@ -3,6 +3,7 @@
 SciPy's LSODA follows it with every delay taken as zero, which leaves the equilibria where they are.
 """
 
+import threading
 import warnings
 from dataclasses import dataclass
 
@@ -11,6 +12,9 @@ import numpy as np
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.models.evaluate import Array, Values
 from nsfdcli.models.model import Model
+
+# Before SciPy 1.17, a process can have only one LSODA under way.
+LSODA_LOCK = threading.RLock()
 
 _MOST_STEPS = 1000
 _TOLERANCE = 1e-5
@@ -52,7 +56,7 @@ def long_run(model: Model, values: Values) -> End:
         return np.nan_to_num(system.jacobian(inside(state), values)[:size], posinf=0, neginf=0)
 
     times, states = [0.0], [start]
-    with np.errstate(all="ignore"), warnings.catch_warnings():
+    with LSODA_LOCK, np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         # Whatever is present at the start is followed down to any depth, as a trough needs.
         floors = np.where((start > 0) & (not model.signed), 1e-200, 1e-14 * scales)

@@ -18,8 +18,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+import numpy as np
+
 Entry = Callable[..., int]
 
+_LAYOUT = 2  # an entry of layout 1 may have its machine code outside its folder
 _LOADED: dict[str, Entry] = {}
 
 
@@ -59,7 +62,12 @@ def _compile(name: str, source: str, example: Sequence[Any], home: Path | None) 
     vars(module)["compiled"] = inner
     exec(compile(source, str(home / "kernel.py") if home else name, "exec"), vars(module))
     signature = tuple(map(numba.typeof, example))
-    return numba.njit(signature, cache=home is not None, **options)(module.run.py_func)
+    # With NUMBA_CACHE_DIR the machine code would lie elsewhere, and outside the checksum.
+    elsewhere, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""
+    try:
+        return numba.njit(signature, cache=home is not None, **options)(module.run.py_func)
+    finally:
+        numba.config.CACHE_DIR = elsewhere
 
 
 def _checksum(home: Path) -> str:
@@ -73,8 +81,10 @@ def _load(source: str, example: Sequence[Any]) -> Entry:
     import numba
     from llvmlite import binding
 
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(interpreted(source))
     machine = (sys.version, numba.__version__, binding.get_host_cpu_name(), sys.platform)
-    key = hashlib.sha256(f"{machine}{source}".encode()).hexdigest()[:32]
+    key = hashlib.sha256(f"{_LAYOUT}{machine}{source}".encode()).hexdigest()[:32]
     name, home = f"nsfd_kernel_{key}", folder() / key
     if os.path.lexists(home):
         # Numba's reader fails in many ways, and each of them means "build it again".

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from nsfdcli.dynamics.long_run import LSODA_LOCK
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.loops import signals
 from nsfdcli.engine.solution import Readout, Solution, from_states
@@ -156,7 +157,7 @@ class Reference:
             _Path(self, values, np.pad(start, (0, len(self.x) - len(start))), clock),
             signals.DONE,
         )
-        with np.errstate(all="ignore"), warnings.catch_warnings():
+        with LSODA_LOCK, np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
                 path.solve(progress)

@@ -21,11 +21,15 @@ def require_memory(key: tuple[str, ...], values: float, what: str, remedy: str) 
         available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError):
         available = 16 * 10**9
-    if 8 * values > 0.75 * available:
-        needed, there = (f"{size / 1e9:.3g} GB" for size in (8 * values, available))
-        raise SpecError(
-            key, f"{what} needs about {needed} of memory, and there are {there}", remedy
+    if 8 * values > (allowed := 0.75 * available):
+        needed, usable, there = (
+            f"{size / 1e9:.3g} GB" for size in (8 * values, allowed, available)
         )
+        cause = (
+            f"{what} needs about {needed} of memory, which is more than the {usable} that a run "
+            f"may take of this machine's {there}"
+        )
+        raise SpecError(key, cause, remedy)
 
 
 @dataclass(frozen=True, eq=False)

@@ -61,8 +61,12 @@ class Folder:
         final = self.path / name
         final.parent.mkdir(parents=True, exist_ok=True)
         self._drafts[name] = final.with_name(f".{final.name}.{os.urandom(4).hex()}.part")
-        with self._drafts[name].open("wb") as file:
-            yield file
+        try:
+            with self._drafts[name].open("wb") as file:
+                yield file
+        except BaseException:
+            self._drafts.pop(name).unlink(missing_ok=True)
+            raise
 
     def text(self, name: str, text: str) -> None:
         with self.open(name) as file:

@@ -12,6 +12,8 @@ from nsfdcli.spec.formula import decimal_comma
 from nsfdcli.spec.text import plain
 
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
+_MERGE = "<<"
+NULLS = ("null", "Null", "NULL", "~")
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -43,6 +45,8 @@ class _Reader:
         self.places: dict[Key, Place] = {(): Place(file)}
         self.anchors: dict[str | None, tuple[Any, int]] = {}
         self.count = 0
+        # Every name is the user's to give, these too.
+        self.nulls = [word for word in NULLS if not re.search(rf"\b{word} *:", text)]
 
     def place(self, mark: Any) -> Place:
         line = min(mark.line, len(self.lines) - 1)
@@ -109,11 +113,23 @@ class _Reader:
                 remedy = f"Remove this one or the one on line {self.places[*key, name].line}."
                 raise self.fail((*key, name), event, cause, remedy)
             self.places[*key, name] = self.place(event.start_mark)
-            value = self.value(next(self.events), (*key, name))
+            value = self.value(start := next(self.events), (*key, name))
             if braces and value is None:
                 self.explain_stray(key, event, name, entries)
-            entries[name] = value
-        return entries
+            is_null = getattr(start, "value", None) in self.nulls and not start.style
+            entries[name] = None if is_null else value
+        return self.merged(key, entries) if _MERGE in entries else entries
+
+    def merged(self, key: Key, entries: dict[str, Any]) -> dict[str, Any]:
+        """With the keys of `<<` that it lacks. Of several mappings there, the first has its way."""
+        sources, place, inherited = entries.pop(_MERGE), self.places[*key, _MERGE], dict[str, Any]()
+        for source in sources if isinstance(sources, list) else [sources]:
+            if not isinstance(source, dict):
+                raise SpecError(key, "'<<' takes a mapping", "Write '<<: *name'.", place)
+            inherited |= {name: value for name, value in source.items() if name not in inherited}
+        for name in inherited:
+            self.places.setdefault((*key, name), place)
+        return inherited | entries
 
     def explain_stray(self, key: Key, event: Any, name: str, entries: dict[str, Any]) -> None:
         """Inside braces YAML splits at every comma, which leaves keys with no value."""
@@ -135,6 +151,9 @@ class _Reader:
             return SpecError((), cause, "Save it as plain text.", Place(self.file))
         if "\t" in self.lines[min(mark.line, len(self.lines) - 1)]:
             cause, remedy = "YAML does not allow a tab here", "Replace tabs with spaces."
+        elif re.search("escape|hexdecimal|hexadecimal", getattr(error, "problem", "")):
+            cause = "between double quotes, YAML takes a backslash to begin an escape"
+            remedy = "Write the path in single quotes, or with forward slashes."
         else:
             cause = f"not valid YAML: {getattr(error, 'problem', '')}"
             remedy = "Check the indentation, the brackets, and the space after each colon."

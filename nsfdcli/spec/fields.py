@@ -12,6 +12,7 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     WithJsonSchema,
+    model_validator,
 )
 
 from nsfdcli.spec.errors import shorten
@@ -26,6 +27,16 @@ class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_nulls(cls, data: Any) -> Any:
+        """A key that may be left out may also be null."""
+        if not isinstance(data, dict):
+            return data
+        fields = cls.model_fields.items()
+        optional = {field.alias or name for name, field in fields if not field.is_required()}
+        return {k: value for k, value in data.items() if value is not None or k not in optional}
 
 
 def _text(value: Any, expected: str) -> str:
@@ -69,6 +80,11 @@ def _name(value: Any) -> str:
     return text
 
 
+def _label(value: Any) -> Any:
+    """Text to be found in a data file, just as it was typed."""
+    return "" if value is None else value
+
+
 def _word(value: Any) -> str:
     return _text(value, "a name").lower()
 
@@ -98,6 +114,7 @@ NonNegative = Annotated[Number, require(lambda value: value >= 0, "zero or more"
 Whole = Annotated[int, BeforeValidator(_whole), _NUMBER_OR_TEXT]
 Formula = Annotated[float | str, BeforeValidator(_formula), _NUMBER_OR_TEXT]
 Name = Annotated[str, BeforeValidator(_name)]
+Label = Annotated[str, BeforeValidator(_label), _NUMBER_OR_TEXT]
 Lowered = BeforeValidator(_word)
 Listed = BeforeValidator(listed)
 Filled = require(bool, "a list or mapping with at least one entry")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from nsfdcli.spec.document import Document, read
+from nsfdcli.spec.document import NULLS, Document, read
 from nsfdcli.spec.errors import Key, Place, SpecError
 from nsfdcli.spec.fields import listed
 from nsfdcli.spec.schema import Spec
@@ -54,6 +54,7 @@ def _set(document: Document, setting: str) -> None:
     if not equals or not all(key):
         raise SpecError((), "expected KEY=VALUE", "For example --set time.end=50.", Place(flag))
     value = read(text, flag).data if text.lstrip()[:1] in ("[", "{") else text
+    value = None if value in NULLS else value
     data = document.data
     if key[1:3] in (("vary", "initial"), ("estimate", "initial")) and len(key) > 3:
         key = (*key[:2], f"initial.{key[3]}", *key[4:])
@@ -85,6 +86,6 @@ def _put(document: Document, key: Key, value: Any, flag: str) -> None:
         holder[part] = copy.copy(inner) or {}
         holder = holder[part]
     holder[key[-1]] = value
-    for rival in _RIVALS.get(key, ()):
+    for rival in () if value is None else _RIVALS.get(key, ()):
         holder.pop(rival, None)
     document.adopt(key, Document(value, {(): Place(flag)}))

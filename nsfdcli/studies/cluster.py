@@ -1,60 +1,127 @@
-"""Sends the chunks of an ensemble to a Dask cluster."""
+"""Sends the chunks of an ensemble to a Dask cluster.
 
-import pickle
+Only text, bytes and the names of functions are sent, so the two sides may differ in their Python.
+"""
+
+import json
+import pkgutil
+import queue
 import threading
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from nsfdcli import __version__
 from nsfdcli.models.evaluate import Array
-from nsfdcli.spec.errors import ComputationError, Place, SpecError
+from nsfdcli.spec.document import read
+from nsfdcli.spec.errors import ComputationError, Place, SpecError, shorten
+from nsfdcli.spec.load import resolve
 from nsfdcli.studies.ensemble import Ensemble, Recipe
 
 _BUILDING = threading.Lock()
+_DOUBLES = "<f8"
+_VERSION = "nsfdcli:__version__"
+_PATIENCE = 2  # seconds without a result, after which the workers are looked at
+
+
+def packed(recipe: Recipe) -> str:
+    spec = json.dumps(recipe.experiment.as_data(), ensure_ascii=False)
+    parts = {**vars(recipe), "experiment": spec, "spans": recipe.spans.tolist()}
+    return json.dumps(parts | {"outputs": dict(recipe.outputs)})
 
 
 @lru_cache(maxsize=4)
-def _ensemble(recipe: bytes) -> Ensemble:
-    return Ensemble(pickle.loads(recipe))
+def _ensemble(recipe: str) -> Ensemble:
+    parts = json.loads(recipe)
+    parts["experiment"] = resolve(read(parts["experiment"], "spec"), Path("spec"))
+    return Ensemble(Recipe(**parts | {"spans": np.array(parts["spans"])}))
 
 
-def _work(version: str, recipe: bytes, table: Array) -> Array:
+def work(version: str, recipe: str, rows: int, table: bytes) -> bytes | str:
+    """The results, or why there are none."""
     if version != __version__:
-        raise ComputationError(f"a worker has nsfd {__version__}, and this is {version}")
-    with _BUILDING:
-        ensemble = _ensemble(recipe)
-    return ensemble(table)
+        return f"a worker has nsfd {__version__}, and this is {version}"
+    try:
+        with _BUILDING:
+            ensemble = _ensemble(recipe)
+        results = ensemble(np.frombuffer(table, _DOUBLES).reshape(rows, -1).astype(float))
+    except (SpecError, ComputationError) as error:
+        return str(error)
+    return results.astype(_DOUBLES).tobytes()
+
+
+def _connected(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        cause, remedy = "a cluster needs the extra 'dask'", 'Install it with: pip install ".[dask]"'
+        raise SpecError((), cause, remedy, Place("--scheduler")) from None
+    try:
+        return Client(address, timeout=15, set_as_default=False)
+    except Exception as error:  # Dask has no one class for a bad address or bad certificates
+        cause, remedy = f"no Dask scheduler answers ({error})", "Check the address."
+        if address.startswith("tls:"):
+            cause = f"no TLS connection to the scheduler can be made ({shorten(str(error), 160)})"
+            remedy = "Give the certificates in Dask's configuration, under distributed.comm.tls."
+        raise SpecError((), cause, remedy, Place(f"--scheduler {address}")) from None
+
+
+def _lacking(who: str) -> ComputationError:
+    return ComputationError(f"{who} cannot import nsfdcli. Install nsfd {__version__} there")
+
+
+def _require_package(client: Any) -> None:
+    try:
+        client.run_on_scheduler(pkgutil.resolve_name, _VERSION)
+    except ImportError:
+        raise _lacking("the scheduler") from None
+    for worker, found in client.run(pkgutil.resolve_name, _VERSION, on_error="return").items():
+        if isinstance(found, ImportError):
+            raise _lacking(f"the worker at {worker}")
+
+
+def _finished(client: Any, futures: list[Any], tell: Callable[[str], None] | None) -> Any:
+    """Each future as it is done. Workers may come and go meanwhile."""
+    done, known = queue.SimpleQueue[Any](), None
+    for future in futures:
+        future.add_done_callback(done.put)
+    for _ in futures:
+        while True:
+            try:
+                yield done.get(timeout=_PATIENCE)
+                break
+            except queue.Empty:
+                workers = {*client.nthreads()}
+            if workers != known:
+                _require_package(client)
+                if tell and not workers:
+                    tell("The scheduler has no workers. Waiting for one; Ctrl-C stops.")
+            known = workers
 
 
 def on_cluster(
-    address: str, recipe: Recipe, chunks: Mapping[int, Array]
+    address: str, recipe: Recipe, chunks: Mapping[int, Array], tell: Callable[[str], None] | None
 ) -> Generator[tuple[int, Array], None, None]:
     """Each chunk as it is done. Dask gives the chunks of a worker that dies to the others."""
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        remedy = "Install it with: pip install 'nsfdcli[dask]'"
-        raise SpecError(
-            (), "a cluster needs the extra 'dask'", remedy, Place("--scheduler")
-        ) from None
-    try:
-        client = Client(address, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        cause = f"no Dask scheduler answers ({error})"
-        raise SpecError((), cause, "Check the address.", Place(f"--scheduler {address}")) from None
-    with client:
-        packed = pickle.dumps(recipe)
-        futures = {
-            client.submit(_work, __version__, packed, table, pure=False): at
-            for at, table in chunks.items()
-        }
-        for future in as_completed(futures, loop=client.loop):
-            try:
-                results = future.result()
-            except (SpecError, ComputationError):
-                raise
-            except Exception as error:  # whatever a worker or the connection raises
-                raise ComputationError(
-                    f"the cluster failed: {error!r}. --resume goes on from here"
-                ) from None
-            yield futures[future], results
+    with _connected(address) as client:
+        try:
+            _require_package(client)
+            text, places = packed(recipe), {}
+            for at, table in chunks.items():
+                content = table.astype(_DOUBLES).tobytes()
+                places[client.submit(work, __version__, text, len(table), content, pure=False)] = at
+            for future in _finished(client, list(places), tell):
+                if isinstance(results := future.result(), str):
+                    raise ComputationError(results)
+                at = places[future]
+                yield at, np.frombuffer(results, _DOUBLES).reshape(len(chunks[at]), -1)
+        except ComputationError:
+            raise
+        except Exception as error:  # whatever a worker or the connection raises
+            if "No module named 'nsfdcli'" in f"{error} {error.__cause__}":
+                raise _lacking("a worker") from None
+            cause = f"the cluster failed: {shorten(repr(error), 300)}. --resume goes on from here"
+            raise ComputationError(cause) from None

@@ -28,6 +28,7 @@ class Workers:
     resume: bool = False
     checkpoint: Path | None = None
     progress: Progress | None = None
+    tell: Callable[[str], None] | None = None  # of what cannot wait for the end
 
 
 def require_members(key: Key, count: int) -> None:
@@ -79,7 +80,7 @@ def run_members(ensemble: Ensemble, table: Array, workers: Workers, study: Findi
             study.notes.append(f"{sum(map(len, done.values())):,} members were done already.")
     waiting = {at: rows for at, rows in chunks.items() if at not in done}
     if workers.scheduler:
-        arriving = on_cluster(workers.scheduler, ensemble.recipe, waiting)
+        arriving = on_cluster(workers.scheduler, ensemble.recipe, waiting, workers.tell)
     else:
         arriving = _on_threads(ensemble, waiting, workers.jobs or cores())
     try:
