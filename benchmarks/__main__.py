@@ -4,11 +4,19 @@ import shutil
 import sys
 from pathlib import Path
 
-from benchmarks import scaling
+from benchmarks import fits, scaling
 from benchmarks.measure import SCRATCH
 from benchmarks.race import RACES, race
 
-PARTS = ["runs", "analysis", "volterra", "grids", "ensembles"]
+PARTS = {
+    "runs": scaling.runs,
+    "analysis": scaling.analysis,
+    "volterra": scaling.volterra,
+    "grids": scaling.grids,
+    "ensembles": scaling.ensembles,
+    "reading": fits.reading,
+    "coverage": fits.coverage,
+}
 
 wanted = sys.argv[1:] or [*PARTS, *RACES]
 if unknown := {*wanted} - {*PARTS, *RACES}:
@@ -16,7 +24,7 @@ if unknown := {*wanted} - {*PARTS, *RACES}:
 try:
     print("| Work | Measured | Target |\n|---|---|---|")
     for part in (part for part in PARTS if part in wanted):
-        getattr(scaling, part)()
+        PARTS[part]()
     if races := [name for name in RACES if name in wanted]:
         race(Path("outputs"), races)
 finally:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,8 +19,9 @@ if TYPE_CHECKING:
 
 class FitReport(Report[Fit]):
     def fields(self) -> dict[str, Any]:
-        names = ("estimates", "intervals", "loss", "R0", "dispersion")
-        return {name: getattr(self.study, name) for name in names} | {"observations": self._count}
+        names = ("estimates", "intervals", "loss", "AIC", "R0", "dispersion")
+        found = {name: getattr(self.study, name) for name in names}
+        return found | {"observations": self._count, "data": asdict(self.study.data.source)}
 
     @property
     def _count(self) -> int:
@@ -32,9 +34,11 @@ class FitReport(Report[Fit]):
         screen.table(["", "estimate", "95% from", "to"], rows)
         loss = "Sum of squares" if study.kind == "squares" else "Negative log-likelihood"
         facts = [("Observations", str(self._count)), (loss, number(study.loss))]
-        screen.facts(
-            facts + [("Dispersion k", number(study.dispersion, 4))] * bool(study.dispersion)
-        )
+        facts.append(("AIC", number(study.AIC)))
+        if study.dispersion:
+            facts.append(("Dispersion k", number(study.dispersion, 4)))
+        facts.append(("Intervals", "from the profiles" if study.profiles else "from the curvature"))
+        screen.facts(facts)
 
     def write(self, folder: Folder) -> None:
         study = self.study
@@ -48,6 +52,25 @@ class FitReport(Report[Fit]):
             header,
             np.column_stack([study.data.times, columns.reshape(len(columns), -1)]),
         )
+        folder.table(
+            "band.csv",
+            ["column", "t", "fitted", "low", "high"],
+            (
+                [name, *row]
+                for name, curve in zip(study.columns, study.curves, strict=True)
+                for row in zip(curve.times, curve.values, curve.low, curve.high, strict=True)
+            ),
+        )
+        if study.profiles:
+            folder.table(
+                "profile.csv",
+                ["name", "value", "deviance"],
+                (
+                    [name, *row]
+                    for name, profile in study.profiles.items()
+                    for row in zip(profile.values, profile.deviances, strict=True)
+                ),
+            )
         text = yaml.safe_dump(
             strict(study.spec),
             sort_keys=False,
@@ -58,6 +81,8 @@ class FitReport(Report[Fit]):
         folder.text("fitted.yaml", text)
 
     def draw(self, canvas: Canvas) -> None:
-        from nsfdcli.report.plots.fit import overview
+        from nsfdcli.report.plots.fit import overview, profiles
 
         canvas.save("fit", overview(canvas, self.study))
+        if self.study.profiles:
+            canvas.save("profile", profiles(canvas, self.study))

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, Tag, model_validator
 from nsfdcli.spec.fields import (
     Filled,
     Formula,
+    Label,
     Lowered,
     Number,
     Positive,
@@ -122,7 +123,7 @@ class FitSpec(Section):
     data: str
     """A CSV, TSV or xlsx file, relative to the spec."""
     time: str
-    """Its column of times or dates."""
+    """Its column of times or dates. In a table with a column for each date, any name."""
     observe: Annotated[dict[str, Formula], Filled]
     """For each column, what it measures. change(cases) is the increase since the previous row."""
     estimate: Annotated[dict[str, Range], Filled]
@@ -134,3 +135,14 @@ class FitSpec(Section):
     """The date at time.start, as 1978-01-21. Default: the earliest in the data."""
     date_format: str | None = None
     """How dates are written, as in "%d/%m/%Y". Needed only where they could be read two ways."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Needed only where a number such as 2.250 could be read two ways."""
+    sheet: Label | None = None
+    """A workbook's sheet, by name. Needed only where several have the columns."""
+    where: dict[str, Label] = Field(default_factory=dict)
+    """Picks the rows that have these values, as in {region: north}."""
+    replicates: bool = False
+    """Whether several rows may have one time, as repeated measurements do."""
+    covers: Positive | None = None
+    """The span of time that each change(...) covers. Default: the time since the row before."""
+    intervals: Annotated[Literal["curvature", "profile"], Lowered] = "curvature"

@@ -15,6 +15,7 @@ _DIFFERENCE = 1e-5  # of the way between the bounds
 _FLAT = 1e-4  # a direction this much flatter than the steepest is not determined
 _FAILED = 1e60  # the residual of a run that blew up
 _STRETCH = 2.0**20  # SciPy moves a start that is within 1e-10 of a bound
+_ROUNDS = 30  # of fitting the estimates and the dispersion in turn
 _SCREENED = 12  # random points tried for each start
 
 
@@ -64,6 +65,25 @@ def slopes(function: Callable[[Array], Array], place: Array) -> Array:
     return found
 
 
+@np.errstate(all="ignore")
+def descend(
+    residuals: Callable[[Array], Array], place: Array, tolerance: float = 1e-12
+) -> tuple[float, Array]:
+    """Half the least sum of squares near a place, and where that is."""
+    found = optimize.least_squares(
+        lambda at: residuals(at[None] / _STRETCH)[0],
+        place.clip(1e-15, 1 - 1e-9) * _STRETCH,
+        lambda at: slopes(residuals, at / _STRETCH) / _STRETCH,
+        bounds=(0, _STRETCH),
+        x_scale="jac",
+        ftol=tolerance,
+        xtol=1e-15,
+        gtol=None,
+        max_nfev=60 * len(place) + 60,
+    )
+    return found.cost, found.x / _STRETCH
+
+
 class Estimator:
     def __init__(
         self,
@@ -85,20 +105,22 @@ class Estimator:
     def residuals(self, places: Array) -> Array:
         return self.against(self.predict(places))
 
-    def _descend(self, place: Array) -> tuple[float, Array]:
-        with np.errstate(all="ignore"):
-            found = optimize.least_squares(
-                lambda at: self.residuals(at[None] / _STRETCH)[0],
-                place.clip(1e-15, 1 - 1e-9) * _STRETCH,
-                lambda at: slopes(self.residuals, at / _STRETCH) / _STRETCH,
-                bounds=(0, _STRETCH),
-                x_scale="jac",
-                ftol=1e-12,
-                xtol=1e-15,
-                gtol=None,
-                max_nfev=60 * len(place) + 60,
-            )
-        return found.cost, found.x / _STRETCH
+    def with_dispersion(
+        self, place: Array, improve: Callable[[Array], Array], tolerance: float
+    ) -> Array:
+        """Improves the place, in turn with the dispersion if the loss has one."""
+        for _ in range(_ROUNDS):
+            place = improve(place)
+            if self.loss != "negative-binomial":
+                break
+            before = self.dispersion
+            self.dispersion = losses.best_dispersion(self.data, self.predict(place[None])[0])
+            if abs(np.log(before / self.dispersion)) < tolerance:
+                break
+        return place
+
+    def polish(self, place: Array) -> Array:
+        return self.with_dispersion(place, lambda at: descend(self.residuals, at)[1], 1e-4)
 
     def minimise(
         self, first: Array, starts: int, seed: int, progress: Progress | None
@@ -112,7 +134,7 @@ class Estimator:
         for done, group in enumerate(places, start=1):
             costs = (self.residuals(group) ** 2).sum(axis=1)
             if costs.min() < _FAILED**2:
-                ends.append(self._descend(group[costs.argmin()]))
+                ends.append(descend(self.residuals, group[costs.argmin()]))
             if progress:
                 progress(done / (starts + 1))
         if not ends:
@@ -125,15 +147,8 @@ class Estimator:
                 "Check the bounds, the step and the formulas in observe.",
             )
         cost, place = min(ends, key=lambda end: end[0])
-        for _ in range(30 * (self.loss == "negative-binomial")):
-            before, self.dispersion = (
-                self.dispersion,
-                losses.best_dispersion(self.data, self.predict(place[None])[0]),
-            )
-            place = self._descend(place)[1]
-            if abs(np.log(before / self.dispersion)) < 1e-4:
-                break
         near = cost * (1 + 1e-5) + 1e-14 * (self.against(0 * self.data + 1) ** 2).sum()
+        place = self.polish(place) if self.loss == "negative-binomial" else place
         return place, sum(other <= near for other, _ in ends)
 
 

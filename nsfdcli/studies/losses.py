@@ -33,6 +33,15 @@ def total(loss: str, data: Array, means: Array, dispersion: float) -> float:
     return float((k * np.log1p(means / k) - xlogy(data, means / (means + k)) - ways).sum())
 
 
+def aic(loss: str, least: float, observations: int, estimated: int) -> float:
+    """2 k - 2 log L. Squares are taken as normal errors, and k counts a variance or dispersion."""
+    if loss != "squares":
+        return 2 * (estimated + (loss == "negative-binomial")) + 2 * least
+    with np.errstate(divide="ignore"):
+        deviance = observations * (np.log(2 * np.pi * least / observations) + 1)
+    return float(2 * (estimated + 1) + deviance)
+
+
 def best_dispersion(data: Array, means: Array) -> float:
     """The k of greatest likelihood, where the variance is mean + mean^2 / k."""
 

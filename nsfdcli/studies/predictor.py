@@ -54,16 +54,17 @@ class Predictor:
         return self.model.parameters | bind(self.symbols, table)
 
     @np.errstate(all="ignore")
-    def __call__(self, table: Array, times: Array, clock: Clock) -> Array:
-        """By member, time and column. A change counts from the time before, or the start."""
-        saves, values = np.union1d(times, [clock.start]), self.values(table)
+    def __call__(self, table: Array, times: Array, since: Array, clock: Clock) -> Array:
+        """By member, time and column. A change counts from `since`; NaN if before the start."""
+        begins = np.maximum(since, clock.start) if self._changes else times
+        saves, values = np.unique([*times, *begins, clock.start]), self.values(table)
         runs = self.simulator.many(
             values, self.model.starts(values, len(table)), replace(clock, end=saves[-1]), saves
         )
-        rows = np.full((len(saves), len(table), len(self._inputs)), np.nan)
-        rows[: len(runs.rows)] = np.moveaxis(runs.rows, 1, 2)
-        rows[..., len(self._levels) :] = np.diff(
-            rows[..., len(self._levels) :], axis=0, prepend=np.nan
-        )
-        predicted = self._outputs({**values, **bind(self._inputs, rows), T: saves[:, None]})
-        return np.moveaxis(predicted[np.searchsorted(saves, times)], 1, 0)
+        saved = np.full((len(saves), len(table), len(self._inputs)), np.nan)
+        saved[: len(runs.rows)] = np.moveaxis(runs.rows, 1, 2)
+        rows, before = (saved[np.searchsorted(saves, each)] for each in (times, begins))
+        before[since < clock.start] = np.nan
+        rows[..., len(self._levels) :] -= before[..., len(self._levels) :]
+        predicted = self._outputs({**values, **bind(self._inputs, rows), T: times[:, None]})
+        return np.moveaxis(predicted, 1, 0)

@@ -44,7 +44,7 @@ def validate(experiment: Experiment) -> Validation:
 
         sensitivity.prepare(experiment)
     if spec.fit:
-        from nsfdcli.studies.fit import Problem
+        from nsfdcli.studies.fit_problem import Problem
 
         Problem(experiment)
     return Validation(spec.name, model, cautions=checks.cautions(experiment, model))

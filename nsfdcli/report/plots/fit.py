@@ -1,27 +1,57 @@
-"""The data with the fitted model, above the residuals."""
+"""The data with the fitted model, above the residuals; and the profiles."""
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nsfdcli.report.plots.canvas import BLACK, BLUE, GREY, Canvas, drawable, label, legend
+from nsfdcli.studies.bands import Curve
 from nsfdcli.studies.fit import Fit
 
 _MOST_COLUMNS = 6
+
+
+def _band(axes: Axes, curve: Curve) -> None:
+    """One that runs far off is cut, so that the data stay in view."""
+    bottom, top = axes.get_ylim()
+    low, high = np.clip([curve.low, curve.high], 1.5 * bottom - 0.5 * top, 1.5 * top - 0.5 * bottom)
+    axes.fill_between(curve.times, low, high, color=BLUE, alpha=0.2, linewidth=0, label="95% band")
 
 
 def overview(canvas: Canvas, study: Fit) -> Figure:
     names, data = study.columns[:_MOST_COLUMNS], study.data
     figure = canvas.figure((3 + 4 * len(names), 5), "fit")
     panels = figure.subplots(2, len(names), sharex=True, squeeze=False, height_ratios=[3, 1])
-    time = f"time (days; the start is {data.first_date:%Y-%m-%d})" if data.first_date else "time"
+    time = f"time (days; the start is {data.first_date})" if data.first_date else "time"
+    dot = 4.5 if len(data.times) < 60 else 2.5
     for at, (name, (above, below)) in enumerate(zip(names, panels.T, strict=True)):
-        times, values = study.curves[at]
-        above.plot(times, drawable(values), color=BLUE, label="model")
-        above.plot(data.times, data.values[:, at], "o", color=BLACK, label="data")
+        curve = study.curves[at]
+        above.plot(curve.times, drawable(curve.values), color=BLUE, label="model", zorder=3)
+        above.plot(data.times, data.values[:, at], "o", color=BLACK, label="data", markersize=dot)
+        _band(above, curve)
         above.set_ylabel(label(name, 40))
         below.axhline(0, color=GREY, linewidth=0.8)
-        below.plot(data.times, study.residuals[:, at], "o", color=BLACK)
+        below.plot(data.times, study.residuals[:, at], "o", color=BLACK, markersize=dot)
         below.set(
             xlabel=time, ylabel="residual" if study.kind == "squares" else "deviance\nresidual"
         )
     legend(figure, panels[0, 0])
+    return figure
+
+
+def profiles(canvas: Canvas, study: Fit) -> Figure:
+    figure, panels = canvas.panels(len(study.profiles), "profile likelihood")
+    best = {"R0": study.R0} | study.estimates
+    for axes, (name, profile) in zip(panels, study.profiles.items(), strict=True):
+        axes.axvspan(*profile.interval, color=BLUE, alpha=0.12, linewidth=0, label="95% interval")
+        axes.axhline(profile.limit, color=GREY, linestyle="--", linewidth=1, label="limit")
+        axes.plot(profile.values, profile.deviances, ".-", color=BLUE, label="profile")
+        axes.plot([best[name] or 0], [0], "o", color=BLACK, label="estimate", zorder=3)
+        axes.set(xlabel=label(name, 30), ylim=(-0.05 * profile.limit, 1.7 * profile.limit))
+        axes.set_ylabel("rise in deviance" if study.kind != "squares" else "F statistic")
+        if profile.values[-1] > 30 * profile.values[0] > 0:
+            axes.set_xscale("log")
+        else:
+            axes.locator_params(axis="x", nbins=4)
+    legend(figure, panels[0])
     return figure

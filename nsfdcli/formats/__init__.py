@@ -1,0 +1,1 @@
+"""Other people's files. Whatever can be read in two ways is refused, never guessed."""
