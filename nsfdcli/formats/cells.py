@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 from nsfdcli.spec.errors import Place, SpecError, shorten
 from nsfdcli.spec.text import plain
 
-_MISSING = {"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "-", "--", "—", ".", "..", "..."}
+_MISSING = {
+    *("", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null"),
+    *("-", "--", "—", ".", "..", "...", ":", "[x]", "[z]"),
+}
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,'’ ]*([eE][-+]?\d+)?")
 _COMMENT = ("#", "%", "//")
 

@@ -54,7 +54,7 @@ def holds_dates(column: Column) -> bool:
         return True
     if all(text_of(cell).isdecimal() for cell in column.cells):
         return all(map(_is_only_a_date, column.cells))
-    return _is_only_a_date(column.cells[0])
+    return _is_only_a_date(column.cells[0]) or _is_only_a_date(column.cells[-1])
 
 
 def _refuse_half_converted(column: Column) -> None:
@@ -82,7 +82,7 @@ def _candidates(column: Column, hints: Hints) -> dict[Layout, list[Stamp]]:
             own = {"Ymd": own[WORKBOOK]} if WORKBOOK in own else own
         found = {key: found.get(key, []) for key in own if key in found or not at}
         if not found:
-            cause = f"{column.quoted(at)} is not a date like {form or 'those above'}"
+            cause = f"{column.quoted(at)} is not a date like {form or 'the others'}"
             raise column.error(at, cause, "Correct it, and write every date in the same way.")
         for layout, each in found.items():
             each.append(own[layout])
@@ -118,7 +118,7 @@ def _chosen(column: Column, hints: Hints) -> tuple[Layout, list[Stamp]]:
     if len({tuple(found[layout]) for layout in layouts}) == 1:
         return layouts[0], found[layouts[0]]
     forms = " or ".join(f'"{stamps.format_of(column.cells[0], layout)}"' for layout in found)
-    doubt = "the day or the month may come first" if layouts else "they may be weeks or not"
+    doubt = "their parts can be read in several orders" if layouts else "they may be weeks or not"
     cause = f"dates such as {column.quoted(0)} are ambiguous: {doubt}"
     raise column.error(0, cause, f"Set {hints.section}.date_format to {forms}.")
 

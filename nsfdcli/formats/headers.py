@@ -72,6 +72,10 @@ def _uncommented(row: Row) -> Row:
     return Row(row.line, [first, *row.cells[1:]])
 
 
+def _is_title(row: Row) -> bool:
+    return row.filled == [str(row.cell(0)).strip()]
+
+
 def spellings(grid: Grid, row: Row) -> list[Row]:
     """A row as it stands, and without the mark that NumPy puts before a header."""
     if not row.is_comment:
@@ -127,11 +131,12 @@ class Search:
                 break
             below.append(row)
         wordy = next((n for n, row in enumerate(below) if not self._is_wordy(row)), len(below))
-        above = [row for row in self.rows[max(at - 1, 0) : at] if self._may_join(row, anchor)]
+        near = self.rows[max(at + 1 - _TALLEST, 0) : at]
+        above = [row for row in near if self._may_join(row, anchor) and not _is_title(row)]
         for height in range(wordy, len(below) + 1):
             yield [anchor, *below[:height]]
-            if above:
-                yield [*above, anchor, *below[:height]]
+            for top in reversed(range(len(above))):
+                yield [*above[top:], anchor, *below[:height]]
 
     def _resolved(self, at: int, anchor: Row) -> Header | None:
         """The smallest header in which every name is one column; or else is there at all."""
@@ -139,7 +144,8 @@ class Search:
         whole = [each for each in headers if all(map(each.places, self.wanted))]
         if whole and any(len(whole[0].places(name)) > 1 for name in self.wanted):
             # The row above may group the columns, and then has the names that tell them apart.
-            return next((h for h in whole if h.rows[0].line < anchor.line), whole[0])
+            taller = [header for header in whole if header.rows[0].line < anchor.line]
+            return next((h for h in taller if len({*h.names}) == h.width), whole[0])
         return whole[0] if whole else None
 
     def _suits(self, header: Header, row: Row) -> bool:

@@ -85,6 +85,11 @@ def numbers(column: Column, mark: str, otherwise: str = "Or leave the cell empty
             cause = f"{column.quoted(at)} is not a number"
             if _plain(text, _OTHER[own]) and plain is None:
                 cause += f" with the file's decimal mark, '{mark}'"
+            if text.startswith("="):
+                remedy = (
+                    "If it is a formula, open the workbook and save it, so that it has a value."
+                )
+                raise column.error(at, cause, remedy)
             raise column.error(at, cause, f"Correct it. {otherwise}")
         found.append(value)
     return found

@@ -8,7 +8,7 @@ from typing import Any
 from nsfdcli.formats.cells import Row, folded, is_numeric, text_of
 from nsfdcli.formats.tables import Table
 
-TOTAL = "a total"
+TOTAL, _NOTE = "a total", "a note"
 
 _SUMMARY = re.compile(
     r"\b((sub|grand)?totals?|totale|totaal|totaux|sum|summe|somme|suma|soma|all|overall|"
@@ -30,32 +30,48 @@ def _reason(row: Row, time: int, values: Sequence[int], is_last: bool) -> str | 
     has_numbers = any(is_numeric(row.cell(at)) for at in values)
     if has_numbers and _SUMMARY.search(folded(text_of(row.cell(time)) or words)):
         return TOTAL
+    if not has_numbers and is_last:
+        return _NOTE
     if _is_prose(words) and (is_last or not has_numbers):
-        return "a note"
+        return _NOTE
     if has_numbers or text_of(row.cell(time))[:1].isdigit():
         return None
-    return "a note" if is_last or len(row.filled) == 1 or not text_of(row.cell(time)) else None
+    return _NOTE if len(row.filled) == 1 or not text_of(row.cell(time)) else None
+
+
+def _is_numbered_footnote(row: Row, time: int, last_time: Any) -> bool:
+    """As "1 Counted at noon" is, where 1 could be a day."""
+    number, last = text_of(row.cell(time)), text_of(last_time)
+    if not (re.fullmatch(r"[0-9]{1,2}", number) and _WORD.search(" ".join(row.filled))):
+        return False
+    return _is_prose(" ".join(row.filled)) or not last.isdecimal() or int(number) < int(last)
+
+
+def _refuse_other_header(table: Table, row: Row) -> None:
+    """Below it the columns may be others, or in another order."""
+    is_full = len(row.filled) == table.header.width or not table.grid.is_aligned
+    if is_full and row.filled[1:] and any(map(table.header.places, row.filled)):
+        cause = "it is another header, and differs from the first"
+        raise table.error(row, cause, "Give each table a file, or all of them the same columns.")
 
 
 def without_remarks(
     table: Table, time: int, values: Sequence[int], is_time: Callable[[Any], bool]
 ) -> Table:
-    timed = [is_time(row.cell(time)) for row in table.rows]
-    if table.grid.is_aligned:  # "1 Counted at noon" is a footnote, and no row for day 1
-        for at in reversed(range(len(timed))):
-            row = table.rows[at]
-            if timed[at] and any(is_numeric(row.cell(column)) for column in values):
-                break
-            timed[at] = timed[at] and not _is_prose(" ".join(row.filled))
-    if not any(timed):
+    rows = table.rows
+    timed = [is_time(row.cell(time)) for row in rows]
+    full = (at for at in reversed(range(len(rows))) if timed[at])
+    last = next((at for at in full if any(is_numeric(rows[at].cell(i)) for i in values)), None)
+    if last is None:
         return table
-    last = len(timed) - 1 - timed[::-1].index(True)
-    return table.without(
-        [
-            None if has_time else _reason(row, time, values, at > last)
-            for at, (row, has_time) in enumerate(zip(table.rows, timed, strict=True))
-        ]
-    )
+    for at in range(last + 1, len(rows)):
+        timed[at] = timed[at] and not _is_numbered_footnote(rows[at], time, rows[last].cell(time))
+    reasons: list[str | None] = [None] * len(rows)
+    for at in (at for at, has_time in enumerate(timed) if not has_time):
+        if at < last and not any(map(is_numeric, rows[at].cells)):
+            _refuse_other_header(table, rows[at])
+        reasons[at] = _reason(rows[at], time, values, at > last)
+    return table.without(reasons)
 
 
 def is_sum(value: float, others: Sequence[float]) -> bool:

@@ -43,6 +43,7 @@ class Series:
     times: list[float] | Dates
     values: list[list[float]]  # by column; NaN where a cell is empty
     is_wide: bool
+    labels: Sequence[str] = ()  # of a wide table's rows
 
 
 def _times_and_values(
@@ -118,12 +119,15 @@ def _long(table: Table, request: Request) -> tuple[Series, list[int]]:
     places = [table.place(name, key) for name, key in request.values.items()]
     table = remarks.without_remarks(table, time, places, partial(is_time, hints=request.hints))
     table.require_aligned()
+    table.refuse_split_numbers(places)
     selection.refuse_merged_labels(table, request.where, request.key("where"))
     table = selection.selected(table, request.where, request.key("where"))
     table = _without_untimed(table, time, places, request)
     _require_rows(table, request)
     stamps, columns = table.column(time), [table.column(at) for at in places]
-    series = Series(table, stamps, *_times_and_values(table, stamps, columns, request), False)
+    series = Series(
+        table, stamps, *_times_and_values(table, stamps, columns, request), is_wide=False
+    )
     return series, [time, *places]
 
 
@@ -149,10 +153,7 @@ def _wide_rows(table: Table, timed: list[int], request: Request) -> list[Row]:
 def _wide(table: Table, request: Request) -> Series:
     [head] = table.header.rows
     timed = wide.timed_columns(head, partial(is_time, hints=request.hints))
-    for at in (at for at in range(timed[0], timed[-1]) if at not in timed):
-        if text_of(head.cells[at])[:1].isdigit():
-            cause = f"'{shorten(str(head.cells[at]))}' is not a time like those beside it"
-            raise table.error(head, cause, "Correct it.")
+    wide.refuse_doubtful_times(table, request.time, partial(is_time, hints=request.hints))
     has_values = [any(is_numeric(row.cell(at)) for at in timed) for row in table.rows]
     table = table.without([None if has else "a note" for has in has_values])
     table.require_aligned()
@@ -167,7 +168,9 @@ def _wide(table: Table, request: Request) -> Series:
         for name, row in zip(request.values, rows, strict=True)
     ]
     times, values = _times_and_values(table, stamps, columns, request)
-    return Series(table, replace(stamps, lines=columns[0].lines), times, values, True)
+    labels = [" ".join(Row(row.line, row.cells[: timed[0]]).filled) for row in rows]
+    stamps = replace(stamps, lines=columns[0].lines)
+    return Series(table, stamps, times, values, is_wide=True, labels=labels)
 
 
 def read_series(path: Path, request: Request) -> Series:
@@ -176,11 +179,13 @@ def read_series(path: Path, request: Request) -> Series:
     wanted = {request.time: request.key("time"), **request.values}
     used: list[int] = []
     if table := tables.find(readings, list(wanted), is_value, sheet_key):
-        is_transposed = len(wide.timed_columns(table.header.rows[0], is_value)) > 2
-        table = None if is_transposed and len(table.header.rows) > 1 else table
+        # The labels down the side of a wide table can pass for a header of several rows.
+        rows = table.header.rows
+        if len(rows) > 1 and all(wide.has_times(row, is_value) for row in rows):
+            table = None
     if table:
         series, used = _long(table, request)
-    elif table := wide.find(readings, is_value, sheet_key):
+    elif table := wide.find(readings, request.time, is_value, sheet_key):
         series = _wide(table, request)
     else:
         raise tables.missing_column(readings, wanted, is_value)

@@ -22,7 +22,7 @@ WORKBOOK: Layout = "cell"
 _LAYOUTS = {
     "Ynn": ["Ymd"],
     "nnY": ["dmY", "mdY"],
-    "nnn": ["ymd", "dmy", "mdy"],
+    "nnn": ["dmy", "mdy", "ymd"],
     "Ybn": ["Ybd"],
     "nbY": ["dbY"],
     "bnY": ["bdY"],

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from nsfdcli.formats.dates import Dates
 from nsfdcli.formats.series import Series
+from nsfdcli.spec.errors import shorten
 
 _MOST_SPANS = 4  # of lines in a sentence; the record has them all
 
@@ -15,6 +16,7 @@ class Summary:
     file: str
     sheet: str | None
     rows: list[Span]
+    labels: list[str]  # of those rows, in a wide table
     times: int
     first: float | str
     last: float | str
@@ -24,8 +26,9 @@ class Summary:
     def sentences(self) -> str:
         sheet = f"sheet '{self.sheet}' of " if self.sheet else ""
         first, last = (t if isinstance(t, str) else f"{t:.10g}" for t in (self.first, self.last))
+        labels = f" ({shorten('; '.join(self.labels))})" if any(self.labels) else ""
         text = (
-            f"Read {_listed(self.rows)} of {sheet}{self.file}: "
+            f"Read {_listed(self.rows)}{labels} of {sheet}{self.file}: "
             f"{self.times:,} times from {first} to {last}."
         )
         parts = [f"{_listed(spans)} ({reason})" for reason, spans in self.skipped.items()]
@@ -64,6 +67,7 @@ def summary(series: Series) -> Summary:
         file=table.name,
         sheet=table.grid.sheet,
         rows=_spans([row.line for row in table.rows]),
+        labels=list(series.labels),
         times=len({*(times.moments if isinstance(times, Dates) else times)}),
         first=first,
         last=last,

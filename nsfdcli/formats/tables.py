@@ -1,5 +1,6 @@
 """The table in a file: its header, and the rows below it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -65,6 +66,17 @@ class Table:
             if self.grid.is_aligned and len(row.cells) < width:
                 cause = "it has fewer cells than the header, and spaces do not show which is empty"
                 raise self.error(row, cause, "Write NA for a missing value.")
+
+    def refuse_split_numbers(self, places: Sequence[int]) -> None:
+        """Without quotes, 1,255 is two cells. Only the rows that have such a number are longer."""
+        shortest = min((len(row.cells) for row in self.rows), default=0)
+        longer = [row for row in self.rows if len(row.cells) > shortest]
+        for at in places if self.grid.delimiter == "," and longer else ():
+            pairs = [f"{row.cell(at)},{row.cell(at + 1)}".strip() for row in longer]
+            if all(re.fullmatch(r"\d{1,3},\d{3}", pair) for pair in pairs):
+                cause = f"'{pairs[0]}' may be one number, since other rows have fewer cells"
+                remedy = "Remove the commas within numbers, or give every row all its cells."
+                raise self.error(longer[0], cause, remedy)
 
 
 def below(grid: Grid, header: Header) -> Table:

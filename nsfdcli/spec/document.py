@@ -129,7 +129,8 @@ class _Reader:
             inherited |= {name: value for name, value in source.items() if name not in inherited}
         for name in inherited:
             self.places.setdefault((*key, name), place)
-        return inherited | entries
+        dropped = {name for name in inherited if entries.get(name, "") is None}
+        return {name: v for name, v in (inherited | entries).items() if name not in dropped}
 
     def explain_stray(self, key: Key, event: Any, name: str, entries: dict[str, Any]) -> None:
         """Inside braces YAML splits at every comma, which leaves keys with no value."""

@@ -16,7 +16,9 @@ from nsfdcli.studies.observations import Observations
 _LEVEL = 1e-3
 _OVERDISPERSED = 1.5  # times the variance of Poisson counts
 _VISIBLE = 0.005  # of the data's spread; residuals below this are the scheme's or rounding's
+_ONE_SIDED = 0.7  # the least mean of deviance residuals that counts
 _FEWEST = 6  # rows of a column, for a test of their order or their spread
+_WORSE = 1.5  # times the variance of a column
 _NAMED = 3  # rows
 
 
@@ -69,6 +71,14 @@ def _in_runs(own: Array) -> bool:
     return bool(statistic < 1.2 and special.betainc(shape, shape, statistic / 4) < _LEVEL)
 
 
+def _to_one_side(fit: Residuals, own: Array) -> bool:
+    """Student's test of the mean. Small counts always leave small residuals of one sign."""
+    if fit.loss != "squares" and abs(own.mean()) < _ONE_SIDED:
+        return False
+    limit = -special.stdtrit(len(own) - 1, _LEVEL / 2)
+    return bool(abs(own.mean()) > limit * own.std(ddof=1) / np.sqrt(len(own)))
+
+
 def _of_column(fit: Residuals, at: int) -> Iterator[str]:
     used, name = fit.used[:, at], f"'{fit.columns[at]}'"
     own, seen, fitted = fit.values[used, at], fit.data.values[used, at], fit.fitted[used, at]
@@ -76,8 +86,11 @@ def _of_column(fit: Residuals, at: int) -> Iterator[str]:
         yield f"a value of {name} lies far from the curve"
     if len(own) < _FEWEST or not fit.matter(own, seen):
         return
-    if np.mean((seen - fitted) ** 2) > 2 * seen.var() > 0 and fit.loss == "squares":
+    unexplained = np.mean((seen - fitted) ** 2)
+    if unexplained > _WORSE * seen.var() > 0:
         yield f"a constant would fit {name} better"
+    elif _to_one_side(fit, own):
+        yield f"{name} lies {'above' if own.mean() > 0 else 'below'} the curve"
     elif _in_runs(own):
         yield f"{name} lies above and below the curve in long runs"
 

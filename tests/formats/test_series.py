@@ -90,6 +90,8 @@ READ = {
     "compact": "day,cases\n" + rows("{d:%Y%m%d},{n}"),
     "transposed": f"day,{DATES}\ndeaths{',1' * 14}\ncases,{LISTED}\n",
     "wide with day numbers": f"place,{','.join(map(str, range(14)))},Total\nnorth,{LISTED},1559\n",
+    "two rows of times": f"week,{','.join(map(str, range(14)))[::-1]}\nday,{DATES}\ncases,{LISTED}",
+    "numbered footnotes": "day,cases\n" + rows("{k},{n}") + "1,Provisional\n2 Revised\n",
     "hidden sheet": workbook(hidden=DRAFT, final=SHEET),
     "wide sheet": workbook(a=[("Cases",), ("place", *DAYS), ("north", *COUNTS)]),
 }
@@ -110,9 +112,10 @@ def test_a_file_gives_what_its_clean_form_does(read, case):
         (workbook(draft=DRAFT, hidden=SHEET), {"sheet": "hidden"}),
         ("day;cases\n" + rows("{d:%d.%m};{n}"), {"date_format": "%d.%m"}),
         ("day,Age 10–18 (m²)\n" + rows("{d},{n}"), {"column": "Age 10-18 (m^(2))"}),
+        (",cases,cases\n,sum,mean\nday,,\n" + rows("{d},{n},1"), {"column": "cases sum"}),
         (",A,,B,\nday,cases,dead,cases,dead\n" + rows("{d},1,1,{n},1"), {"column": "B cases"}),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_keys_that_say_what_is_meant(read, content, options):
     assert points(read(content, **options)) == CLEAN
@@ -159,6 +162,10 @@ REFUSED = {
     ),
     "two sheets": (workbook(draft=DRAFT, final=SHEET), "draft, final"),
     "only a hidden sheet": (workbook(notes=[("x",)], hidden=SHEET), "hidden sheet"),
+    "marked date": (f"place,{DATES}*\nnorth,{LISTED}", "'2020-01-07*' is not a time"),
+    "unnamed times": (f"n,{','.join(map(str, range(14)))}\nend,{DATES}\nx,{LISTED}", "neither"),
+    "columns swapped": ("day,cases,dead\n1,5,0\nday,dead,cases\n2,0,7\n", "another header"),
+    "unquoted thousands": ("day,cases,note\n1,977\n2,1,255\n", "'1,255' may be one number"),
     "wide": (WIDE, "differ in 'Province'"),
     "misspelt, and not wide": ("place,day,csaes,dead\nnorth,1,3,8\n", "Did you mean 'csaes'?"),
 }

@@ -149,3 +149,10 @@ def test_data_on_another_drive(nsfd, monkeypatch):
         patched.setattr("os.path.relpath", relpath)
         fit(nsfd, LINE, DAYS + np.cos(DAYS), "x", "{b: [0, 9]}")
     assert (nsfd.folder / "a.csv").as_posix() in (nsfd.folder / "out/fitted.yaml").read_text()
+
+
+@pytest.mark.parametrize("loss", ["squares", "negative-binomial"])
+def test_data_that_the_curve_cannot_reach(nsfd, loss):
+    seen = np.where(DAYS % 4 == 0, np.round(10 * outbreak()[1, 1:] + 200), np.nan)
+    record = fit(nsfd, SIR + TIME, seen, "I", BOUNDS, "--set", f"fit.loss={loss}")
+    assert "poor-fit" in codes(record)
