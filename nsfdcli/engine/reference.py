@@ -29,6 +29,16 @@ class _Stopped(Exception):
         self.status = status
 
 
+def _next_method(method: str, stiffness: float, jacobians: int) -> str:
+    """`stiffness` is the step times the fastest rate; near 1, stability limits an explicit step."""
+    if method == "DOP853" and stiffness > 1.5:
+        return "LSODA"
+    # Started at an equilibrium, LSODA may see no error from which to tell that it should be stiff.
+    if method == "LSODA" and not jacobians and stiffness > 0.3:
+        return "Radau"
+    return method
+
+
 class _Path:
     """One solution as far as it has come. Delays are met by the method of steps."""
 
@@ -86,9 +96,9 @@ class _Path:
         absolute = np.where((self.state > 0) & deep & ~filling, 1e-290, floor)
         return {"rtol": tolerance, "atol": absolute, "max_step": min(longest)}
 
-    def _stretch(self, end: float, stiff: bool) -> Iterator[float]:
-        """Step towards `end`. Now and then, yield the step times the fastest rate."""
-        from scipy.integrate import DOP853, LSODA
+    def _stretch(self, end: float, method: str) -> Iterator[str]:
+        """Step towards `end`. Now and then, yield the method with which to go on."""
+        from scipy import integrate
 
         middle = (self.ends[-1] + end) / 2
 
@@ -100,11 +110,11 @@ class _Path:
 
         if not np.isfinite(rates(self.ends[-1], self.state)).all():
             raise _Stopped(signals.NOT_FINITE)
-        method, options = (LSODA, {"jac": slopes}) if stiff else (DOP853, {})
+        options = {} if method == "DOP853" else {"jac": slopes}
         # What a rate that sets in now will swamp at once has no digits worth following.
         moment = 1e-6 * (end - self.ends[-1])
         options |= self._options(moment * rates(self.ends[-1] + moment, self.state) > self.state)
-        solver = method(rates, self.ends[-1], self.state, end, **options)
+        solver = getattr(integrate, method)(rates, self.ends[-1], self.state, end, **options)
         while solver.status == "running":
             solver.step()
             if solver.status == "failed" or not np.isfinite(solver.y).all():
@@ -115,17 +125,18 @@ class _Path:
             self.ends.append(solver.t)
             self.state = solver.y
             if len(self.pieces) % 200 == 0:
-                yield solver.step_size * np.abs(np.linalg.eigvals(slopes(solver.t, solver.y))).max()
+                fastest = np.abs(np.linalg.eigvals(slopes(solver.t, solver.y))).max()
+                yield _next_method(method, solver.step_size * fastest, solver.njev)
 
     def solve(self, progress: Progress | None) -> None:
-        stiff = False
+        method = "DOP853"
         for end in self.line.stops[1:]:
             while self.ends[-1] < end:
-                for stiffness in self._stretch(end, stiff):
+                for better in self._stretch(end, method):
                     if progress:
                         progress((self.ends[-1] - self.clock.start) / self.clock.span)
-                    if stiffness > 1.5 and not stiff:
-                        stiff = True
+                    if better != method:
+                        method = better
                         break
 
     def sample(self, times: Array) -> Array:

@@ -229,3 +229,10 @@ def test_the_reference_follows_a_ramp_into_an_empty_compartment():
     flow = "S -> V: '0.01*min(1, max(0, (t - 20)/10))*S'"
     model = model_of(f"model: {{compartments: [S, V], flows: [{flow}]}}\ninitial: {{S: 0.99}}")
     assert simulate(model, "reference", 100).final[0] == approx(0.99 * np.exp(-0.75), rel=1e-10)
+
+
+def test_the_reference_on_a_stiff_model_at_rest():
+    flows = "[A -> B: 2e4*A, B -> A: 1e4*B^2]"
+    model = model_of(f"model: {{compartments: [A, B], flows: {flows}}}\ninitial: {{A: 1}}")
+    run = simulate(model, "reference", 10, tolerance=1e-8)
+    assert run.final[0] == approx(2 - 3**0.5) and run.steps < 1000
