@@ -7,7 +7,8 @@ import json
 import pkgutil
 import queue
 import threading
-from collections.abc import Callable, Generator, Mapping
+import time
+from collections.abc import Callable, Generator, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from nsfdcli.spec.document import read
 from nsfdcli.spec.errors import ComputationError, Place, SpecError, shorten
 from nsfdcli.spec.load import resolve
 from nsfdcli.studies.ensemble import Ensemble, Recipe
+
+Tell = Callable[[str], None] | None
 
 _BUILDING = threading.Lock()
 _DOUBLES = "<f8"
@@ -83,32 +86,38 @@ def _require_package(client: Any) -> None:
             raise _lacking(f"the worker at {worker}")
 
 
-def _finished(client: Any, futures: list[Any], tell: Callable[[str], None] | None) -> Any:
+def _await_workers(client: Any, tell: Tell) -> None:
+    """Work is held back until one has been checked: a worker that cannot read its task may die."""
+    _require_package(client)
+    if client.nthreads():
+        return
+    if tell:
+        tell("The scheduler has no workers. Waiting for one; Ctrl-C stops.")
+    while not client.nthreads():
+        time.sleep(_PATIENCE / 10)
+    _require_package(client)
+
+
+def _finished(client: Any, futures: list[Any], tell: Tell) -> Iterator[Any]:
     """Each future as it is done. Workers may come and go meanwhile."""
-    done, known = queue.SimpleQueue[Any](), None
+    done, left = queue.SimpleQueue[Any](), len(futures)
     for future in futures:
         future.add_done_callback(done.put)
-    for _ in futures:
-        while True:
-            try:
-                yield done.get(timeout=_PATIENCE)
-                break
-            except queue.Empty:
-                workers = {*client.nthreads()}
-            if workers != known:
-                _require_package(client)
-                if tell and not workers:
-                    tell("The scheduler has no workers. Waiting for one; Ctrl-C stops.")
-            known = workers
+    while left:
+        try:
+            yield done.get(timeout=_PATIENCE)
+            left -= 1
+        except queue.Empty:
+            _await_workers(client, tell)
 
 
 def on_cluster(
-    address: str, recipe: Recipe, chunks: Mapping[int, Array], tell: Callable[[str], None] | None
+    address: str, recipe: Recipe, chunks: Mapping[int, Array], tell: Tell
 ) -> Generator[tuple[int, Array], None, None]:
     """Each chunk as it is done. Dask gives the chunks of a worker that dies to the others."""
     with _connected(address) as client:
         try:
-            _require_package(client)
+            _await_workers(client, tell)
             text, places = packed(recipe), {}
             for at, table in chunks.items():
                 content = table.astype(_DOUBLES).tobytes()
