@@ -1,4 +1,4 @@
-"""Profile-likelihood intervals (Raue and others, 2009).
+"""Profile-likelihood intervals.
 
 The profile of a quantity is the least loss at each of its values. It is found here with one more
 residual, which pulls the quantity towards a target. Wherever that leaves it, the rest are at their
