@@ -6,7 +6,7 @@ be split by the square root of round-off, into a false complex pair.
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 
 
 def reach(pattern: Array) -> Array:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.dynamics.blocks import irreducible
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Array, evaluate
-from nsfdcli.models.expr import Expr
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array, evaluate
+from nsfdcli.formulas.expr import Expr
+from nsfdcli.formulas.terms import added, expression
 from nsfdcli.models.model import Model
-from nsfdcli.models.terms import added, expression
 
 _RANK = 1e-12
 _NOISE = 1e-10  # of a law's largest weight

@@ -4,7 +4,7 @@ import numpy as np
 
 from nsfdcli.dynamics import spectra
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.models.model import Model
 
 _TRIALS, _ITERATIONS = 12, 40

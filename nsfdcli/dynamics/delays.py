@@ -10,7 +10,7 @@ import numpy as np
 
 from nsfdcli.dynamics.conservation import Laws
 from nsfdcli.dynamics.roots import refine
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 
 _LISTED = 8  # stable roots, beyond the model's size
 _MOST_NODES = 400

@@ -9,12 +9,12 @@ from nsfdcli.dynamics.conservation import independent, laws
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.dynamics.totals import weighted
-from nsfdcli.models import expr
-from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
-from nsfdcli.models.expr import ZERO, Expr, apply, substitute
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.calculus import jacobian
+from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
+from nsfdcli.formulas.expr import ZERO, Expr, apply, substitute
+from nsfdcli.formulas.past import pasts
 from nsfdcli.models.model import Model
-from nsfdcli.models.past import pasts
 
 _ITERATIONS = 300
 _NEWTON_STEPS = 50  # the last of them, which may also settle on an unstable state

@@ -16,14 +16,14 @@ from nsfdcli.dynamics.infection import infection
 from nsfdcli.dynamics.reproduction import spectral_radius
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.susceptible import susceptibles
-from nsfdcli.models import expr
-from nsfdcli.models.calculus import derivatives, jacobian
-from nsfdcli.models.evaluate import MatrixEvaluator, Values, evaluate
-from nsfdcli.models.expr import ZERO, Expr, apply, combine, substitute, total, where
-from nsfdcli.models.factoring import as_typed
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.calculus import derivatives, jacobian
+from nsfdcli.formulas.evaluate import MatrixEvaluator, Values, evaluate
+from nsfdcli.formulas.expr import ZERO, Expr, apply, combine, substitute, total, where
+from nsfdcli.formulas.factoring import as_typed
+from nsfdcli.formulas.terms import Factors, Term, divides
 from nsfdcli.models.flows import without_factor
 from nsfdcli.models.model import Model
-from nsfdcli.models.terms import Factors, Term, divides
 
 Matrix = list[list[Expr]]
 

@@ -11,7 +11,7 @@ from nsfdcli.dynamics.modes import meets_boundary
 from nsfdcli.dynamics.search import search
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.susceptible import susceptibles
-from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.models.model import Model
 
 _SAME = 1e-6  # of each compartment

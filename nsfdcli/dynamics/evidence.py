@@ -6,11 +6,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import evaluate
-from nsfdcli.models.expr import Expr
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import evaluate
+from nsfdcli.formulas.expr import Expr
+from nsfdcli.formulas.terms import Expander, Factors, Term, added, divides
 from nsfdcli.models.model import Model
-from nsfdcli.models.terms import Expander, Factors, Term, added, divides
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ from nsfdcli.dynamics.blocks import reach
 from nsfdcli.dynamics.conservation import independent
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.symbolic import GiveUp, Translator
-from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.evaluate import MatrixEvaluator, Values
-from nsfdcli.models.expr import ZERO, Expr, substitute
+from nsfdcli.formulas.calculus import jacobian
+from nsfdcli.formulas.evaluate import MatrixEvaluator, Values
+from nsfdcli.formulas.expr import ZERO, Expr, substitute
 from nsfdcli.models.model import Model
 
 

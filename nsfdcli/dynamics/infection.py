@@ -6,12 +6,12 @@ from functools import lru_cache
 from nsfdcli.dynamics.conservation import echelon
 from nsfdcli.dynamics.new_infections import new_infections
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import value_of
-from nsfdcli.models.expr import ONE, ZERO, Expr
-from nsfdcli.models.factoring import as_typed, summands
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import value_of
+from nsfdcli.formulas.expr import ONE, ZERO, Expr
+from nsfdcli.formulas.factoring import as_typed, summands
+from nsfdcli.formulas.terms import Term, added
 from nsfdcli.models.model import Model
-from nsfdcli.models.terms import Term, added
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.models.model import Model
 
 # Before SciPy 1.17, a process can have only one LSODA under way.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.evaluate import Array, Values, evaluate
-from nsfdcli.models.expr import T
+from nsfdcli.formulas.evaluate import Array, Values, evaluate
+from nsfdcli.formulas.expr import T
 from nsfdcli.models.model import Model
 from nsfdcli.models.space import Space
 

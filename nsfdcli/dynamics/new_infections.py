@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from nsfdcli.dynamics.evidence import Entry, Evidence, Factoring
+from nsfdcli.formulas.terms import Term, divides
 from nsfdcli.models.model import Model
-from nsfdcli.models.terms import Term, divides
 
 
 @dataclass(eq=False)

@@ -12,9 +12,9 @@ from nsfdcli.dynamics.free_formula import empty_states, healthy_state
 from nsfdcli.dynamics.reproduction import next_generation, shown
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.symbolic import GiveUp, Translator, deadline
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Values
-from nsfdcli.models.expr import Expr, substitute
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Values
+from nsfdcli.formulas.expr import Expr, substitute
 from nsfdcli.models.model import Model
 
 _SECONDS = 3.0

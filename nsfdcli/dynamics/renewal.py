@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from nsfdcli.dynamics.roots import distinct, refine
-from nsfdcli.models.calculus import derivatives, jacobian
-from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, value_of
+from nsfdcli.formulas.calculus import derivatives, jacobian
+from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, value_of
 from nsfdcli.models.integrals import Kernel, kernel_at
 from nsfdcli.models.model import Model
 

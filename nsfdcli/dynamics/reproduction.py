@@ -9,8 +9,8 @@ from nsfdcli.dynamics.blocks import irreducible, reach
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.infection import infection
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, evaluate
+from nsfdcli.formulas.calculus import jacobian
+from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, evaluate
 from nsfdcli.models.model import Model
 
 _ROUND_OFF = 1e-11  # of the largest entry of a row

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 
 # From an array of points: the matrix at each, and its derivative there.
 Pencil = Callable[[Array], tuple[Array, Array]]

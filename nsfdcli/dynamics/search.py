@@ -11,13 +11,13 @@ from functools import lru_cache
 import numpy as np
 
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values
-from nsfdcli.models.expr import Expr, apply, total
-from nsfdcli.models.factoring import as_typed
-from nsfdcli.models.intervals import bounds
+from nsfdcli.formulas.calculus import jacobian
+from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values
+from nsfdcli.formulas.expr import Expr, apply, total
+from nsfdcli.formulas.factoring import as_typed
+from nsfdcli.formulas.intervals import bounds
+from nsfdcli.formulas.terms import Term
 from nsfdcli.models.model import Model
-from nsfdcli.models.terms import Term
 
 _MOST_FACES = 128
 _ITERATIONS = 50

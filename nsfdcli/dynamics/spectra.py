@@ -7,11 +7,11 @@ import numpy as np
 from nsfdcli.dynamics import delays, modes, renewal, switching
 from nsfdcli.dynamics.conservation import Laws, echelon
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.calculus import derivatives, jacobian
-from nsfdcli.models.evaluate import Array, MatrixEvaluator, Values, value_of
-from nsfdcli.models.expr import ZERO, Expr
+from nsfdcli.formulas.calculus import derivatives, jacobian
+from nsfdcli.formulas.evaluate import Array, MatrixEvaluator, Values, value_of
+from nsfdcli.formulas.expr import ZERO, Expr
+from nsfdcli.formulas.past import pasts
 from nsfdcli.models.model import Model
-from nsfdcli.models.past import pasts
 
 ROUND_OFF = 1e-11  # of the largest eigenvalue
 

@@ -7,11 +7,11 @@ import numpy as np
 from nsfdcli.dynamics.conservation import echelon, independent, laws
 from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.dynamics.totals import Total, totals
-from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
-from nsfdcli.models.expr import ONE, STATE, ZERO, Expr, nodes, symbols
+from nsfdcli.formulas.calculus import jacobian
+from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
+from nsfdcli.formulas.expr import ONE, STATE, ZERO, Expr, nodes, symbols
+from nsfdcli.formulas.operations import COMPARISONS
 from nsfdcli.models.model import Model
-from nsfdcli.models.operations import COMPARISONS
 
 
 class Steady:

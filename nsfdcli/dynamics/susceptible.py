@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from nsfdcli.models import expr
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import evaluate
 from nsfdcli.models.decompose import decompose
-from nsfdcli.models.evaluate import evaluate
 from nsfdcli.models.flows import Flow
 from nsfdcli.models.model import Model
 

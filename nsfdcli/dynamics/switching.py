@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 
 
 def exponents(present: Array, held: Array, spacing: float) -> Array | None:

@@ -11,12 +11,12 @@ from typing import Any
 
 import sympy
 
-from nsfdcli.models import expr
-from nsfdcli.models.conditions import conditions
-from nsfdcli.models.evaluate import Values, value_of
-from nsfdcli.models.expr import Expr, nodes
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.conditions import conditions
+from nsfdcli.formulas.evaluate import Values, value_of
+from nsfdcli.formulas.expr import Expr, nodes
+from nsfdcli.formulas.operations import COMPARISONS, ELEMENTARY
 from nsfdcli.models.integrals import Mass
-from nsfdcli.models.operations import COMPARISONS, ELEMENTARY
 
 # An exact power past this is one long multiplication, which no deadline can interrupt.
 _HIGHEST_POWER = 50

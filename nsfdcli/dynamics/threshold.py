@@ -11,11 +11,11 @@ from nsfdcli.dynamics.infection import infection
 from nsfdcli.dynamics.new_infections import new_infections
 from nsfdcli.dynamics.reproduction import elasticities, next_generation, r0
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.evaluate import Array, MatrixEvaluator, Values
-from nsfdcli.models.expr import ZERO
+from nsfdcli.formulas.calculus import jacobian
+from nsfdcli.formulas.evaluate import Array, MatrixEvaluator, Values
+from nsfdcli.formulas.expr import ZERO
+from nsfdcli.formulas.terms import Term, expression
 from nsfdcli.models.model import Model, parameter
-from nsfdcli.models.terms import Term, expression
 
 
 @dataclass(frozen=True)

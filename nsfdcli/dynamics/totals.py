@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.dynamics.conservation import Laws, independent, laws
-from nsfdcli.models import expr
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array, Values, value_of
+from nsfdcli.formulas.expr import ZERO, Expr, T, substitute, symbol, total
+from nsfdcli.formulas.past import delays, pasts
 from nsfdcli.models.delayed_outflows import delayed_outflows, integral
-from nsfdcli.models.evaluate import Array, Values, value_of
-from nsfdcli.models.expr import ZERO, Expr, T, substitute, symbol, total
 from nsfdcli.models.model import Model
-from nsfdcli.models.past import delays, pasts
 
 
 @dataclass(frozen=True)

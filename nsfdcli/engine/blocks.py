@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from nsfdcli.engine.program import Program
 from nsfdcli.engine.solution import Readout
-from nsfdcli.models import expr
-from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.conditions import MIDDLE, held
-from nsfdcli.models.expr import ONE, Expr, H, T, apply, combine, substitute, symbol, where
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.calculus import jacobian
+from nsfdcli.formulas.conditions import MIDDLE, held
+from nsfdcli.formulas.expr import ONE, Expr, H, T, apply, combine, substitute, symbol, where
 from nsfdcli.models.model import parameter
 from nsfdcli.schemes.scheme import Step
 from nsfdcli.schemes.system import System

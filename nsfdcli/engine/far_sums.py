@@ -8,7 +8,7 @@ sums that are themselves tiny. A bound on that round-off is kept with every sum.
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 
 NEAR = 512
 _STEEPEST = 300.0  # the largest exponent of a tilt

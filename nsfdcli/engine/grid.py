@@ -12,8 +12,8 @@ from nsfdcli.engine.loops import diffusion, signals, sweeps
 from nsfdcli.engine.passes import LANES, WIDTH, passes
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, timeline
-from nsfdcli.models.evaluate import Array, Evaluator, Values, bind, evaluate
-from nsfdcli.models.expr import T
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, evaluate
+from nsfdcli.formulas.expr import T
 from nsfdcli.models.model import Model
 from nsfdcli.models.space import EDGE
 from nsfdcli.schemes.method import Method, option

@@ -11,7 +11,7 @@ import numpy as np
 
 from nsfdcli.engine import cache
 from nsfdcli.engine.program import Program
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 
 Progress = Callable[[float], None]  # told the fraction that is done
 

@@ -9,12 +9,12 @@ from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel, Progress
 from nsfdcli.engine.loops import control, march, memory, newton, signals, stepping
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, Timeline, timeline
-from nsfdcli.models import landmarks
-from nsfdcli.models.conditions import conditions, held
-from nsfdcli.models.evaluate import Array, Values, bind, evaluate
-from nsfdcli.models.expr import PARAMETER, TIME, Expr, T, symbols
+from nsfdcli.formulas import landmarks
+from nsfdcli.formulas.conditions import conditions, held
+from nsfdcli.formulas.evaluate import Array, Values, bind, evaluate
+from nsfdcli.formulas.expr import PARAMETER, TIME, Expr, T, symbols
+from nsfdcli.formulas.past import delays, pasts
 from nsfdcli.models.model import Model
-from nsfdcli.models.past import delays, pasts
 from nsfdcli.schemes.method import Method, option
 from nsfdcli.schemes.system import System
 from nsfdcli.spec import limits

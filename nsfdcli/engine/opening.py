@@ -5,8 +5,8 @@ import numpy as np
 from nsfdcli.engine.reference import Reference
 from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock, Timeline
-from nsfdcli.models.evaluate import Array, Values, evaluate
-from nsfdcli.models.expr import T
+from nsfdcli.formulas.evaluate import Array, Values, evaluate
+from nsfdcli.formulas.expr import T
 from nsfdcli.models.model import Model
 
 

@@ -9,9 +9,9 @@ from nsfdcli.engine import blocks
 from nsfdcli.engine.loops.signals import READ, WRITE
 from nsfdcli.engine.program import Program
 from nsfdcli.engine.solution import Readout
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Array
-from nsfdcli.models.expr import Expr, apply, nodes, substitute, total, where
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.expr import Expr, apply, nodes, substitute, total, where
 from nsfdcli.models.space import EDGE
 from nsfdcli.schemes.scheme import State
 from nsfdcli.schemes.spatial import GridSystem

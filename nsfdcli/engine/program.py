@@ -14,11 +14,11 @@ from types import ModuleType
 import numpy as np
 
 from nsfdcli.engine import tape
-from nsfdcli.models import expr
-from nsfdcli.models.conditions import MIDDLE
-from nsfdcli.models.evaluate import Array
-from nsfdcli.models.expr import ZERO, Expr, H, T, nodes
-from nsfdcli.models.operations import OPERATIONS
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.conditions import MIDDLE
+from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.expr import ZERO, Expr, H, T, nodes
+from nsfdcli.formulas.operations import OPERATIONS
 
 Assignments = list[tuple[int, Expr]]
 

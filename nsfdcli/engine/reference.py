@@ -12,12 +12,12 @@ from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.loops import signals
 from nsfdcli.engine.solution import Readout, Solution, from_states
 from nsfdcli.engine.timeline import Clock, timeline
-from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.conditions import MIDDLE, held
-from nsfdcli.models.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, value_of
-from nsfdcli.models.expr import Expr, T
+from nsfdcli.formulas.calculus import jacobian
+from nsfdcli.formulas.conditions import MIDDLE, held
+from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, value_of
+from nsfdcli.formulas.expr import Expr, T
+from nsfdcli.formulas.past import pasts
 from nsfdcli.models.model import Model
-from nsfdcli.models.past import pasts
 
 TIGHT = 1e-13
 _MOST_STEPS = 300_000

@@ -12,8 +12,8 @@ from nsfdcli.engine.reference import Reference
 from nsfdcli.engine.solution import Readout, Solution, joined
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.engine.volterra import Volterra
-from nsfdcli.models.evaluate import Array, Values
-from nsfdcli.models.expr import Expr
+from nsfdcli.formulas.evaluate import Array, Values
+from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.spatial import system_for

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.engine.loops import signals
-from nsfdcli.models.evaluate import Array, Values, evaluate
-from nsfdcli.models.expr import Expr, T
+from nsfdcli.formulas.evaluate import Array, Values, evaluate
+from nsfdcli.formulas.expr import Expr, T
 
 _CAUSES = {
     signals.NOT_FINITE: "a value is no longer finite: the solution blows up, or a formula fails",

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Array
-from nsfdcli.models.expr import ZERO, Expr
-from nsfdcli.models.operations import OPERATIONS
+from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.expr import ZERO, Expr
+from nsfdcli.formulas.operations import OPERATIONS
 
 _CODES = {op: code for code, op in enumerate(["copy", *OPERATIONS])}
 _WIDTH = 5  # an instruction is its code, its result's place and three arguments' places

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.engine.loops import signals
-from nsfdcli.models.conditions import flips
-from nsfdcli.models.evaluate import Array, Values, evaluate
-from nsfdcli.models.landmarks import landmarks
+from nsfdcli.formulas.conditions import flips
+from nsfdcli.formulas.evaluate import Array, Values, evaluate
+from nsfdcli.formulas.landmarks import landmarks
+from nsfdcli.formulas.past import negative_delay, pasts
 from nsfdcli.models.model import Model
-from nsfdcli.models.past import negative_delay, pasts
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
 

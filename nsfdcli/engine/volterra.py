@@ -10,10 +10,10 @@ from nsfdcli.engine.kernel import Kernel, Progress
 from nsfdcli.engine.loops import convolve, newton, signals, stepping
 from nsfdcli.engine.solution import Readout, Solution, from_states
 from nsfdcli.engine.timeline import Clock
+from nsfdcli.formulas.conditions import flips
+from nsfdcli.formulas.evaluate import Array, Values, bind, evaluate
+from nsfdcli.formulas.expr import T
 from nsfdcli.models import integrals
-from nsfdcli.models.conditions import flips
-from nsfdcli.models.evaluate import Array, Values, bind, evaluate
-from nsfdcli.models.expr import T
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method, option
 from nsfdcli.schemes.system import System

@@ -1,1 +1,1 @@
-"""Formulas and the model: flows, delays and kernels."""
+"""Compartments, flows, memory and space. The built-in models are YAML files."""

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Mapping
 
-from nsfdcli.models import expr
-from nsfdcli.models.beginning import check, check_past, initial_values
-from nsfdcli.models.expr import DYNAMIC, ZERO, Expr, T, symbol
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.expr import DYNAMIC, ZERO, Expr, T, symbol
+from nsfdcli.formulas.intervals import Interval, bounds
+from nsfdcli.formulas.past import pasts
+from nsfdcli.models.initial import check, check_past, initial_values
 from nsfdcli.models.integrals import Integral
-from nsfdcli.models.intervals import Interval, bounds
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.models.names import VARYING, Names
-from nsfdcli.models.past import pasts
 from nsfdcli.models.rates import accumulators_of, integrals_of, new_infections_of, rates_and_flows
 from nsfdcli.models.space import Space
 from nsfdcli.spec.errors import SpecError

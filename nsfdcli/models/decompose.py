@@ -9,14 +9,14 @@ from functools import cache
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Array, evaluate
-from nsfdcli.models.expr import ZERO, Expr, symbols
-from nsfdcli.models.factoring import as_rate, as_typed
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array, evaluate
+from nsfdcli.formulas.expr import ZERO, Expr, symbols
+from nsfdcli.formulas.factoring import as_rate, as_typed
+from nsfdcli.formulas.intervals import Interval
+from nsfdcli.formulas.terms import Expander, Factors, Term, added, divides, product
 from nsfdcli.models.flows import Flow, without_factor
-from nsfdcli.models.intervals import Interval
 from nsfdcli.models.pairing import Ledger, Transfer, Valuation
-from nsfdcli.models.terms import Expander, Factors, Term, added, divides, product
 
 _SAMPLES = 33
 

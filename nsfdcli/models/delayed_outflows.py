@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.conditions import flips
-from nsfdcli.models.evaluate import Array, Values, evaluate, value_of
-from nsfdcli.models.expr import Expr, T, substitute, symbols
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.conditions import flips
+from nsfdcli.formulas.evaluate import Array, Values, evaluate, value_of
+from nsfdcli.formulas.expr import Expr, T, substitute, symbols
+from nsfdcli.formulas.past import pasts
+from nsfdcli.formulas.terms import Factors, Term, expression
 from nsfdcli.models.model import Model
-from nsfdcli.models.past import pasts
-from nsfdcli.models.terms import Factors, Term, expression
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PANELS = 64

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from nsfdcli.models.expr import ONE, ZERO, Expr, apply, fold, nodes, substitute, total, where
-from nsfdcli.models.factoring import summands
-from nsfdcli.models.intervals import Interval, bounds
+from nsfdcli.formulas.expr import ONE, ZERO, Expr, apply, fold, nodes, substitute, total, where
+from nsfdcli.formulas.factoring import summands
+from nsfdcli.formulas.intervals import Interval, bounds
 
 # A rate that has no factor of its source is divided by at least this much.
 _NEARLY_EMPTY = 1e-200

@@ -5,10 +5,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.conditions import MIDDLE, flips, held
-from nsfdcli.models.evaluate import Array, Evaluator, Values, evaluate
-from nsfdcli.models.expr import ZERO, Expr, T, number, substitute, symbol
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.conditions import MIDDLE, flips, held
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values, evaluate
+from nsfdcli.formulas.expr import ZERO, Expr, T, number, substitute, symbol
 from nsfdcli.spec.errors import SpecError
 
 # Panels that double in length find a kernel's bulk whatever the unit of time.

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from nsfdcli.models import expr
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array, Values, evaluate
+from nsfdcli.formulas.expr import Expr, substitute, symbol
+from nsfdcli.formulas.intervals import Interval, bounds
+from nsfdcli.formulas.past import delays, pasts
+from nsfdcli.formulas.scope import Scope
+from nsfdcli.formulas.terms import Expander, Term
 from nsfdcli.models.decompose import matching_source
-from nsfdcli.models.evaluate import Array, Values, evaluate
-from nsfdcli.models.expr import Expr, substitute, symbol
 from nsfdcli.models.flows import Flow, balances, per_head
 from nsfdcli.models.integrals import Integral
-from nsfdcli.models.intervals import Interval, bounds
 from nsfdcli.models.network import Network
-from nsfdcli.models.past import delays, pasts
-from nsfdcli.models.scope import Scope
 from nsfdcli.models.space import Average, Space
-from nsfdcli.models.terms import Expander, Term
 
 
 def parameter(name: str) -> Expr:

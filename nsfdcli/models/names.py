@@ -4,12 +4,12 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import value_of
-from nsfdcli.models.expr import DYNAMIC, ZERO, Expr, symbol
-from nsfdcli.models.intervals import Interval
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import value_of
+from nsfdcli.formulas.expr import DYNAMIC, ZERO, Expr, symbol
+from nsfdcli.formulas.intervals import Interval
+from nsfdcli.formulas.scope import Scope, Typed, match, restricted
 from nsfdcli.models.model import parameter
-from nsfdcli.models.scope import Scope, Typed, match, restricted
 from nsfdcli.models.space import POSITION
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError, shorten, suggest

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from nsfdcli.models.expr import DYNAMIC, ZERO, Expr, apply, combine, nodes
-from nsfdcli.models.factoring import as_rate, as_typed
+from nsfdcli.formulas.expr import DYNAMIC, ZERO, Expr, apply, combine, nodes
+from nsfdcli.formulas.factoring import as_rate, as_typed
+from nsfdcli.formulas.intervals import Interval, bounds
+from nsfdcli.formulas.terms import Expander, Term, added, by_monomial, divides, expression
 from nsfdcli.models.flows import (
     Flow,
     is_bounded_per_head,
@@ -12,8 +14,6 @@ from nsfdcli.models.flows import (
     populations,
     without_factor,
 )
-from nsfdcli.models.intervals import Interval, bounds
-from nsfdcli.models.terms import Expander, Term, added, by_monomial, divides, expression
 
 
 class Network:

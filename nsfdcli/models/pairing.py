@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Array
-from nsfdcli.models.terms import Term, added, divides
+from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.terms import Term, added, divides
 
 # The coefficient of some terms, at the spec's parameter values and then at others that may be used.
 Valuation = Callable[[Sequence[Term]], Array]

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nsfdcli.models import expr
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.expr import DYNAMIC, Expr
+from nsfdcli.formulas.intervals import Interval
+from nsfdcli.formulas.saturation import alike
+from nsfdcli.formulas.terms import Expander
 from nsfdcli.models.decompose import decompose
-from nsfdcli.models.expr import DYNAMIC, Expr
 from nsfdcli.models.flows import Flow, net_rates
 from nsfdcli.models.integrals import Integral
-from nsfdcli.models.intervals import Interval
 from nsfdcli.models.names import Names, index_of, typed
-from nsfdcli.models.saturation import alike
-from nsfdcli.models.terms import Expander
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError, shorten
 

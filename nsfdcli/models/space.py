@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Array, Values, evaluate
-from nsfdcli.models.expr import Expr, symbol
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array, Values, evaluate
+from nsfdcli.formulas.expr import Expr, symbol
 from nsfdcli.spec.errors import SpecError
 
 POSITION = (symbol("x", expr.SPACE), symbol("y", expr.SPACE))

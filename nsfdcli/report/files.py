@@ -15,7 +15,7 @@ from typing import IO, Any
 import numpy as np
 from pydantic_core import to_json
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 
 _ROWS_AT_ONCE = 20_000
 

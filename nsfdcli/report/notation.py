@@ -3,8 +3,8 @@
 import math
 from fractions import Fraction
 
-from nsfdcli.models.expr import PARAMETER, ZERO, Expr, nodes, symbol
-from nsfdcli.models.scope import Scope
+from nsfdcli.formulas.expr import PARAMETER, ZERO, Expr, nodes, symbol
+from nsfdcli.formulas.scope import Scope
 from nsfdcli.report import latex
 from nsfdcli.spec.formula import parse
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.space import Space
 from nsfdcli.report.analyze import level, stability
 from nsfdcli.report.base import Report

@@ -1,6 +1,6 @@
 """Denominator functions: each is h for small steps, and is safe for every rate and step."""
 
-from nsfdcli.models.expr import ZERO, Expr, H, apply, nodes, substitute, where
+from nsfdcli.formulas.expr import ZERO, Expr, H, apply, nodes, substitute, where
 
 # Past this exponent the old state's weight in a step is far below round-off.
 _LARGEST_EXPONENT = 100

@@ -8,7 +8,7 @@ the solution is positive and accurate in each component however large the step.
 
 from collections.abc import Mapping, Sequence
 
-from nsfdcli.models.expr import ZERO, Expr, total
+from nsfdcli.formulas.expr import ZERO, Expr, total
 
 
 def solve(

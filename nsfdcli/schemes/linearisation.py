@@ -7,11 +7,11 @@ import numpy as np
 from nsfdcli.dynamics.equilibria import Equilibrium
 from nsfdcli.dynamics.spectra import is_marginal, without_nearest
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models import expr
-from nsfdcli.models.calculus import along
-from nsfdcli.models.conditions import MIDDLE
-from nsfdcli.models.evaluate import Array, Evaluator, Values, bind, value_of
-from nsfdcli.models.expr import Expr, H, T, symbol, where
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.calculus import along
+from nsfdcli.formulas.conditions import MIDDLE
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, value_of
+from nsfdcli.formulas.expr import Expr, H, T, symbol, where
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import POSITIVE

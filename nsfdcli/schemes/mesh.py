@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Evaluator, Values, bind, evaluate, value_of
-from nsfdcli.models.expr import H
+from nsfdcli.formulas.evaluate import Evaluator, Values, bind, evaluate, value_of
+from nsfdcli.formulas.expr import H
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method, option
 from nsfdcli.schemes.scheme import Relation

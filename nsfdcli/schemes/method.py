@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from nsfdcli.dynamics.equilibria import fastest_rate
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Array, Values, evaluate, value_of
-from nsfdcli.models.expr import Expr, H
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array, Values, evaluate, value_of
+from nsfdcli.formulas.expr import Expr, H
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes import registry
 from nsfdcli.schemes.scheme import Scheme

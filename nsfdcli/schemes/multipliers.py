@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nsfdcli.dynamics.roots import distinct, refine
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 
 _LARGEST_MATRIX = 500
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nsfdcli.models.expr import ONE, ZERO, Expr, H, apply, total
+from nsfdcli.formulas.expr import ONE, ZERO, Expr, H, apply, total
 from nsfdcli.schemes import elimination
 from nsfdcli.schemes.scheme import State
 from nsfdcli.schemes.system import System

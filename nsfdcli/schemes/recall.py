@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nsfdcli.models.expr import Expr, apply
+from nsfdcli.formulas.expr import Expr, apply
 
 
 @dataclass(frozen=True)

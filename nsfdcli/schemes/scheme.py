@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from nsfdcli.models.evaluate import Array
-from nsfdcli.models.expr import ZERO, Expr
+from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.expr import ZERO, Expr
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
 

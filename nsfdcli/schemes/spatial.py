@@ -1,7 +1,7 @@
 """A model with diffusion, as an explicit scheme sees it."""
 
-from nsfdcli.models import expr
-from nsfdcli.models.expr import ZERO, Expr, symbol, total
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.expr import ZERO, Expr, symbol, total
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import State

@@ -6,8 +6,8 @@ import numpy as np
 
 from nsfdcli.dynamics.equilibria import Equilibrium
 from nsfdcli.dynamics.modes import mode_numbers, wavenumbers
-from nsfdcli.models.evaluate import Array, Values, bind, evaluate, value_of
-from nsfdcli.models.expr import Expr
+from nsfdcli.formulas.evaluate import Array, Values, bind, evaluate, value_of
+from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.linearisation import StepMap

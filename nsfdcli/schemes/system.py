@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.conditions import held
-from nsfdcli.models.evaluate import Array, evaluate
-from nsfdcli.models.expr import Expr, H, T, apply, substitute, symbol
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.conditions import held
+from nsfdcli.formulas.evaluate import Array, evaluate
+from nsfdcli.formulas.expr import Expr, H, T, apply, substitute, symbol
+from nsfdcli.formulas.past import pasts
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
-from nsfdcli.models.past import pasts
 from nsfdcli.schemes.denominators import unguarded
 from nsfdcli.schemes.method import Method, option
 from nsfdcli.schemes.recall import Probe, control_points

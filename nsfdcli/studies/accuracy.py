@@ -9,9 +9,9 @@ from nsfdcli.engine.reference import TIGHT
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.models.conditions import MIDDLE
-from nsfdcli.models.evaluate import Array, Values, evaluate
-from nsfdcli.models.expr import H, T
+from nsfdcli.formulas.conditions import MIDDLE
+from nsfdcli.formulas.evaluate import Array, Values, evaluate
+from nsfdcli.formulas.expr import H, T
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.studies.refinement import on_grid, regridded

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsfdcli.dynamics.equilibria import Equilibrium
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.linearisation import Verdict
 from nsfdcli.schemes.method import Method

@@ -12,11 +12,11 @@ from nsfdcli.dynamics.renewal import thresholds
 from nsfdcli.dynamics.spectra import eigenvalues, is_stable
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.threshold import Threshold, threshold
+from nsfdcli.formulas.evaluate import value_of
+from nsfdcli.formulas.expr import ZERO, Expr
+from nsfdcli.formulas.past import pasts
 from nsfdcli.models.build import build
-from nsfdcli.models.evaluate import value_of
-from nsfdcli.models.expr import ZERO, Expr
 from nsfdcli.models.model import Model, parameter
-from nsfdcli.models.past import pasts
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import checks, endings, reproduction_numbers

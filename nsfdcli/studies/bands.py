@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.studies import setting
 from nsfdcli.studies.estimation import Precision, slopes
 from nsfdcli.studies.fit_problem import Problem

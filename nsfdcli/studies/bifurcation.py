@@ -11,9 +11,9 @@ from nsfdcli.dynamics.equilibria import kind_of
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.threshold import direction, threshold
 from nsfdcli.engine.kernel import Progress
+from nsfdcli.formulas.evaluate import Array, bind, evaluate, value_of
+from nsfdcli.formulas.expr import STATE, Expr, symbols, total
 from nsfdcli.models.build import build
-from nsfdcli.models.evaluate import Array, bind, evaluate, value_of
-from nsfdcli.models.expr import STATE, Expr, symbols, total
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.models.names import index_of
 from nsfdcli.spec.errors import ComputationError, SpecError

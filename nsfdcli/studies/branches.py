@@ -11,7 +11,7 @@ from nsfdcli.dynamics.equilibria import states_at_rest
 from nsfdcli.dynamics.long_run import long_run
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.engine.kernel import Progress
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import Model
 from nsfdcli.studies import special_points
 from nsfdcli.studies.continuation import Path, Point, Tracker

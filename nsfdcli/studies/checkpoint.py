@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.spec.errors import Place, SpecError
 
 

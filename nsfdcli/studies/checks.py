@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.conditions import flips
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.conditions import flips
+from nsfdcli.formulas.evaluate import evaluate
+from nsfdcli.formulas.expr import ZERO, T, substitute
+from nsfdcli.formulas.scope import match
 from nsfdcli.models.delayed_outflows import DelayedOutflow, delayed_outflows
-from nsfdcli.models.evaluate import evaluate
-from nsfdcli.models.expr import ZERO, T, substitute
 from nsfdcli.models.flows import Flow
 from nsfdcli.models.model import Model
-from nsfdcli.models.scope import match
 from nsfdcli.spec.errors import SpecError, suggest
 from nsfdcli.spec.formula import NAME
 from nsfdcli.spec.load import Experiment

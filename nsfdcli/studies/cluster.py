@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from nsfdcli import __version__
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.spec.document import read
 from nsfdcli.spec.errors import ComputationError, Place, SpecError, shorten
 from nsfdcli.spec.load import resolve

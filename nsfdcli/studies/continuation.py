@@ -7,7 +7,7 @@ import numpy as np
 from nsfdcli.dynamics import spectra
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.evaluate import Array, Values
+from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.models.model import Model, parameter
 
 _LONGEST, _SHORTEST = 0.0125, 1e-10  # steps, where the range and the state have size one

@@ -11,9 +11,9 @@ from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
+from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.build import build
-from nsfdcli.models.evaluate import Array
-from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method, with_steps
 from nsfdcli.spec.errors import SpecError

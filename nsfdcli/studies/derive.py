@@ -5,15 +5,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from nsfdcli.models import expr
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.conditions import MIDDLE
+from nsfdcli.formulas.evaluate import bind, evaluate
+from nsfdcli.formulas.expr import Expr, H, T, nodes, substitute, symbol
+from nsfdcli.formulas.factoring import tidied
+from nsfdcli.formulas.terms import Expander
 from nsfdcli.models.build import build
-from nsfdcli.models.conditions import MIDDLE
-from nsfdcli.models.evaluate import bind, evaluate
-from nsfdcli.models.expr import Expr, H, T, nodes, substitute, symbol
-from nsfdcli.models.factoring import tidied
 from nsfdcli.models.flows import Flow
 from nsfdcli.models.model import Model
-from nsfdcli.models.terms import Expander
 from nsfdcli.schemes.method import Method, option, with_steps
 from nsfdcli.schemes.scheme import POSITIVE, Step
 from nsfdcli.schemes.spatial import GridSystem, system_for

@@ -12,7 +12,7 @@ import numpy as np
 
 from nsfdcli import __version__
 from nsfdcli.engine.kernel import Progress, cores
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.studies.checkpoint import Checkpoint

@@ -5,7 +5,7 @@ import numpy as np
 from nsfdcli.dynamics.equilibria import Equilibrium, kind_of
 from nsfdcli.dynamics.long_run import has_settled
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.evaluate import Array, evaluate
+from nsfdcli.formulas.evaluate import Array, evaluate
 from nsfdcli.models.model import Model
 from nsfdcli.studies.findings import Caution
 

@@ -13,8 +13,8 @@ from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.models.evaluate import Array, Values, bind
-from nsfdcli.models.expr import Expr, total
+from nsfdcli.formulas.evaluate import Array, Values, bind
+from nsfdcli.formulas.expr import Expr, total
 from nsfdcli.models.model import parameter
 from nsfdcli.schemes.scheme import ANY_STEP, POSITIVE
 from nsfdcli.spec.load import Experiment

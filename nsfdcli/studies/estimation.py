@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special
 
 from nsfdcli.engine.kernel import Progress
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.studies import losses
 

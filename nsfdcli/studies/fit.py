@@ -10,7 +10,7 @@ import numpy as np
 
 from nsfdcli.dynamics.reproduction import obstacle
 from nsfdcli.engine.kernel import Progress
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import parameter
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.load import Experiment

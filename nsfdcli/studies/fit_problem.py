@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from nsfdcli.dynamics.reproduction import next_generation
+from nsfdcli.formulas.evaluate import Array, evaluate
 from nsfdcli.models.build import build
-from nsfdcli.models.evaluate import Array, evaluate
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import TimeSpec

@@ -6,7 +6,7 @@ import numpy as np
 
 from nsfdcli.dynamics.modes import invasion_speed
 from nsfdcli.engine.solution import Solution
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import Model
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 
 _RESAMPLES = 200
 

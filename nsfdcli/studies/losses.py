@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import betaln, gammaln, xlogy
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 
 _SMALLEST_MEAN = 1e-12
 

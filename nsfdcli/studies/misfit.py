@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.studies.findings import Caution
 from nsfdcli.studies.observations import Observations
 

@@ -9,7 +9,7 @@ import numpy as np
 from nsfdcli.formats.dates import Dates, Hints
 from nsfdcli.formats.series import Request, Series, read_series
 from nsfdcli.formats.summary import Summary, summary
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.formula import parse
 from nsfdcli.spec.studies import FitSpec

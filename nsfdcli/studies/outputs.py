@@ -6,12 +6,12 @@ import numpy as np
 
 from nsfdcli.dynamics.reproduction import obstacle, r0
 from nsfdcli.engine.solution import Readout, Solution
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Array, Evaluator, Values, value_of
-from nsfdcli.models.expr import Expr, symbol
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values, value_of
+from nsfdcli.formulas.expr import Expr, symbol
+from nsfdcli.formulas.scope import Function
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import VARYING
-from nsfdcli.models.scope import Function
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies import setting

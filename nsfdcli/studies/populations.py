@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Array, Values, value_of
-from nsfdcli.models.expr import Expr, total
-from nsfdcli.models.intervals import bounds
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array, Values, value_of
+from nsfdcli.formulas.expr import Expr, total
+from nsfdcli.formulas.intervals import bounds
 from nsfdcli.models.model import Model
 
 

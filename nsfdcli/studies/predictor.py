@@ -7,11 +7,11 @@ import numpy as np
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Array, Evaluator, Values, bind
-from nsfdcli.models.expr import Expr, T, symbol
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind
+from nsfdcli.formulas.expr import Expr, T, symbol
+from nsfdcli.formulas.scope import Function
 from nsfdcli.models.model import Model, parameter
-from nsfdcli.models.scope import Function
 from nsfdcli.schemes.method import Method
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.schema import Spec

@@ -8,8 +8,8 @@ import numpy as np
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.models.evaluate import Array
-from nsfdcli.models.expr import Expr
+from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.models.space import Space
 from nsfdcli.schemes import mesh

@@ -7,7 +7,7 @@ import numpy as np
 from nsfdcli.dynamics import effective, reproduction, spectra
 from nsfdcli.dynamics.equilibria import Equilibrium
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import Model
 from nsfdcli.studies.findings import Caution, Findings
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from nsfdcli.dynamics import effective
-from nsfdcli.models.expr import Expr
+from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import typed
 from nsfdcli.spec.errors import Key, SpecError

@@ -10,10 +10,10 @@ from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
+from nsfdcli.formulas.conditions import flips
+from nsfdcli.formulas.evaluate import Array, Values
+from nsfdcli.formulas.landmarks import missed_pulse
 from nsfdcli.models.build import build
-from nsfdcli.models.conditions import flips
-from nsfdcli.models.evaluate import Array, Values
-from nsfdcli.models.landmarks import missed_pulse
 from nsfdcli.models.model import Model
 from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method

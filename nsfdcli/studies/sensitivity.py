@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import stats
 
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.build import build
-from nsfdcli.models.evaluate import Array
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.studies import Distribution, SensitivitySpec

@@ -8,13 +8,13 @@ import numpy as np
 
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.models import expr
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.expr import Expr
+from nsfdcli.formulas.scope import Scope, restricted
 from nsfdcli.models.build import build
-from nsfdcli.models.evaluate import Array
-from nsfdcli.models.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import VARYING, index_of, typed
-from nsfdcli.models.scope import Scope, restricted
 from nsfdcli.schemes import mesh, registry
 from nsfdcli.schemes.method import Method, chosen
 from nsfdcli.spec import limits

@@ -10,8 +10,8 @@ from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.models.evaluate import Array, Values
-from nsfdcli.models.expr import Expr
+from nsfdcli.formulas.evaluate import Array, Values
+from nsfdcli.formulas.expr import Expr
 from nsfdcli.schemes.method import with_steps
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies.branches import Diagram

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from nsfdcli.dynamics.spectra import is_marginal
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.studies.continuation import Path, Point, Tracker
 
 # Round-off splits a double zero into a pair this far apart, as a share of the largest eigenvalue.

@@ -8,9 +8,9 @@ import numpy as np
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Array, evaluate
-from nsfdcli.models.expr import Expr, T
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Array, evaluate
+from nsfdcli.formulas.expr import Expr, T
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import typed
 from nsfdcli.schemes.method import Method, choose

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.calculus import jacobian
-from nsfdcli.models.evaluate import Array, MatrixEvaluator, Values, bind, evaluate
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.calculus import jacobian
+from nsfdcli.formulas.evaluate import Array, MatrixEvaluator, Values, bind, evaluate
 from nsfdcli.models.model import Model
 from nsfdcli.studies.findings import Caution
 

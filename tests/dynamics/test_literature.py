@@ -11,7 +11,7 @@ from scipy.optimize import fsolve
 from nsfdcli.dynamics.equilibria import equilibria
 from nsfdcli.dynamics.r0_formula import r0_formula
 from nsfdcli.dynamics.reproduction import r0
-from nsfdcli.models.evaluate import bind, evaluate, value_of
+from nsfdcli.formulas.evaluate import bind, evaluate, value_of
 from tests.support import model_of
 
 STAGES = range(1, 12)

@@ -7,7 +7,7 @@ from pytest import approx
 from nsfdcli.dynamics.r0_formula import r0_formula
 from nsfdcli.dynamics.reproduction import elasticities, r0, why_undefined
 from nsfdcli.dynamics.threshold import threshold
-from nsfdcli.models.evaluate import value_of
+from nsfdcli.formulas.evaluate import value_of
 from tests.support import SIR, model_of
 
 VECTOR = """

@@ -9,7 +9,7 @@ from pytest import approx
 from nsfdcli.dynamics.effective import at_start
 from nsfdcli.dynamics.equilibria import equilibria
 from nsfdcli.dynamics.reproduction import r0
-from nsfdcli.models.evaluate import bind, evaluate
+from nsfdcli.formulas.evaluate import bind, evaluate
 from nsfdcli.models.flows import net_rates
 from tests.rewriting import REWRITES, bare_numbers, eliminate, random_model
 from tests.support import model_of, simulate

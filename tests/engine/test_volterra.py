@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 from nsfdcli.engine import volterra
+from nsfdcli.formulas.scope import Scope
 from nsfdcli.models.integrals import Kernel
-from nsfdcli.models.scope import Scope
 from nsfdcli.schemes.registry import schemes
 from tests.support import model_of, scipy_solution, simulate
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.models.evaluate import bind, evaluate
+from nsfdcli.formulas.evaluate import bind, evaluate
 from nsfdcli.models.flows import net_rates
 from tests.support import model_of, simulate
 

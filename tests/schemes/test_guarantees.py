@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import fsolve
 
-from nsfdcli.models.evaluate import bind, evaluate
+from nsfdcli.formulas.evaluate import bind, evaluate
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.registry import schemes
 from tests.support import model_of, random_network, random_seirs, simulate

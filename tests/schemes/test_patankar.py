@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.models.expr import number
+from nsfdcli.formulas.expr import number
 from nsfdcli.schemes.elimination import solve
 from tests.support import SIR, model_of, simulate
 

@@ -3,9 +3,9 @@ import math
 import pytest
 from pytest import approx
 
-from nsfdcli.models.evaluate import value_of
-from nsfdcli.models.expr import T, number
-from nsfdcli.models.scope import Scope
+from nsfdcli.formulas.evaluate import value_of
+from nsfdcli.formulas.expr import T, number
+from nsfdcli.formulas.scope import Scope
 from nsfdcli.spec.formula import FormulaError, parse
 
 

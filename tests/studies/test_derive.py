@@ -5,9 +5,9 @@ import subprocess
 import pytest
 from pytest import approx
 
-from nsfdcli.models.evaluate import value_of
-from nsfdcli.models.expr import number
-from nsfdcli.models.scope import Scope
+from nsfdcli.formulas.evaluate import value_of
+from nsfdcli.formulas.expr import number
+from nsfdcli.formulas.scope import Scope
 from nsfdcli.schemes.registry import schemes
 from tests.support import model_of, simulate
 

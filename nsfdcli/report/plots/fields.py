@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.space import Space
 from nsfdcli.report.console import number
 from nsfdcli.report.plots.canvas import SEQUENTIAL, Canvas, drawable, label, legend, line

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nsfdcli.models.evaluate import Array
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.report.console import number
 from nsfdcli.report.plots.canvas import BLUE, Canvas, drawable, label, legend, line
 from nsfdcli.studies.sweep import Sweep

@@ -1,7 +1,7 @@
 """Hassan's scheme for the delayed SIS model."""
 
-from nsfdcli.models.expr import apply
-from nsfdcli.models.past import pasts
+from nsfdcli.formulas.expr import apply
+from nsfdcli.formulas.past import pasts
 from nsfdcli.schemes.denominators import saturating
 from nsfdcli.schemes.scheme import EQUILIBRIA, Scheme, Step, needs_zero
 from nsfdcli.schemes.system import System

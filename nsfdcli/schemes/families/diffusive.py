@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import value_of
-from nsfdcli.models.expr import Expr, apply
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import value_of
+from nsfdcli.formulas.expr import Expr, apply
 from nsfdcli.models.model import Model
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import saturating

@@ -1,6 +1,6 @@
 """The published scheme that treats SIS as a logistic equation for I beside a linear one for N."""
 
-from nsfdcli.models.expr import apply
+from nsfdcli.formulas.expr import apply
 from nsfdcli.models.model import Model
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import saturating

@@ -6,7 +6,7 @@ empty.
 
 from functools import partial
 
-from nsfdcli.models.expr import combine, where
+from nsfdcli.formulas.expr import combine, where
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.patankar import flows_at, outflows, patankar
 from nsfdcli.schemes.scheme import Scheme, State, Step

@@ -1,6 +1,6 @@
 """The nonstandard scheme of any flow model: gains explicit in their rates, losses implicit."""
 
-from nsfdcli.models.expr import ZERO, H
+from nsfdcli.formulas.expr import ZERO, H
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import growing
 from nsfdcli.schemes.patankar import flows_at, patankar

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from nsfdcli.models.expr import ZERO, Expr, apply, where
+from nsfdcli.formulas.expr import ZERO, Expr, apply, where
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import growing, saturating
 from nsfdcli.schemes.scheme import Scheme, State, Step

@@ -1,6 +1,6 @@
 """Explicit Runge-Kutta schemes: classical, and with a denominator in place of the step."""
 
-from nsfdcli.models.expr import H
+from nsfdcli.formulas.expr import H
 from nsfdcli.schemes.denominators import rational
 from nsfdcli.schemes.scheme import STABLE, WITH_MEMORY, Scheme, Step
 from nsfdcli.schemes.system import System

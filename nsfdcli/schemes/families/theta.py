@@ -1,6 +1,6 @@
 """One-leg theta schemes: the rates are taken at a weighted mean of the old and new states."""
 
-from nsfdcli.models.expr import Expr, H
+from nsfdcli.formulas.expr import Expr, H
 from nsfdcli.schemes.denominators import rational
 from nsfdcli.schemes.scheme import WITH_MEMORY, Scheme, Step
 from nsfdcli.schemes.system import System

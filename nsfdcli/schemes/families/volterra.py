@@ -8,11 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from nsfdcli.models.calculus import derivatives
-from nsfdcli.models.evaluate import Array
-from nsfdcli.models.expr import ZERO, Expr, apply, substitute, symbols
+from nsfdcli.formulas.calculus import derivatives
+from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.expr import ZERO, Expr, apply, substitute, symbols
+from nsfdcli.formulas.intervals import bounds
 from nsfdcli.models.integrals import Kernel
-from nsfdcli.models.intervals import bounds
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import saturating
 from nsfdcli.schemes.scheme import Quadrature, Scheme, Step

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from nsfdcli.models import expr
-from nsfdcli.models.expr import ONE, ZERO, Expr, T, apply, combine, number
-from nsfdcli.models.operations import ELEMENTARY
-from nsfdcli.models.past import SWITCH, earlier
-from nsfdcli.models.saturation import whole
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.expr import ONE, ZERO, Expr, T, apply, combine, number
+from nsfdcli.formulas.operations import ELEMENTARY
+from nsfdcli.formulas.past import SWITCH, earlier
+from nsfdcli.formulas.saturation import whole
 from nsfdcli.spec.errors import Key, SpecError, nearest, shorten, suggest
 from nsfdcli.spec.formula import COMPARISONS, Node, parse
 from nsfdcli.spec.text import spelled

@@ -4,9 +4,9 @@ Taken apart they would lose every digit where x is small, as it is in the trough
 c (1 - exp(-I / K)) would be read as two flows, of which neither stops when I is empty.
 """
 
-from nsfdcli.models.expr import DYNAMIC, ONE, Expr, apply, nodes, substitute, total
-from nsfdcli.models.factoring import as_typed, summands, unsigned
-from nsfdcli.models.terms import Expander, Term, added
+from nsfdcli.formulas.expr import DYNAMIC, ONE, Expr, apply, nodes, substitute, total
+from nsfdcli.formulas.factoring import as_typed, summands, unsigned
+from nsfdcli.formulas.terms import Expander, Term, added
 
 _LESS_ONE = ("1-exp", "expm1")
 

@@ -9,12 +9,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.calculus import derivatives
-from nsfdcli.models.conditions import held, zeros
-from nsfdcli.models.evaluate import Array, Values, evaluate
-from nsfdcli.models.expr import Expr, T, apply, nodes, symbols
-from nsfdcli.models.operations import COMPARISONS
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.calculus import derivatives
+from nsfdcli.formulas.conditions import held, zeros
+from nsfdcli.formulas.evaluate import Array, Values, evaluate
+from nsfdcli.formulas.expr import Expr, T, apply, nodes, symbols
+from nsfdcli.formulas.operations import COMPARISONS
 from nsfdcli.spec.errors import SpecError
 
 _ARITHMETIC = ("+", "-", "*", "/", "share")

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.evaluate import Values, evaluate, value_of
-from nsfdcli.models.expr import DYNAMIC, Expr, T, number, substitute
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.evaluate import Values, evaluate, value_of
+from nsfdcli.formulas.expr import DYNAMIC, Expr, T, number, substitute
+from nsfdcli.formulas.past import negative_delay, pasts
+from nsfdcli.formulas.scope import restricted
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import Names
-from nsfdcli.models.past import negative_delay, pasts
-from nsfdcli.models.scope import restricted
 from nsfdcli.models.space import Space
 from nsfdcli.spec.errors import Key, SpecError
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from nsfdcli.models.evaluate import Values, value_of
-from nsfdcli.models.expr import DYNAMIC, ONE, PARAMETER, Expr, apply, nodes, number, total
+from nsfdcli.formulas.evaluate import Values, value_of
+from nsfdcli.formulas.expr import DYNAMIC, ONE, PARAMETER, Expr, apply, nodes, number, total
 from nsfdcli.spec import limits
 
 Factors = tuple[tuple[Expr, int], ...]  # factors and their powers, in order of first appearance

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from nsfdcli.models import expr
-from nsfdcli.models.calculus import derivatives
-from nsfdcli.models.expr import ONE, ZERO, Expr, T, apply, substitute, symbol
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.calculus import derivatives
+from nsfdcli.formulas.expr import ONE, ZERO, Expr, T, apply, substitute, symbol
 from nsfdcli.spec.errors import Key, SpecError
 
 SWITCH = symbol("switch(t)", expr.TIME)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nsfdcli.models.expr import ZERO, Expr, nodes
-from nsfdcli.models.operations import OPERATIONS
+from nsfdcli.formulas.expr import ZERO, Expr, nodes
+from nsfdcli.formulas.operations import OPERATIONS
 
 Array = NDArray[Any]
 Values = Mapping[Expr, Any]

@@ -1,11 +1,11 @@
 import pytest
 from pytest import approx
 
-from nsfdcli.models.calculus import derivatives
-from nsfdcli.models.evaluate import value_of
-from nsfdcli.models.expr import T
-from nsfdcli.models.operations import ELEMENTARY
-from nsfdcli.models.scope import Scope
+from nsfdcli.formulas.calculus import derivatives
+from nsfdcli.formulas.evaluate import value_of
+from nsfdcli.formulas.expr import T
+from nsfdcli.formulas.operations import ELEMENTARY
+from nsfdcli.formulas.scope import Scope
 
 
 @pytest.mark.parametrize(

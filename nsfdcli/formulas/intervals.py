@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from nsfdcli.models.expr import DYNAMIC, Expr, fold
-from nsfdcli.models.operations import COMPARISONS, OPERATIONS
+from nsfdcli.formulas.expr import DYNAMIC, Expr, fold
+from nsfdcli.formulas.operations import COMPARISONS, OPERATIONS
 
 Interval = tuple[float, float]
 ANYTHING = (-math.inf, math.inf)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.models.conditions import flips
-from nsfdcli.models.scope import Scope
+from nsfdcli.formulas.conditions import flips
+from nsfdcli.formulas.scope import Scope
 from nsfdcli.spec.errors import SpecError
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from operator import or_
 
-from nsfdcli.models.expr import ONE, ZERO, Expr, apply, nodes, where
+from nsfdcli.formulas.expr import ONE, ZERO, Expr, apply, nodes, where
 
 # The derivative of f(a), given a and f itself.
 _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {

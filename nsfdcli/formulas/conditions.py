@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from nsfdcli.models import expr
-from nsfdcli.models.calculus import derivatives
-from nsfdcli.models.evaluate import Array, Evaluator, Values
-from nsfdcli.models.expr import ZERO, Expr, T, nodes, substitute, symbol
-from nsfdcli.models.operations import COMPARISONS
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.calculus import derivatives
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values
+from nsfdcli.formulas.expr import ZERO, Expr, T, nodes, substitute, symbol
+from nsfdcli.formulas.operations import COMPARISONS
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import SpecError
 

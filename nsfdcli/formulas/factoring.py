@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from nsfdcli.models.expr import ONE, ZERO, Expr, apply, fold, number, total
-from nsfdcli.models.intervals import Interval, bounds
-from nsfdcli.models.terms import (
+from nsfdcli.formulas.expr import ONE, ZERO, Expr, apply, fold, number, total
+from nsfdcli.formulas.intervals import Interval, bounds
+from nsfdcli.formulas.terms import (
     Expander,
     Factors,
     Term,

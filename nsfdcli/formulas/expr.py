@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from nsfdcli.models.operations import OPERATIONS
+from nsfdcli.formulas.operations import OPERATIONS
 
 R = TypeVar("R")
 

@@ -1,0 +1,1 @@
+"""The algebra of formulas, which knows nothing of epidemics."""
