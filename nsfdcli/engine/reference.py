@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nsfdcli.dynamics.long_run import LSODA_LOCK
+from nsfdcli.dynamics.equilibria.long_run import LSODA_LOCK
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.loops import signals
 from nsfdcli.engine.solution import Readout, Solution, from_states

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from nsfdcli.dynamics.equilibria import Equilibrium
-from nsfdcli.dynamics.spectra import ROUND_OFF, is_marginal
+from nsfdcli.dynamics.equilibria.listing import Equilibrium
+from nsfdcli.dynamics.spectra.stability import ROUND_OFF, is_marginal
 from nsfdcli.report.base import Report
 from nsfdcli.report.console import Figure, Screen, number
 from nsfdcli.report.files import Folder

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.dynamics.equilibria import Equilibrium
-from nsfdcli.dynamics.spectra import is_marginal, without_nearest
+from nsfdcli.dynamics.equilibria.listing import Equilibrium
+from nsfdcli.dynamics.spectra.stability import is_marginal, without_nearest
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.calculus import along

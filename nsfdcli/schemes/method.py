@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nsfdcli.dynamics.equilibria import fastest_rate
+from nsfdcli.dynamics.equilibria.listing import fastest_rate
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Array, Values, evaluate, value_of
 from nsfdcli.formulas.expr import Expr, H

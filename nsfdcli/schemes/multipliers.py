@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nsfdcli.dynamics.roots import distinct, refine
+from nsfdcli.dynamics.spectra.roots import distinct, refine
 from nsfdcli.formulas.evaluate import Array
 
 _LARGEST_MATRIX = 500

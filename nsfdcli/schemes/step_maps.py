@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from nsfdcli.dynamics.equilibria import Equilibrium
-from nsfdcli.dynamics.modes import mode_numbers, wavenumbers
+from nsfdcli.dynamics.equilibria.listing import Equilibrium
+from nsfdcli.dynamics.spectra.modes import mode_numbers, wavenumbers
 from nsfdcli.formulas.evaluate import Array, Values, bind, evaluate, value_of
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.integrals import Kernel

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nsfdcli.dynamics.equilibria import Equilibrium
+from nsfdcli.dynamics.equilibria.listing import Equilibrium
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.models.model import Model

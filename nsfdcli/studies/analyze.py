@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass, field
 
-from nsfdcli.dynamics import reproduction
-from nsfdcli.dynamics.equilibria import Equilibrium, equilibria, is_cut_short
-from nsfdcli.dynamics.infection import infection
-from nsfdcli.dynamics.long_run import long_run
-from nsfdcli.dynamics.modes import Dispersion, dispersion, has_modes
-from nsfdcli.dynamics.renewal import thresholds
-from nsfdcli.dynamics.spectra import eigenvalues, is_stable
+from nsfdcli.dynamics.equilibria.listing import Equilibrium, equilibria, is_cut_short
+from nsfdcli.dynamics.equilibria.long_run import long_run
+from nsfdcli.dynamics.reproduction import basic
+from nsfdcli.dynamics.reproduction.infection import infection
+from nsfdcli.dynamics.reproduction.threshold import Threshold, threshold
+from nsfdcli.dynamics.spectra.modes import Dispersion, dispersion, has_modes
+from nsfdcli.dynamics.spectra.renewal import thresholds
+from nsfdcli.dynamics.spectra.stability import eigenvalues, is_stable
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.dynamics.threshold import Threshold, threshold
 from nsfdcli.formulas.evaluate import value_of
 from nsfdcli.formulas.expr import ZERO, Expr
 from nsfdcli.formulas.past import pasts
@@ -29,9 +29,9 @@ class Analysis(Findings):
     equilibria: list[Equilibrium] = field(default_factory=list)
     R0: float | None = None
     R_start: float | None = None
-    linearisation: reproduction.Linearisation | None = None
+    linearisation: basic.Linearisation | None = None
     new_infections: dict[str, Expr] = field(default_factory=dict)  # what F is the derivative of
-    strains: list[reproduction.Strain] = field(default_factory=list)
+    strains: list[basic.Strain] = field(default_factory=list)
     formula: str | None = None
     elasticities: dict[str, float] = field(default_factory=dict)
     threshold: Threshold | None = None
@@ -108,14 +108,14 @@ def _equilibria(model: Model, study: Findings) -> list[Equilibrium]:
 
 def _add_r0(study: Analysis, R0: float, chosen: str | None) -> None:
     """`chosen` is the spec's bifurcation parameter."""
-    from nsfdcli.dynamics.r0_formula import r0_formula
+    from nsfdcli.dynamics.reproduction.r0_formula import r0_formula
 
     model, values = study.model, study.model.parameters
-    study.linearisation = at = reproduction.shown(model, values)
-    study.strains = reproduction.strains(model, at)
+    study.linearisation = at = basic.shown(model, values)
+    study.strains = basic.strains(model, at)
     study.formula = r0_formula(model, values, R0)
     study.turning = thresholds(model, values)
-    study.elasticities = reproduction.elasticities(model, values)
+    study.elasticities = basic.elasticities(model, values)
     study.threshold = threshold(
         model, values, chosen if parameter(chosen or "") in values else None
     )
@@ -145,6 +145,6 @@ def analyze(experiment: Experiment) -> Analysis:
         _add_r0(study, numbers.R0, experiment.spec.bifurcation.parameter)
         study.notes += reproduction_numbers.other_states(model, numbers.R0, study.equilibria)
     elif not numbers.refuted:
-        study.notes.append(f"R0 is undefined, because {reproduction.why_undefined(model, values)}.")
+        study.notes.append(f"R0 is undefined, because {basic.why_undefined(model, values)}.")
     study.notes += reproduction_numbers.explanation(model, numbers, study.equilibria)
     return study

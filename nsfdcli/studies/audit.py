@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from nsfdcli.dynamics.equilibria import Equilibrium, equilibria
+from nsfdcli.dynamics.equilibria.listing import Equilibrium, equilibria
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator

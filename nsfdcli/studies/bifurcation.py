@@ -5,11 +5,15 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from nsfdcli.dynamics import reproduction, spectra
+from nsfdcli.dynamics.continuation.branches import Diagram
+from nsfdcli.dynamics.continuation.special_points import frequency
+from nsfdcli.dynamics.continuation.tracker import Path, Point, Tracker
 from nsfdcli.dynamics.disease_free import disease_free
-from nsfdcli.dynamics.equilibria import kind_of
+from nsfdcli.dynamics.equilibria.listing import kind_of
+from nsfdcli.dynamics.reproduction import basic
+from nsfdcli.dynamics.reproduction.threshold import direction, threshold
+from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.dynamics.threshold import direction, threshold
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.formulas.evaluate import Array, bind, evaluate, value_of
 from nsfdcli.formulas.expr import STATE, Expr, symbols, total
@@ -20,11 +24,8 @@ from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import checks, setting
 from nsfdcli.studies.analyze import require_integrable
-from nsfdcli.studies.branches import Diagram
-from nsfdcli.studies.continuation import Path, Point, Tracker
 from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.settling import Settled, settle
-from nsfdcli.studies.special_points import frequency
 
 _AT_THRESHOLD = 1e-6
 
@@ -138,9 +139,9 @@ def drawn_variable(experiment: Experiment, model: Model) -> tuple[str, Expr]:
 
 
 def _r0(tracker: Tracker, positions: Array) -> Array:
-    if reproduction.obstacle(tracker.model):
+    if basic.obstacle(tracker.model):
         return np.full(positions.shape, np.nan)
-    return reproduction.next_generation(tracker.model)(tracker.values(positions))
+    return basic.next_generation(tracker.model)(tracker.values(positions))
 
 
 def _limits(tracker: Tracker, z: Array) -> Array:
@@ -156,7 +157,7 @@ def _branch(tracker: Tracker, path: Path, variable: Expr) -> Branch:
     heights = evaluate([variable], {**tracker.values(positions), **bind(model.states, states)})[
         :, 0
     ]
-    stable = [None if point.special else spectra.is_stable(point.roots) for point in path.points]
+    stable = [None if point.special else stability.is_stable(point.roots) for point in path.points]
     kind, values = kind_of(model, states[len(z) // 2]), tracker.value(positions)
     states = np.array([_limits(tracker, each) for each in z]) if tracker.system.counters else states
     return Branch(kind, values, _r0(tracker, positions), states, heights, stable, path.unfinished)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nsfdcli.dynamics.equilibria import Equilibrium, kind_of
-from nsfdcli.dynamics.long_run import has_settled
+from nsfdcli.dynamics.equilibria.listing import Equilibrium, kind_of
+from nsfdcli.dynamics.equilibria.long_run import has_settled
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, evaluate
 from nsfdcli.models.model import Model

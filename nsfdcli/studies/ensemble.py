@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nsfdcli.dynamics.reproduction import next_generation, r0, why_undefined
+from nsfdcli.dynamics.reproduction.basic import next_generation, r0, why_undefined
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nsfdcli.dynamics.reproduction import obstacle
+from nsfdcli.dynamics.reproduction.basic import obstacle
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import parameter

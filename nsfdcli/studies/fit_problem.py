@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nsfdcli.dynamics.reproduction import next_generation
+from nsfdcli.dynamics.reproduction.basic import next_generation
 from nsfdcli.formulas.evaluate import Array, evaluate
 from nsfdcli.models.build import build
 from nsfdcli.spec.errors import SpecError

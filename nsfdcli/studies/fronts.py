@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.dynamics.modes import invasion_speed
+from nsfdcli.dynamics.spectra.modes import invasion_speed
 from nsfdcli.engine.solution import Solution
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import Model

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.dynamics import effective, reproduction, spectra
-from nsfdcli.dynamics.equilibria import Equilibrium
+from nsfdcli.dynamics.equilibria.listing import Equilibrium
+from nsfdcli.dynamics.reproduction import basic, effective
+from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import Model
@@ -25,9 +26,9 @@ class Numbers:
 
 def _stands(model: Model, R0: float, study: Findings) -> bool:
     """Whether a trace of infection grows just if R0 is above 1, by the rates as they were typed."""
-    state = reproduction.next_generation(model).linearise(model.parameters).state
-    roots = spectra.of_infection(model, state, model.parameters)
-    if roots is None or not len(roots) or spectra.is_marginal(roots) or abs(R0 - 1) < _MARGIN:
+    state = basic.next_generation(model).linearise(model.parameters).state
+    roots = stability.of_infection(model, state, model.parameters)
+    if roots is None or not len(roots) or stability.is_marginal(roots) or abs(R0 - 1) < _MARGIN:
         return True
     if (roots[0].real > 0) == (R0 > 1):
         return True
@@ -46,7 +47,7 @@ def _stands(model: Model, R0: float, study: Findings) -> bool:
 
 def numbers(model: Model, study: Findings) -> Numbers:
     R0, start = (
-        reproduction.r0(model, model.parameters),
+        basic.r0(model, model.parameters),
         effective.at_start(model, model.parameters),
     )
     if R0 is not None and not _stands(model, R0, study):
@@ -57,7 +58,7 @@ def numbers(model: Model, study: Findings) -> Numbers:
 def _differences(model: Model) -> str:
     """The uninfected compartments that differ most between the start and the state of R0."""
     start = steady(model).initial(model.parameters)
-    state = reproduction.shown(model, model.parameters).state
+    state = basic.shown(model, model.parameters).state
     gaps = np.abs(state - start) / steady(model).scales(start, state)
     gaps[model.infected] = 0
     return " and ".join(
@@ -72,10 +73,10 @@ def other_states(model: Model, R0: float, rests: list[Equilibrium]) -> list[str]
     values, found = model.parameters, []
     healthy = [at for at in range(model.size) if at not in model.infected]
     for rest in (rest for rest in rests if rest.kind == "disease-free" and not rest.neutral):
-        there = reproduction.next_generation(model).at_state(rest.state, values)
+        there = basic.next_generation(model).at_state(rest.state, values)
         slopes = np.nan_to_num(steady(model).jacobian(rest.state, values)[np.ix_(healthy, healthy)])
         growth = np.linalg.eigvals(slopes).real.max(initial=0)
-        if abs(there - R0) > _MARGIN * R0 and growth <= spectra.ROUND_OFF * np.abs(slopes).sum():
+        if abs(there - R0) > _MARGIN * R0 and growth <= stability.ROUND_OFF * np.abs(slopes).sum():
             state = ", ".join(f"{x} {v:.6g}" for x, v in model.named(rest.state).items() if v)
             found.append(
                 f"Without infection the model can also rest at {state or 'zero'}, where R0 is "

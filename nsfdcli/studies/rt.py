@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from nsfdcli.dynamics import effective
+from nsfdcli.dynamics.reproduction import effective
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import typed

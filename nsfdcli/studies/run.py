@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.dynamics.equilibria import Equilibrium, approached, equilibria
+from nsfdcli.dynamics.equilibria.listing import Equilibrium, approached, equilibria
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nsfdcli.dynamics.continuation.branches import Diagram
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.susceptible import susceptibles
@@ -14,7 +15,6 @@ from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.schemes.method import with_steps
 from nsfdcli.spec.schema import Spec
-from nsfdcli.studies.branches import Diagram
 
 _VALUES = 32
 _STEPS = 100_000

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.dynamics import reproduction
-from nsfdcli.dynamics.search import Search
+from nsfdcli.dynamics.equilibria.search import Search
+from nsfdcli.dynamics.reproduction import basic
 from tests.support import SIR
 
 WATER = """

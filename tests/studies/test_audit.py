@@ -46,7 +46,7 @@ def test_a_model_that_depends_on_time_is_checked_for_signs_and_bounds(nsfd):
 @pytest.mark.parametrize("scheme", ["nsfd", "mprk22", "mprk43", "positive-rk4", "ns-rk2"])
 @pytest.mark.parametrize("R0", [0.9, 1.1, 4])
 def test_nonstandard_schemes_agree_with_the_model_at_any_step(scheme, R0):
-    from nsfdcli.dynamics.equilibria import equilibria
+    from nsfdcli.dynamics.equilibria.listing import equilibria
     from nsfdcli.schemes.method import choose
     from nsfdcli.studies.agreement import mismatches
 

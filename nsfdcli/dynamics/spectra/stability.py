@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from nsfdcli.dynamics import delays, modes, renewal, switching
 from nsfdcli.dynamics.conservation import Laws, echelon
+from nsfdcli.dynamics.spectra import delays, modes, renewal, switching
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.calculus import derivatives, jacobian
 from nsfdcli.formulas.evaluate import Array, MatrixEvaluator, Values, value_of

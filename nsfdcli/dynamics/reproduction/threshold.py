@@ -7,9 +7,9 @@ import numpy as np
 
 from nsfdcli.dynamics.conservation import echelon
 from nsfdcli.dynamics.disease_free import disease_free
-from nsfdcli.dynamics.infection import infection
-from nsfdcli.dynamics.new_infections import new_infections
-from nsfdcli.dynamics.reproduction import elasticities, next_generation, r0
+from nsfdcli.dynamics.reproduction.basic import elasticities, next_generation, r0
+from nsfdcli.dynamics.reproduction.infection import infection
+from nsfdcli.dynamics.reproduction.new_infections import new_infections
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.evaluate import Array, MatrixEvaluator, Values

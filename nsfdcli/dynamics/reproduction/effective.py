@@ -10,10 +10,10 @@ from functools import lru_cache
 import numpy as np
 
 from nsfdcli.dynamics.blocks import irreducible
-from nsfdcli.dynamics.elimination import solve
-from nsfdcli.dynamics.evidence import Factoring, vanishes_with
-from nsfdcli.dynamics.infection import infection
-from nsfdcli.dynamics.reproduction import spectral_radius
+from nsfdcli.dynamics.reproduction.basic import spectral_radius
+from nsfdcli.dynamics.reproduction.elimination import solve
+from nsfdcli.dynamics.reproduction.evidence import Factoring, vanishes_with
+from nsfdcli.dynamics.reproduction.infection import infection
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.formulas import expr

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from nsfdcli.dynamics.conservation import echelon
-from nsfdcli.dynamics.new_infections import new_infections
+from nsfdcli.dynamics.reproduction.new_infections import new_infections
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import value_of

@@ -8,9 +8,9 @@ import yaml
 from pytest import approx
 from scipy.optimize import fsolve
 
-from nsfdcli.dynamics.equilibria import equilibria
-from nsfdcli.dynamics.r0_formula import r0_formula
-from nsfdcli.dynamics.reproduction import r0
+from nsfdcli.dynamics.equilibria.listing import equilibria
+from nsfdcli.dynamics.reproduction.basic import r0
+from nsfdcli.dynamics.reproduction.r0_formula import r0_formula
 from nsfdcli.formulas.evaluate import bind, evaluate, value_of
 from tests.support import model_of
 

@@ -4,8 +4,8 @@ from pytest import approx
 from scipy.optimize import brentq
 from scipy.special import lambertw
 
-from nsfdcli.dynamics.delays import characteristic_roots
-from nsfdcli.dynamics.equilibria import equilibria
+from nsfdcli.dynamics.equilibria.listing import equilibria
+from nsfdcli.dynamics.spectra.delays import characteristic_roots
 from tests.support import model_of, simulate
 
 TICKS = "model: sir-piecewise\ntime: {end: 9, step: 1, switches: 2}"
@@ -34,7 +34,7 @@ model:
   define: {new: 3*S*I, ripe: exp(-0.2)*new(t - 2)}
   equations: {S: 0.1 - new - 0.1*S, E: new - ripe - 0.1*E, I: ripe - I}
 """
-    from nsfdcli.dynamics.reproduction import r0
+    from nsfdcli.dynamics.reproduction.basic import r0
 
     model = model_of(spec)
     assert r0(model, model.parameters) == approx(3 * np.exp(-0.2))

@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from nsfdcli.dynamics.spectra import is_marginal
+from nsfdcli.dynamics.continuation.tracker import Path, Point, Tracker
+from nsfdcli.dynamics.spectra.stability import is_marginal
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.studies.continuation import Path, Point, Tracker
 
 # Round-off splits a double zero into a pair this far apart, as a share of the largest eigenvalue.
 _SPLIT = 3e-8

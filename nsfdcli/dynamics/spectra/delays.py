@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from nsfdcli.dynamics.conservation import Laws
-from nsfdcli.dynamics.roots import refine
+from nsfdcli.dynamics.spectra.roots import refine
 from nsfdcli.formulas.evaluate import Array
 
 _LISTED = 8  # stable roots, beyond the model's size

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cache
 
-from nsfdcli.dynamics.evidence import Entry, Evidence, Factoring
+from nsfdcli.dynamics.reproduction.evidence import Entry, Evidence, Factoring
 from nsfdcli.formulas.terms import Term, divides
 from nsfdcli.models.model import Model
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from nsfdcli.dynamics.roots import distinct, refine
+from nsfdcli.dynamics.spectra.roots import distinct, refine
 from nsfdcli.formulas.calculus import derivatives, jacobian
 from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, value_of
 from nsfdcli.models.integrals import Kernel, kernel_at

@@ -7,11 +7,11 @@ import numpy as np
 import sympy
 
 from nsfdcli.dynamics.blocks import irreducible
-from nsfdcli.dynamics.elimination import solve
-from nsfdcli.dynamics.free_formula import empty_states, healthy_state
-from nsfdcli.dynamics.reproduction import next_generation, shown
+from nsfdcli.dynamics.reproduction.basic import next_generation, shown
+from nsfdcli.dynamics.reproduction.disease_free_formula import empty_states, healthy_state
+from nsfdcli.dynamics.reproduction.elimination import solve
+from nsfdcli.dynamics.reproduction.symbolic import GiveUp, Translator, deadline
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.dynamics.symbolic import GiveUp, Translator, deadline
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Values
 from nsfdcli.formulas.expr import Expr, substitute

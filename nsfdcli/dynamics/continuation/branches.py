@@ -5,16 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from nsfdcli.dynamics import spectra
+from nsfdcli.dynamics.continuation import special_points
+from nsfdcli.dynamics.continuation.tracker import Path, Point, Tracker
 from nsfdcli.dynamics.disease_free import disease_free
-from nsfdcli.dynamics.equilibria import states_at_rest
-from nsfdcli.dynamics.long_run import long_run
+from nsfdcli.dynamics.equilibria.listing import states_at_rest
+from nsfdcli.dynamics.equilibria.long_run import long_run
+from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.engine.kernel import Progress
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import Model
-from nsfdcli.studies import special_points
-from nsfdcli.studies.continuation import Path, Point, Tracker
 
 # Positions in the range at which all equilibria are sought. None is a round number, at which a
 # special point would be likely to lie.
@@ -24,7 +24,7 @@ _FIRST_STEP = 1e-5  # off a transcritical point
 
 
 def _starts_stable(points: list[Point]) -> bool:
-    return bool(points and not points[0].special and spectra.is_stable(points[0].roots))
+    return bool(points and not points[0].special and stability.is_stable(points[0].roots))
 
 
 class Diagram:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.dynamics.equilibria import equilibria
+from nsfdcli.dynamics.equilibria.listing import equilibria
 from tests.support import SIR, model_of, random_seirs, simulate
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nsfdcli.dynamics import spectra
+from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.models.model import Model
@@ -21,7 +21,7 @@ def _zero_eigenvalues(model: Model, state: Array, values: Values) -> int:
     matrix = np.nan_to_num(matrix, posinf=0, neginf=0)
     blocks = list(system.laws.by_block(matrix))
     roots = [np.abs(np.linalg.eigvals(own.reduce(matrix[np.ix_(b, b)]))) for b, own in blocks]
-    smallest = spectra.ROUND_OFF * np.concatenate(roots).max(initial=0)
+    smallest = stability.ROUND_OFF * np.concatenate(roots).max(initial=0)
     uninfected = model.infected and not state[model.infected].any()
     return sum(
         int((each <= smallest).sum())

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nsfdcli.dynamics import spectra
 from nsfdcli.dynamics.disease_free import disease_free
+from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.models.model import Model, parameter
@@ -26,7 +26,9 @@ class Point:
     def unstable(self) -> int:
         if self.roots is None:
             return 0
-        return int((self.roots.real > spectra.ROUND_OFF * np.abs(self.roots).max(initial=0)).sum())
+        return int(
+            (self.roots.real > stability.ROUND_OFF * np.abs(self.roots).max(initial=0)).sum()
+        )
 
 
 @dataclass
@@ -109,7 +111,7 @@ class Tracker:
         z, tangent = found
         values = self.values(np.clip(z[-1], 0, 1))
         return Point(
-            z, tangent, spectra.eigenvalues(self.model, self.state(z), values, path.neutral)
+            z, tangent, stability.eigenvalues(self.model, self.state(z), values, path.neutral)
         )
 
     def feasible(self, path: Path, z: Array) -> bool:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.dynamics.r0_formula import r0_formula
-from nsfdcli.dynamics.reproduction import elasticities, r0, why_undefined
-from nsfdcli.dynamics.threshold import threshold
+from nsfdcli.dynamics.reproduction.basic import elasticities, r0, why_undefined
+from nsfdcli.dynamics.reproduction.r0_formula import r0_formula
+from nsfdcli.dynamics.reproduction.threshold import threshold
 from nsfdcli.formulas.evaluate import value_of
 from tests.support import SIR, model_of
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.dynamics import continuum, spectra
 from nsfdcli.dynamics.disease_free import disease_free
-from nsfdcli.dynamics.modes import meets_boundary
-from nsfdcli.dynamics.search import search
+from nsfdcli.dynamics.equilibria import continuum
+from nsfdcli.dynamics.equilibria.search import search
+from nsfdcli.dynamics.spectra import stability
+from nsfdcli.dynamics.spectra.modes import meets_boundary
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.formulas.evaluate import Array, Values
@@ -31,7 +32,7 @@ class Equilibrium:
 
     @property
     def stable(self) -> bool | None:
-        return spectra.is_stable(self.eigenvalues)
+        return stability.is_stable(self.eigenvalues)
 
     @property
     def limit(self) -> Array:
@@ -111,7 +112,7 @@ def _described(model: Model, states: list[tuple[Array, int]], values: Values) ->
         Equilibrium(
             kind=kind_of(model, state),
             state=state,
-            eigenvalues=spectra.eigenvalues(model, state, values, neutral),
+            eigenvalues=stability.eigenvalues(model, state, values, neutral),
             neutral=neutral,
             growing=steady(model).growing(state, values),
         )
@@ -167,7 +168,7 @@ def fastest_rate(model: Model, values: Values, order: int) -> float | None:
     if model.kind in ("delay", "piecewise") and not model.unsteady:
         # The sizes of the present and past parts add up, as in |A| + |B|.
         parts = (
-            spectra.linear_parts(model, x, values)[1] for x, _ in states_at_rest(model, values)
+            stability.linear_parts(model, x, values)[1] for x, _ in states_at_rest(model, values)
         )
         sums = [np.abs(each).sum(axis=0) for each in parts if np.isfinite(each).all()]
         return max((float(np.abs(np.linalg.eigvals(each)).max()) for each in sums), default=None)
@@ -176,6 +177,6 @@ def fastest_rate(model: Model, values: Values, order: int) -> float | None:
         return None
     roots = np.concatenate(found)
     sizes, damping = np.abs(roots), np.abs(roots.real)
-    damped = damping > spectra.ROUND_OFF * sizes
+    damped = damping > stability.ROUND_OFF * sizes
     needed = sizes[damped] ** 2 / (2 * damping[damped]) if order <= 2 else []
     return float(max([0, *sizes, *needed]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from nsfdcli.dynamics.blocks import irreducible, reach
 from nsfdcli.dynamics.disease_free import disease_free
-from nsfdcli.dynamics.infection import infection
+from nsfdcli.dynamics.reproduction.infection import infection
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, evaluate

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.dynamics.effective import at_start
-from nsfdcli.dynamics.equilibria import equilibria
-from nsfdcli.dynamics.reproduction import r0
+from nsfdcli.dynamics.equilibria.listing import equilibria
+from nsfdcli.dynamics.reproduction.basic import r0
+from nsfdcli.dynamics.reproduction.effective import at_start
 from nsfdcli.formulas.evaluate import bind, evaluate
 from nsfdcli.models.flows import net_rates
 from tests.rewriting import REWRITES, bare_numbers, eliminate, random_model

@@ -8,7 +8,7 @@ import sympy
 from nsfdcli.dynamics.blocks import reach
 from nsfdcli.dynamics.conservation import independent
 from nsfdcli.dynamics.disease_free import disease_free
-from nsfdcli.dynamics.symbolic import GiveUp, Translator
+from nsfdcli.dynamics.reproduction.symbolic import GiveUp, Translator
 from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.evaluate import MatrixEvaluator, Values
 from nsfdcli.formulas.expr import ZERO, Expr, substitute

@@ -1,0 +1,1 @@
+"""Reproduction numbers: R0, its formula and its threshold, and Rt."""

@@ -1,0 +1,1 @@
+"""The eigenvalues of an equilibrium, for each kind of model."""
