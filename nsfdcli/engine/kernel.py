@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nsfdcli.engine import cache
-from nsfdcli.engine.program import Program
+from nsfdcli.engine.codegen.program import Program
 from nsfdcli.formulas.evaluate import Array
 
 Progress = Callable[[float], None]  # told the fraction that is done

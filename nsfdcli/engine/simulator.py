@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from nsfdcli.engine.grid import Grid
+from nsfdcli.engine.backends.grid import Grid
+from nsfdcli.engine.backends.marching import Marcher
+from nsfdcli.engine.backends.reference import Reference
+from nsfdcli.engine.backends.volterra import Volterra
 from nsfdcli.engine.kernel import Progress
-from nsfdcli.engine.marching import Marcher
-from nsfdcli.engine.reference import Reference
 from nsfdcli.engine.solution import Readout, Solution, joined
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.engine.volterra import Volterra
 from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.model import Model

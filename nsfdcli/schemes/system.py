@@ -12,9 +12,9 @@ from nsfdcli.formulas.expr import Expr, H, T, apply, substitute, symbol
 from nsfdcli.formulas.past import pasts
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
+from nsfdcli.schemes.delayed_values import Probe, control_points
 from nsfdcli.schemes.denominators import unguarded
 from nsfdcli.schemes.method import Method, option
-from nsfdcli.schemes.recall import Probe, control_points
 from nsfdcli.schemes.scheme import State, Step
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from nsfdcli.engine.backends.reference import TIGHT
 from nsfdcli.engine.kernel import Progress
-from nsfdcli.engine.reference import TIGHT
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock

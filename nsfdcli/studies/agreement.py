@@ -8,9 +8,9 @@ from nsfdcli.dynamics.equilibria.listing import Equilibrium
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.linearisation import Verdict
 from nsfdcli.schemes.method import Method
-from nsfdcli.schemes.step_maps import step_map
+from nsfdcli.schemes.stability.linearisation import Verdict
+from nsfdcli.schemes.stability.step_maps import step_map
 from nsfdcli.studies.findings import Caution
 
 _LONGEST_CYCLE = 8

@@ -17,9 +17,9 @@ from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Model
 from nsfdcli.schemes import registry
-from nsfdcli.schemes.linearisation import Verdict
 from nsfdcli.schemes.method import Method, choose, with_steps
-from nsfdcli.schemes.step_maps import step_map
+from nsfdcli.schemes.stability.linearisation import Verdict
+from nsfdcli.schemes.stability.step_maps import step_map
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec

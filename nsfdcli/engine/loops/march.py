@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nsfdcli.engine.loops.control import FIRST_STEP, factor
+from nsfdcli.engine.loops.delay_buffer import has_room, recall, remember
 from nsfdcli.engine.loops.generated import (
     ADAPTIVE,
     DELAYED,
@@ -24,7 +24,6 @@ from nsfdcli.engine.loops.generated import (
     reset,
     resize,
 )
-from nsfdcli.engine.loops.memory import has_room, recall, remember
 from nsfdcli.engine.loops.signals import (
     BEGUN,
     BUDGET,
@@ -52,6 +51,7 @@ from nsfdcli.engine.loops.signals import (
     TAKEN,
     TOO_MANY_STEPS,
 )
+from nsfdcli.engine.loops.step_size import FIRST_STEP, factor
 from nsfdcli.engine.loops.stepping import attempt
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.engine import marching
-from tests.engine.test_delays import SIS, TICKS, sis_by_steps
+from nsfdcli.engine.backends import marching
+from tests.engine.backends.test_delays import SIS, TICKS, sis_by_steps
 from tests.support import SIR, model_of, random_network, scipy_solution, simulate
 
 ADAPTIVE = ["mprk22", "mprk43"]

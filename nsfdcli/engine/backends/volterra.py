@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from nsfdcli.engine import blocks
-from nsfdcli.engine.far_sums import NEAR, FarSums
+from nsfdcli.engine.backends.far_sums import NEAR, FarSums
+from nsfdcli.engine.codegen import blocks
 from nsfdcli.engine.kernel import Kernel, Progress
 from nsfdcli.engine.loops import convolve, newton, signals, stepping
 from nsfdcli.engine.solution import Readout, Solution, from_states

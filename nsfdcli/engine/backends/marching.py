@@ -4,9 +4,10 @@ import threading
 
 import numpy as np
 
-from nsfdcli.engine import blocks, opening
+from nsfdcli.engine.backends import delay_start
+from nsfdcli.engine.codegen import blocks
 from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel, Progress
-from nsfdcli.engine.loops import control, march, memory, newton, signals, stepping
+from nsfdcli.engine.loops import delay_buffer, march, newton, signals, step_size, stepping
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, Timeline, timeline
 from nsfdcli.formulas import landmarks
@@ -24,7 +25,7 @@ _BUILDING = threading.Lock()
 _FIRST_ROWS = 4096
 _MOST_ADAPTIVE_VALUES = 2 * 10**6  # past these, every second row is dropped
 _ADAPTIVE_STEPS = 1000  # taken uncompiled before the job's size is judged again
-_LOOPS = [signals, newton, stepping, control, memory, march]
+_LOOPS = [signals, newton, stepping, step_size, delay_buffer, march]
 
 
 class Marcher:
@@ -121,10 +122,10 @@ class Marcher:
         """Run each of `starts`. `saves` lists times, or for one member is a number of steps."""
         first = {name: np.ravel(value)[0] for name, value in values.items()}
         stride, listed = (saves, None) if isinstance(saves, int) else (0, saves)
-        depth = opening.rough_delays(self.model, self.method.order, first, starts, clock)
+        depth = delay_start.rough_delays(self.model, self.method.order, first, starts, clock)
         line, given = self._timeline(first, clock, listed, depth), np.zeros((0, 1))
         if self.method.scheme.exact_opening:
-            given = opening.exact_steps(self.model, first, starts[0], clock, line)
+            given = delay_start.exact_steps(self.model, first, starts[0], clock, line)
         return self._march(
             self._job(first, clock, stride),
             self._inputs(values, starts, clock),

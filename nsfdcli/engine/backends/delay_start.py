@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nsfdcli.engine.reference import Reference
+from nsfdcli.engine.backends.reference import Reference
 from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock, Timeline
 from nsfdcli.formulas.evaluate import Array, Values, evaluate

@@ -10,11 +10,11 @@ from nsfdcli.formulas.evaluate import Array, Values, bind, evaluate, value_of
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.linearisation import StepMap
+from nsfdcli.schemes.delayed_values import bernstein
 from nsfdcli.schemes.method import Method
-from nsfdcli.schemes.multipliers import intervals_back, of_recurrence
-from nsfdcli.schemes.recall import bernstein
 from nsfdcli.schemes.spatial import SPACINGS, ModeSystem, at_rest
+from nsfdcli.schemes.stability.linearisation import StepMap
+from nsfdcli.schemes.stability.multipliers import intervals_back, of_recurrence
 
 _MOST_WEIGHTS = 200_000
 

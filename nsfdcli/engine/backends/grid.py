@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from nsfdcli.engine.codegen.passes import LANES, WIDTH, passes
 from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel, Progress, cores
-from nsfdcli.engine.loops import diffusion, signals, sweeps
-from nsfdcli.engine.passes import LANES, WIDTH, passes
+from nsfdcli.engine.loops import diffusion, grid_steps, signals
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, timeline
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, evaluate
@@ -47,7 +47,7 @@ class Grid:
         self.model, self.space, self.readout = model, model.space, readout
         self._parameters = [*model.parameters, *map(option, method.options), *SPACINGS]
         self._passes = passes(system_for(model, method), readout, self._parameters)
-        self._kernel = Kernel(self._passes.program, [signals, diffusion, sweeps], planned)
+        self._kernel = Kernel(self._passes.program, [signals, diffusion, grid_steps], planned)
         self._cost = self._passes.program.operations() + 100 * model.size
         self._observe = Evaluator(readout.saved)
         # A periodic axis is computed without its last node, which is its first.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.engine import volterra
+from nsfdcli.engine.backends import volterra
 from nsfdcli.formulas.scope import Scope
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.schemes.registry import schemes
@@ -79,7 +79,7 @@ def test_fast_sums_keep_their_relative_accuracy_through_a_trough(contact, surviv
     model = sis(contact, survival, "0.1*(t < 1)", mu=0)
     fast = simulate(model, "nsfd", 120, 0.01).rows
     monkeypatch.setattr(volterra, "NEAR", 10**9)
-    monkeypatch.setattr("nsfdcli.engine.far_sums.NEAR", 10**9)
+    monkeypatch.setattr("nsfdcli.engine.backends.far_sums.NEAR", 10**9)
     assert fast == approx(simulate(model, "nsfd", 120, 0.01).rows, rel=1e-8, abs=0)
     assert fast.min() >= 0
 

@@ -13,7 +13,7 @@ from types import ModuleType
 
 import numpy as np
 
-from nsfdcli.engine import tape
+from nsfdcli.engine.codegen import tape
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.conditions import MIDDLE
 from nsfdcli.formulas.evaluate import Array

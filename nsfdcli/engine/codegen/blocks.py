@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from nsfdcli.engine.program import Program
+from nsfdcli.engine.codegen.program import Program
 from nsfdcli.engine.solution import Readout
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.calculus import jacobian

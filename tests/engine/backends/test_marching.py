@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.engine import kernel, marching, program
+from nsfdcli.engine import kernel
+from nsfdcli.engine.backends import marching
+from nsfdcli.engine.codegen import program
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock

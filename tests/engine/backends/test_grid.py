@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.engine import grid, kernel
+from nsfdcli.engine import kernel
+from nsfdcli.engine.backends import grid
 from nsfdcli.schemes.registry import schemes
 from tests.support import SIR, model_of, scipy_solution, simulate
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.engine import blocks
+from nsfdcli.engine.codegen import blocks
+from nsfdcli.engine.codegen.program import Program
 from nsfdcli.engine.loops.signals import READ, WRITE
-from nsfdcli.engine.program import Program
 from nsfdcli.engine.solution import Readout
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Array

@@ -1,0 +1,1 @@
+"""Formulas to source code: the blocks that the loops call."""

@@ -1,0 +1,1 @@
+"""A step's linearisation at an equilibrium, and its multipliers."""
