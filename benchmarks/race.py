@@ -51,8 +51,8 @@ def _enter(problem: str, tool: str, truth: str) -> Entry:
 
 
 def _draw(entries: dict[str, dict[str, Entry]], folder: Path) -> None:
-    from nsfdcli.report.files import Folder
-    from nsfdcli.report.plots.canvas import COLOURS, GREY, MARKERS, styled
+    from nsfdcli.output.files import Folder
+    from nsfdcli.output.plots.canvas import COLOURS, GREY, MARKERS, styled
 
     files = Folder(SCRATCH, "bench")
     with styled(files, "Work against precision", "png") as canvas:

@@ -5,7 +5,7 @@ import shlex
 
 import pytest
 
-from nsfdcli.report.catalogue import catalogue, scheme_row
+from nsfdcli.output.catalogue import catalogue, scheme_row
 from nsfdcli.spec import bundled
 from nsfdcli.spec.schema import Spec
 from tests.support import ROOT

@@ -4,7 +4,7 @@ from nsfdcli.commands.computing import Job, computing
 @computing("audit", example="audit")
 def command(job: Job) -> object:
     """Check which steps keep a scheme consistent with the model."""
-    from nsfdcli.report.audit import AuditReport
+    from nsfdcli.output.reports.audit import AuditReport
     from nsfdcli.studies.audit import audit
 
     return AuditReport(audit(job.experiment, job.progress))

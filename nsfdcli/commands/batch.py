@@ -13,9 +13,9 @@ from nsfdcli import __version__
 from nsfdcli.commands.computing import Command, Job
 from nsfdcli.commands.flags import Flags
 from nsfdcli.engine.kernel import Stopwatch
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Screen
-from nsfdcli.report.files import Folder, folder_name, strict
+from nsfdcli.output.console import Screen
+from nsfdcli.output.files import Folder, folder_name, strict
+from nsfdcli.output.report import Report
 from nsfdcli.spec import bundled
 from nsfdcli.spec.errors import ComputationError, Place, SpecError, shorten
 from nsfdcli.spec.load import Experiment, load
@@ -138,7 +138,7 @@ class Batch:
             report.write(folder)
         if self.command.writes and not self.flags.no_plot and type(report).draw is not Report.draw:
             try:
-                from nsfdcli.report.plots.canvas import styled
+                from nsfdcli.output.plots.canvas import styled
 
                 with styled(folder, experiment.spec.name, experiment.spec.plot.format) as canvas:
                     report.draw(canvas)

@@ -4,7 +4,7 @@ from nsfdcli.commands.computing import Job, computing
 @computing("bifurcation", example="backward-reinfection")
 def command(job: Job) -> object:
     """Follow the equilibria as a parameter varies; with --scheme, overlay its end states."""
-    from nsfdcli.report.bifurcation import BifurcationReport
+    from nsfdcli.output.reports.bifurcation import BifurcationReport
     from nsfdcli.studies.bifurcation import bifurcation
 
     return BifurcationReport(

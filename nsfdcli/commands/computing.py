@@ -14,7 +14,7 @@ from nsfdcli.commands.flags import Flags
 
 if TYPE_CHECKING:
     from nsfdcli.engine.kernel import Progress
-    from nsfdcli.report.base import Report
+    from nsfdcli.output.report import Report
     from nsfdcli.spec.load import Experiment
 
 

@@ -4,7 +4,7 @@ from nsfdcli.commands.computing import Job, computing
 @computing("convergence-table", example="orders")
 def command(job: Job) -> object:
     """Measure errors and the observed order as the step shrinks."""
-    from nsfdcli.report.convergence import ConvergenceReport
+    from nsfdcli.output.reports.convergence import ConvergenceReport
     from nsfdcli.studies.convergence import convergence
 
     return ConvergenceReport(convergence(job.experiment, job.progress))

@@ -10,7 +10,7 @@ def command(
     job: Job, latex: Annotated[bool, Option("--latex", help="Print a LaTeX document.")] = False
 ) -> object:
     """Print the difference equations of a model and scheme."""
-    from nsfdcli.report.derive import DeriveReport
+    from nsfdcli.output.reports.derive import DeriveReport
     from nsfdcli.studies.derive import derive
 
     return DeriveReport(derive(job.experiment), latex)

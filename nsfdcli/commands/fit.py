@@ -4,7 +4,7 @@ from nsfdcli.commands.computing import Job, computing
 @computing("fit", example="boarding-school-fit")
 def command(job: Job) -> object:
     """Estimate parameters and initial values from data."""
-    from nsfdcli.report.fit import FitReport
+    from nsfdcli.output.reports.fit import FitReport
     from nsfdcli.studies.fit import fit
 
     return FitReport(fit(job.experiment, job.folder, job.progress))

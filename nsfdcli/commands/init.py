@@ -10,7 +10,7 @@ def command(
     file: Annotated[str | None, Argument(help="A file or folder. Default: NAME.yaml.")] = None,
 ) -> None:
     """Copy a bundled config, with any data that it reads, as a start for your own."""
-    from nsfdcli.report.console import Screen
+    from nsfdcli.output.console import Screen
     from nsfdcli.spec.errors import SpecError
     from nsfdcli.spec.starter import copy_config
 

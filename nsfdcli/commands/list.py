@@ -16,8 +16,8 @@ def command(
     as_json: Annotated[bool, Option("--json", help="Print one line of JSON.")] = False,
 ) -> None:
     """List the schemes, the built-in models and the bundled configs."""
-    from nsfdcli.report.catalogue import catalogue, show
-    from nsfdcli.report.console import Screen
+    from nsfdcli.output.catalogue import catalogue, show
+    from nsfdcli.output.console import Screen
 
     screen = Screen()
     chosen = {name: entries for name, entries in catalogue().items() if topic in (None, name)}

@@ -4,7 +4,7 @@ from nsfdcli.commands.computing import Job, computing
 @computing("run", example="boarding-school")
 def command(job: Job) -> object:
     """Simulate a model, and check positivity, bounds and accuracy."""
-    from nsfdcli.report.run import RunReport
+    from nsfdcli.output.reports.run import RunReport
     from nsfdcli.studies.run import run
 
     return RunReport(run(job.experiment, job.progress))

@@ -3,7 +3,7 @@ import json
 
 def command() -> None:
     """Print the JSON Schema of a spec, for editors."""
-    from nsfdcli.report.console import Screen
+    from nsfdcli.output.console import Screen
     from nsfdcli.spec.schema import Spec
 
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}

@@ -7,7 +7,7 @@ def command(
     job: Job, jobs: Jobs = None, scheduler: Scheduler = None, resume: Resume = False
 ) -> object:
     """Find how uncertain the outputs are, and which inputs drive them."""
-    from nsfdcli.report.sensitivity import SensitivityReport
+    from nsfdcli.output.reports.sensitivity import SensitivityReport
     from nsfdcli.studies.dispatch import Workers
     from nsfdcli.studies.sensitivity import sensitivity
 

@@ -7,7 +7,7 @@ def command(
     job: Job, jobs: Jobs = None, scheduler: Scheduler = None, resume: Resume = False
 ) -> object:
     """Run a grid of parameter and initial values."""
-    from nsfdcli.report.sweep import SweepReport
+    from nsfdcli.output.reports.sweep import SweepReport
     from nsfdcli.studies.dispatch import Workers
     from nsfdcli.studies.sweep import sweep
 

@@ -4,7 +4,7 @@ from nsfdcli.commands.computing import Job, computing
 @computing("validate", example="boarding-school", writes=False)
 def command(job: Job) -> object:
     """Check specs without running them."""
-    from nsfdcli.report.validation import ValidationReport
+    from nsfdcli.output.reports.validation import ValidationReport
     from nsfdcli.studies.validation import validate
 
     return ValidationReport(validate(job.experiment))

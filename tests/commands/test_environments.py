@@ -81,7 +81,7 @@ def test_a_tls_address_without_certificates(nsfd):
 def test_a_cluster_without_workers_is_waited_for(nsfd, monkeypatch):
     from distributed import LocalCluster
 
-    from nsfdcli.report.console import Screen
+    from nsfdcli.output.console import Screen
 
     monkeypatch.setattr("nsfdcli.studies.cluster._PATIENCE", 0.1)
     labelled = Screen.labelled

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nsfdcli.report.plots.canvas import (
+from nsfdcli.output.plots.canvas import (
     BLACK,
     BLUE,
     GREY,

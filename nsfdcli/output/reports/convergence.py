@@ -5,14 +5,14 @@ from __future__ import annotations
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from nsfdcli.report import latex
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Figure, Screen, number
-from nsfdcli.report.files import Folder
+from nsfdcli.output import latex
+from nsfdcli.output.console import Figure, Screen, number
+from nsfdcli.output.files import Folder
+from nsfdcli.output.report import Report
 from nsfdcli.studies.convergence import Convergence, Row
 
 if TYPE_CHECKING:
-    from nsfdcli.report.plots.canvas import Canvas
+    from nsfdcli.output.plots.canvas import Canvas
 
 _COLUMNS = ["scheme", "step", "error", "order", "claimed_order", "at_reference_accuracy"]
 
@@ -90,6 +90,6 @@ class ConvergenceReport(Report[Convergence]):
         folder.text("convergence.tex", latex.tabular("lrrrr", [*header, "Claimed"], blocks))
 
     def draw(self, canvas: Canvas) -> None:
-        from nsfdcli.report.plots.convergence import errors
+        from nsfdcli.output.plots.convergence import errors
 
         canvas.save("convergence", errors(canvas, self._schemes(), self.study.refined))

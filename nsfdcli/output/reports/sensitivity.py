@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Figure, Screen, number
-from nsfdcli.report.files import Folder
+from nsfdcli.output.console import Figure, Screen, number
+from nsfdcli.output.files import Folder
+from nsfdcli.output.report import Report
 from nsfdcli.studies.sensitivity import QUANTILES, Effect, Sensitivity
 
 if TYPE_CHECKING:
-    from nsfdcli.report.plots.canvas import Canvas
+    from nsfdcli.output.plots.canvas import Canvas
 
 
 def _spread(effect: Effect) -> dict[str, Any]:
@@ -117,7 +117,7 @@ class SensitivityReport(Report[Sensitivity]):
             )
 
     def draw(self, canvas: Canvas) -> None:
-        from nsfdcli.report.plots import sensitivity
+        from nsfdcli.output.plots import sensitivity
 
         canvas.save("sensitivity", sensitivity.overview(canvas, self.study))
         if self.study.over_time:

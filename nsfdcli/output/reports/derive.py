@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from nsfdcli.report import latex
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Screen
-from nsfdcli.report.notation import Latex, Text
+from nsfdcli.output import latex
+from nsfdcli.output.console import Screen
+from nsfdcli.output.notation import Latex, Text
+from nsfdcli.output.report import Report
 from nsfdcli.studies.derive import Derivation, Derivations
 
 _PREAMBLE = r"""\documentclass{article}

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.report.console import number
-from nsfdcli.report.plots.canvas import (
+from nsfdcli.output.console import number
+from nsfdcli.output.plots.canvas import (
     BLUE,
     GREEN,
     GREY,

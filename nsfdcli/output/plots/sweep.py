@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.report.console import number
-from nsfdcli.report.plots.canvas import BLUE, Canvas, drawable, label, legend, line
+from nsfdcli.output.console import number
+from nsfdcli.output.plots.canvas import BLUE, Canvas, drawable, label, legend, line
 from nsfdcli.studies.sweep import Sweep
 
 _MOST_OUTPUTS = 8

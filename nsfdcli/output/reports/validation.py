@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Screen
+from nsfdcli.output.console import Screen
+from nsfdcli.output.report import Report
 from nsfdcli.studies.validation import Validation
 
 

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nsfdcli.report.console import number
-from nsfdcli.report.plots.canvas import GREY, Canvas, drawable, label, legend, line
+from nsfdcli.output.console import number
+from nsfdcli.output.plots.canvas import GREY, Canvas, drawable, label, legend, line
 from nsfdcli.spec.schema import PlotSpec
 from nsfdcli.studies.run import Run
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from nsfdcli.report import latex
+from nsfdcli.output import latex
 from tests.support import SIR
 
 TIME = "time: {end: 2, step: 0.1}\n"

@@ -5,12 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from nsfdcli.report.files import Folder
+from nsfdcli.output.files import Folder
 from nsfdcli.studies.findings import Findings
 
 if TYPE_CHECKING:
-    from nsfdcli.report.console import Screen
-    from nsfdcli.report.plots.canvas import Canvas
+    from nsfdcli.output.console import Screen
+    from nsfdcli.output.plots.canvas import Canvas
 
 S = TypeVar("S", bound=Findings)
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.space import Space
-from nsfdcli.report.analyze import level, stability
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Screen, number
-from nsfdcli.report.files import Folder
+from nsfdcli.output.console import Screen, number
+from nsfdcli.output.files import Folder
+from nsfdcli.output.report import Report
+from nsfdcli.output.reports.analyze import level, stability
 from nsfdcli.studies.run import Run, Runs, went_negative
 
 if TYPE_CHECKING:
-    from nsfdcli.report.plots.canvas import Canvas
+    from nsfdcli.output.plots.canvas import Canvas
 
 
 def _frames(times: Array, axes: list[Array], rows: Array) -> Iterator[Array]:
@@ -138,7 +138,7 @@ class RunReport(Report[Runs]):
             )
 
     def _draw_fields(self, canvas: Canvas, space: Space) -> None:
-        from nsfdcli.report.plots import fields
+        from nsfdcli.output.plots import fields
 
         plot, runs = self.study.plot, self.study.runs
         for place, run in self._folders():
@@ -157,7 +157,7 @@ class RunReport(Report[Runs]):
             canvas.save("trajectory", fields.compared(canvas, space, runs, plot.variables))
 
     def draw(self, canvas: Canvas) -> None:
-        from nsfdcli.report.plots import trajectory
+        from nsfdcli.output.plots import trajectory
 
         plot, runs = self.study.plot, self.study.runs
         if space := self.study.model.space:

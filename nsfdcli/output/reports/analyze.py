@@ -7,10 +7,10 @@ import numpy as np
 
 from nsfdcli.dynamics.equilibria.listing import Equilibrium
 from nsfdcli.dynamics.spectra.stability import ROUND_OFF, is_marginal
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Figure, Screen, number
-from nsfdcli.report.files import Folder
-from nsfdcli.report.notation import Text, typeset
+from nsfdcli.output.console import Figure, Screen, number
+from nsfdcli.output.files import Folder
+from nsfdcli.output.notation import Text, typeset
+from nsfdcli.output.report import Report
 from nsfdcli.studies.analyze import Analysis
 
 _MODES = 20

@@ -11,8 +11,8 @@ from PIL import Image
 
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.space import Space
-from nsfdcli.report.console import number
-from nsfdcli.report.plots.canvas import SEQUENTIAL, Canvas, drawable, label, legend, line
+from nsfdcli.output.console import number
+from nsfdcli.output.plots.canvas import SEQUENTIAL, Canvas, drawable, label, legend, line
 from nsfdcli.studies.run import Run
 
 _MOST_VARIABLES = 6

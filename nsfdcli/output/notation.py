@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from nsfdcli.formulas.expr import PARAMETER, ZERO, Expr, nodes, symbol
 from nsfdcli.formulas.scope import Scope
-from nsfdcli.report import latex
+from nsfdcli.output import latex
 from nsfdcli.spec.formula import parse
 
 SUM, PRODUCT, POWER, ATOM = range(1, 5)  # how tightly a piece of text holds together

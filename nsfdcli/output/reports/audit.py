@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from rich.text import Text
 
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Screen, number
-from nsfdcli.report.files import Folder
+from nsfdcli.output.console import Screen, number
+from nsfdcli.output.files import Folder
+from nsfdcli.output.report import Report
 from nsfdcli.studies.audit import Audit, Row
 
 if TYPE_CHECKING:
-    from nsfdcli.report.plots.canvas import Canvas
+    from nsfdcli.output.plots.canvas import Canvas
 
 _FAILURES = {
     "positive": ("N", "goes negative"),
@@ -70,7 +70,7 @@ class AuditReport(Report[Audit]):
         folder.table("audit.csv", list(records[0]), (list(record.values()) for record in records))
 
     def draw(self, canvas: Canvas) -> None:
-        from nsfdcli.report.plots.audit import overview
+        from nsfdcli.output.plots.audit import overview
 
         cells = [[letters(row) for row in rows] for rows in self.study.schemes.values()]
         canvas.save("audit", overview(canvas, self.study, cells, key(self.study.rows)))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from nsfdcli.report.console import Screen
+from nsfdcli.output.console import Screen
 from nsfdcli.schemes.registry import schemes
 from nsfdcli.spec import bundled
 from nsfdcli.spec.load import read_file

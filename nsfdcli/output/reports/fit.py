@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import yaml
 
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Screen, number
-from nsfdcli.report.files import Folder, strict
+from nsfdcli.output.console import Screen, number
+from nsfdcli.output.files import Folder, strict
+from nsfdcli.output.report import Report
 from nsfdcli.studies.fit import Fit
 
 if TYPE_CHECKING:
-    from nsfdcli.report.plots.canvas import Canvas
+    from nsfdcli.output.plots.canvas import Canvas
 
 
 class FitReport(Report[Fit]):
@@ -81,7 +81,7 @@ class FitReport(Report[Fit]):
         folder.text("fitted.yaml", text)
 
     def draw(self, canvas: Canvas) -> None:
-        from nsfdcli.report.plots.fit import overview, profiles
+        from nsfdcli.output.plots.fit import overview, profiles
 
         canvas.save("fit", overview(canvas, self.study))
         if self.study.profiles:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nsfdcli.report.plots.canvas import BLACK, BLUE, GREY, Canvas, drawable, label, legend
+from nsfdcli.output.plots.canvas import BLACK, BLUE, GREY, Canvas, drawable, label, legend
 from nsfdcli.studies.bands import Curve
 from nsfdcli.studies.fit import Fit
 

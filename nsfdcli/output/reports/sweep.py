@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Screen
-from nsfdcli.report.files import Folder
+from nsfdcli.output.console import Screen
+from nsfdcli.output.files import Folder
+from nsfdcli.output.report import Report
 from nsfdcli.studies.sweep import Sweep
 
 if TYPE_CHECKING:
-    from nsfdcli.report.plots.canvas import Canvas
+    from nsfdcli.output.plots.canvas import Canvas
 
 _LISTED = 24  # members on the screen
 
@@ -57,6 +57,6 @@ class SweepReport(Report[Sweep]):
         folder.arrays("sweep.npz", study.axes | grids)
 
     def draw(self, canvas: Canvas) -> None:
-        from nsfdcli.report.plots.sweep import overview
+        from nsfdcli.output.plots.sweep import overview
 
         canvas.save("sweep", overview(canvas, self.study))

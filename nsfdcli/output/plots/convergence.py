@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from nsfdcli.report.console import number
-from nsfdcli.report.plots.canvas import GREY, MARKERS, Canvas, drawable, legend, line
+from nsfdcli.output.console import number
+from nsfdcli.output.plots.canvas import GREY, MARKERS, Canvas, drawable, legend, line
 from nsfdcli.studies.convergence import Row
 
 

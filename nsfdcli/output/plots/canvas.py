@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.report.console import printable
-from nsfdcli.report.files import Folder
+from nsfdcli.output.console import printable
+from nsfdcli.output.files import Folder
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

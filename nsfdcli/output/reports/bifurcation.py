@@ -6,13 +6,13 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from nsfdcli.report.base import Report
-from nsfdcli.report.console import Figure, Screen, number
-from nsfdcli.report.files import Folder
+from nsfdcli.output.console import Figure, Screen, number
+from nsfdcli.output.files import Folder
+from nsfdcli.output.report import Report
 from nsfdcli.studies.bifurcation import Bifurcation, Special
 
 if TYPE_CHECKING:
-    from nsfdcli.report.plots.canvas import Canvas
+    from nsfdcli.output.plots.canvas import Canvas
 
 _LISTED = 4  # of the points that change no stability; the record has them all
 
@@ -103,6 +103,6 @@ class BifurcationReport(Report[Bifurcation]):
             )
 
     def draw(self, canvas: Canvas) -> None:
-        from nsfdcli.report.plots.bifurcation import diagram
+        from nsfdcli.output.plots.bifurcation import diagram
 
         canvas.save("bifurcation", diagram(canvas, self.study))

@@ -6,8 +6,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
-from nsfdcli.report.console import number
-from nsfdcli.report.plots.canvas import GREY, Canvas, label
+from nsfdcli.output.console import number
+from nsfdcli.output.plots.canvas import GREY, Canvas, label
 from nsfdcli.studies.audit import Audit, Row
 
 _EDGE = 1.6  # multipliers past this are drawn at it

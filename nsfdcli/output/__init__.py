@@ -1,0 +1,1 @@
+"""Console, files, plots and documents."""

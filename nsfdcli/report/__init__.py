@@ -1,1 +1,0 @@
-"""Console, files and plots."""
