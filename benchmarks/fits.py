@@ -12,8 +12,8 @@ from benchmarks.measure import SCRATCH, best, report
 from nsfdcli.spec.load import load
 from nsfdcli.spec.overrides import Overrides
 from nsfdcli.spec.studies import FitSpec
-from nsfdcli.studies.fit import fit
-from nsfdcli.studies.observations import observations
+from nsfdcli.studies.fit.observations import observations
+from nsfdcli.studies.fit.study import fit
 
 EPIDEMICS = 200
 TRUTH = {"beta": 0.5, "gamma": 0.25, "R0": 2.0}

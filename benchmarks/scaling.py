@@ -16,7 +16,7 @@ from nsfdcli.engine.timeline import Clock
 from nsfdcli.models.build import build
 from nsfdcli.schemes.method import choose
 from nsfdcli.spec.load import load
-from nsfdcli.studies.setting import planned
+from nsfdcli.studies.plans import planned
 
 
 def _solve_time(spec: str, repeats: int = 3) -> float:

@@ -17,7 +17,7 @@ from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.overrides import Overrides
 from nsfdcli.studies import analyze as analysis
 from nsfdcli.studies.findings import Findings
-from nsfdcli.studies.run import run
+from nsfdcli.studies.run.study import run
 
 __all__ = ["ComputationError", "SpecError"]
 

@@ -6,7 +6,7 @@ from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
 from nsfdcli.models.build import build
 from nsfdcli.spec.load import load
-from nsfdcli.studies.setting import planned
+from nsfdcli.studies.plans import planned
 
 NAME, MEMBERS = "nsfd mprk22", 1
 SETTINGS = [0.2, 0.14, 0.1, 0.05]

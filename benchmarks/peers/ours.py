@@ -4,9 +4,9 @@ import numpy as np
 
 from benchmarks.measure import spec_file
 from nsfdcli.spec.load import load
-from nsfdcli.studies.dispatch import Workers, run_members
+from nsfdcli.studies.ensembles.dispatch import Workers, run_members
+from nsfdcli.studies.ensembles.sweep import prepare
 from nsfdcli.studies.findings import Findings
-from nsfdcli.studies.sweep import prepare
 
 
 def sweep_spec(

@@ -1,11 +1,11 @@
-from nsfdcli.commands.computing import Job, computing
+from nsfdcli.commands.runner.computing import Job, computing
 
 
 @computing("bifurcation", example="backward-reinfection")
 def command(job: Job) -> object:
     """Follow the equilibria as a parameter varies; with --scheme, overlay its end states."""
     from nsfdcli.output.reports.bifurcation import BifurcationReport
-    from nsfdcli.studies.bifurcation import bifurcation
+    from nsfdcli.studies.bifurcation.study import bifurcation
 
     return BifurcationReport(
         bifurcation(job.experiment, job.flags.scheme is not None, job.progress)

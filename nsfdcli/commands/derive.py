@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Option
 
-from nsfdcli.commands.computing import Job, computing
+from nsfdcli.commands.runner.computing import Job, computing
 
 
 @computing("derive", example="seir", writes=False)
@@ -11,6 +11,6 @@ def command(
 ) -> object:
     """Print the difference equations of a model and scheme."""
     from nsfdcli.output.reports.derive import DeriveReport
-    from nsfdcli.studies.derive import derive
+    from nsfdcli.studies.derive.study import derive
 
     return DeriveReport(derive(job.experiment), latex)

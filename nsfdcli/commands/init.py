@@ -2,7 +2,7 @@ from typing import Annotated
 
 from typer import Argument, Exit
 
-from nsfdcli.commands.flags import complete_spec
+from nsfdcli.commands.runner.flags import complete_spec
 
 
 def command(

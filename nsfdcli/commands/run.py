@@ -1,10 +1,10 @@
-from nsfdcli.commands.computing import Job, computing
+from nsfdcli.commands.runner.computing import Job, computing
 
 
 @computing("run", example="boarding-school")
 def command(job: Job) -> object:
     """Simulate a model, and check positivity, bounds and accuracy."""
     from nsfdcli.output.reports.run import RunReport
-    from nsfdcli.studies.run import run
+    from nsfdcli.studies.run.study import run
 
     return RunReport(run(job.experiment, job.progress))

@@ -1,5 +1,5 @@
-from nsfdcli.commands.computing import Job, computing
-from nsfdcli.commands.flags import Jobs, Resume, Scheduler
+from nsfdcli.commands.runner.computing import Job, computing
+from nsfdcli.commands.runner.flags import Jobs, Resume, Scheduler
 
 
 @computing("sensitivity", example="buffalo-sensitivity")
@@ -8,8 +8,8 @@ def command(
 ) -> object:
     """Find how uncertain the outputs are, and which inputs drive them."""
     from nsfdcli.output.reports.sensitivity import SensitivityReport
-    from nsfdcli.studies.dispatch import Workers
-    from nsfdcli.studies.sensitivity import sensitivity
+    from nsfdcli.studies.ensembles.dispatch import Workers
+    from nsfdcli.studies.ensembles.sensitivity import sensitivity
 
     workers = Workers(
         jobs, scheduler, resume, job.folder / ".sensitivity.resume", job.progress, job.tell

@@ -1,5 +1,5 @@
-from nsfdcli.commands.computing import Job, computing
-from nsfdcli.commands.flags import Jobs, Resume, Scheduler
+from nsfdcli.commands.runner.computing import Job, computing
+from nsfdcli.commands.runner.flags import Jobs, Resume, Scheduler
 
 
 @computing("sweep", example="cross-species")
@@ -8,8 +8,8 @@ def command(
 ) -> object:
     """Run a grid of parameter and initial values."""
     from nsfdcli.output.reports.sweep import SweepReport
-    from nsfdcli.studies.dispatch import Workers
-    from nsfdcli.studies.sweep import sweep
+    from nsfdcli.studies.ensembles.dispatch import Workers
+    from nsfdcli.studies.ensembles.sweep import sweep
 
     workers = Workers(jobs, scheduler, resume, job.folder / ".sweep.resume", job.progress, job.tell)
     return SweepReport(sweep(job.experiment, workers))

@@ -1,4 +1,4 @@
-from nsfdcli.commands.computing import Job, computing
+from nsfdcli.commands.runner.computing import Job, computing
 
 
 @computing("validate", example="boarding-school", writes=False)

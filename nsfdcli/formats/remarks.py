@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from nsfdcli.formats.cells import Row, folded, is_numeric, text_of
-from nsfdcli.formats.tables import Table
+from nsfdcli.formats.tables.table import Table
 
 TOTAL, _NOTE = "a total", "a note"
 

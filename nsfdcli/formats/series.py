@@ -7,14 +7,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nsfdcli.formats import remarks, selection, tables, wide
+from nsfdcli.formats import remarks, wide
 from nsfdcli.formats.cells import Column, Row, folded, is_numeric, text_of
-from nsfdcli.formats.dates import Dates, Hints, dates, holds_dates, is_time
-from nsfdcli.formats.disguised import refuse_disguised
-from nsfdcli.formats.grids import grids
+from nsfdcli.formats.dates.column import Dates, Hints, dates, holds_dates, is_time
+from nsfdcli.formats.dates.disguised import refuse_disguised
+from nsfdcli.formats.dates.stamps import is_weekday
 from nsfdcli.formats.numbers import decimal_mark, numbers
-from nsfdcli.formats.stamps import is_weekday
-from nsfdcli.formats.tables import Table
+from nsfdcli.formats.tables import selection
+from nsfdcli.formats.tables.grids import grids
+from nsfdcli.formats.tables.table import Table, find, missing_column
 from nsfdcli.spec.errors import Key, SpecError, shorten
 
 
@@ -178,7 +179,7 @@ def read_series(path: Path, request: Request) -> Series:
     readings = grids(path, request.sheet, sheet_key)
     wanted = {request.time: request.key("time"), **request.values}
     used: list[int] = []
-    if table := tables.find(readings, list(wanted), is_value, sheet_key):
+    if table := find(readings, list(wanted), is_value, sheet_key):
         # The labels down the side of a wide table can pass for a header of several rows.
         rows = table.header.rows
         if len(rows) > 1 and all(wide.has_times(row, is_value) for row in rows):
@@ -188,7 +189,7 @@ def read_series(path: Path, request: Request) -> Series:
     elif table := wide.find(readings, request.time, is_value, sheet_key):
         series = _wide(table, request)
     else:
-        raise tables.missing_column(readings, wanted, is_value)
+        raise missing_column(readings, wanted, is_value)
     if not request.replicates:
         _refuse_repeats(series, used, request)
     _refuse_hidden_total(series)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nsfdcli.formats.dates import Dates
+from nsfdcli.formats.dates.column import Dates
 from nsfdcli.formats.series import Series
 from nsfdcli.spec.errors import shorten
 

@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from nsfdcli.formats import tables
 from nsfdcli.formats.cells import Row, folded, is_numeric, text_of
-from nsfdcli.formats.grids import Grid
-from nsfdcli.formats.headers import TITLE_ROWS, Header
-from nsfdcli.formats.tables import Table
+from nsfdcli.formats.tables.grids import Grid
+from nsfdcli.formats.tables.headers import TITLE_ROWS, Header
+from nsfdcli.formats.tables.table import Table, below, only_sheet
 from nsfdcli.spec.errors import Key, shorten
 
 _FEWEST_TIMES = 3
@@ -69,9 +68,9 @@ def find(
     found = [(grid, row) for grid, row in headers if row]
     if not found:
         return None
-    tables.only_sheet([grid for grid, _ in found], sheet_key)
+    only_sheet([grid for grid, _ in found], sheet_key)
     grid, row = found[0]
-    return tables.below(grid, Header([row]))
+    return below(grid, Header([row]))
 
 
 def refuse_doubtful_times(table: Table, time: str, is_time: Callable[[Any], bool]) -> None:

@@ -19,7 +19,7 @@ from nsfdcli.models.build import build
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
-from nsfdcli.studies import checks, endings, reproduction_numbers
+from nsfdcli.studies.diagnostics import endings, reproduction_numbers, spec_checks
 from nsfdcli.studies.findings import Caution, Findings
 
 
@@ -132,7 +132,10 @@ def _add_r0(study: Analysis, R0: float, chosen: str | None) -> None:
 
 def analyze(experiment: Experiment) -> Analysis:
     model = build(experiment)
-    values, study = model.parameters, Analysis(model, cautions=checks.cautions(experiment, model))
+    values, study = (
+        model.parameters,
+        Analysis(model, cautions=spec_checks.cautions(experiment, model)),
+    )
     study.equilibria = _equilibria(model, study)
     study.notes += equilibrium_notes(model, study.equilibria)
     for rest in study.equilibria if model.space else ():

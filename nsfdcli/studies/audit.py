@@ -23,10 +23,10 @@ from nsfdcli.schemes.stability.step_maps import step_map
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
-from nsfdcli.studies import agreement, checks
 from nsfdcli.studies.analyze import equilibrium_notes
+from nsfdcli.studies.diagnostics import consistency, spec_checks
+from nsfdcli.studies.diagnostics.populations import populations
 from nsfdcli.studies.findings import Findings
-from nsfdcli.studies.populations import populations
 
 _STEPS = 1000  # of each run
 _STARTS = 16
@@ -199,9 +199,9 @@ class _Auditor:
             clock = Clock(self.origin, self.origin + count * step, step)
             runs = simulator.many(values, self.starts, clock, clock.every(step, ("audit", "steps")))
             verdicts = [mapping.verdict(rest, values, step) for rest in found]
-            tails = np.moveaxis(runs.rows[-agreement.TAIL :, : model.size], -1, 0)
+            tails = np.moveaxis(runs.rows[-consistency.TAIL :, : model.size], -1, 0)
             false = {
-                agreement.false_rest(model, found, values, *run)
+                consistency.false_rest(model, found, values, *run)
                 for run in zip(self.means, tails, strict=True)
             }
             decided = [verdict.agrees for verdict in verdicts if verdict.agrees is not None]
@@ -211,7 +211,7 @@ class _Auditor:
                 "bounded": self._bounded(runs, overshoot),
                 "keeps_equilibria": all(verdict.fixed for verdict in verdicts) if found else None,
                 "keeps_stability": all(decided) if decided else None,
-                "keeps_totals": not agreement.drift(
+                "keeps_totals": not consistency.drift(
                     model, np.moveaxis(runs.rows[:, : model.size], 1, 2)
                 )
                 > 0.01
@@ -220,7 +220,7 @@ class _Auditor:
                 "no_spurious": None if model.unsteady else not any(false),
                 "lyapunov": self._descends(runs),
             }
-            problems = [*agreement.disagreements(found, verdicts), *sorted(filter(None, false))]
+            problems = [*consistency.disagreements(found, verdicts), *sorted(filter(None, false))]
             rows.append(Row(method.label, step, outcome, verdicts, overshoot, problems))
         return rows
 
@@ -228,7 +228,7 @@ class _Auditor:
 def audit(experiment: Experiment, progress: Progress | None = None) -> Audit:
     spec, model = experiment.spec, build(experiment)
     methods, found = _methods(model, spec), equilibria(model, model.parameters)
-    study = Audit(model, found, [], cautions=checks.cautions(experiment, model))
+    study = Audit(model, found, [], cautions=spec_checks.cautions(experiment, model))
     study.notes += equilibrium_notes(model, found)
     steps, auditor = _steps(spec, model, found, study.notes), _Auditor(model, spec, found)
     for done, method in enumerate(methods):

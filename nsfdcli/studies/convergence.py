@@ -19,9 +19,11 @@ from nsfdcli.schemes.method import Method, with_steps
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
-from nsfdcli.studies import checks, refinement, setting
+from nsfdcli.studies import plans
+from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.findings import Caution, Findings
-from nsfdcli.studies.truth import exact_of, truth
+from nsfdcli.studies.refinement import in_space
+from nsfdcli.studies.refinement.reference import exact_of, truth
 
 _HALVINGS = 5
 _MOST_TIMES = 1000
@@ -80,7 +82,7 @@ class Convergence(Findings):
 
 def _converges(simulator: Simulator, clock: Clock) -> bool:
     """Whether a table from this step starts with runs that are alike, and ends at its order."""
-    times, values = setting.drawn_times(clock, _MOST_TIMES), simulator.model.parameters
+    times, values = plans.drawn_times(clock, _MOST_TIMES), simulator.model.parameters
 
     def rows(halvings: int) -> Array:
         assert clock.step is not None
@@ -111,7 +113,7 @@ def _first_step(simulators: list[Simulator], start: float, end: float, longest: 
 def _steps(spec: Spec, simulators: list[Simulator], notes: list[str]) -> list[float]:
     if spec.convergence.steps:
         return sorted(spec.convergence.steps, reverse=True)
-    time = setting.time_of(spec)
+    time = plans.time_of(spec)
     first = min(time.step or (time.end - time.start) / 100, time.end - time.start)
     if not time.step:
         first = _first_step(simulators, time.start, listed_times(spec)[-1], first)
@@ -120,7 +122,7 @@ def _steps(spec: Spec, simulators: list[Simulator], notes: list[str]) -> list[fl
 
 
 def listed_times(spec: Spec) -> list[float]:
-    time = setting.time_of(spec)
+    time = plans.time_of(spec)
     times = spec.convergence.times or [time.end]
     if times[0] < time.start or times[-1] > time.end or times[-1] == time.start:
         remedy = f"Give times after {time.start:g} and up to {time.end:g}, or change time.end."
@@ -139,14 +141,14 @@ def _measured_at(spec: Spec, clock: Clock, coarsest: float) -> Array:
 
 def convergence(experiment: Experiment, progress: Progress | None = None) -> Convergence:
     spec, model = experiment.spec, build(experiment)
-    setting.require_start(model)
-    columns, start = setting.columns_of(model, spec), setting.time_of(spec).start
+    plans.require_start(model)
+    columns, start = plans.columns_of(model, spec), plans.time_of(spec).start
     exact = exact_of(model, spec, list(columns))
-    names = setting.select(("convergence", "variables"), spec.convergence.variables, list(columns))
+    names = plans.select(("convergence", "variables"), spec.convergence.variables, list(columns))
     variables = {name: columns[name] for name in names or exact or model.compartments}
     methods = with_steps(model, spec)
     study = Convergence("time", "", list(variables), listed_times(spec), [])
-    study.cautions += checks.cautions(experiment, model)
+    study.cautions += spec_checks.cautions(experiment, model)
     if model.space:
         _refine_grid(study, spec, model, methods, variables, exact, progress)
         return conclude(study)
@@ -163,7 +165,7 @@ def convergence(experiment: Experiment, progress: Progress | None = None) -> Con
     for method, simulator in zip(methods, simulators, strict=True):
         values = model.parameters | method.values(model, model.parameters)
         for step, clock, times in zip(steps, clocks, grids, strict=True):
-            tell = setting.part(progress, done, clock.steps / work)
+            tell = plans.part(progress, done, clock.steps / work)
             solution = simulator.one(values, clock, times, progress=tell)
             rows = true.rows[np.searchsorted(every, times)]
             study.add(method, method.order, step, solution, rows, true.accuracy)
@@ -199,16 +201,16 @@ def _refine_grid(
         steps = _steps(spec, [], study.notes)
     for done, method in enumerate(methods):
         if study.refined == "space":
-            first = refinement.on_grid(model, steps[0])
-            clock = replace(setting.clock_of(first, spec, method), end=times[-1])
+            first = in_space.on_grid(model, steps[0])
+            clock = replace(plans.clock_of(first, spec, method), end=times[-1])
             runs, claimed = (
-                refinement.in_space(model, method, variables, exact, steps, clock, times),
+                in_space.in_space(model, method, variables, exact, steps, clock, times),
                 2,
             )
         else:
             clocks = [Clock(model.origin, times[-1], step) for step in steps]
             runs, claimed = (
-                refinement.in_time(model, method, [*variables.values()], clocks, times),
+                in_space.in_time(model, method, [*variables.values()], clocks, times),
                 method.order,
             )
         for count, (step, solution, true) in enumerate(runs, start=1):

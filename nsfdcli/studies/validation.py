@@ -6,13 +6,15 @@ from nsfdcli.models.build import build
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import chosen
 from nsfdcli.spec.load import Experiment
-from nsfdcli.studies import checks, setting, sweep
+from nsfdcli.studies import plans
 from nsfdcli.studies.audit import lyapunov_of
-from nsfdcli.studies.bifurcation import drawn_variable
+from nsfdcli.studies.bifurcation.study import drawn_variable
 from nsfdcli.studies.convergence import listed_times
+from nsfdcli.studies.diagnostics import spec_checks
+from nsfdcli.studies.ensembles import sweep
 from nsfdcli.studies.findings import Findings
-from nsfdcli.studies.run import checked_plot
-from nsfdcli.studies.truth import exact_of
+from nsfdcli.studies.refinement.reference import exact_of
+from nsfdcli.studies.run.study import checked_plot
 
 
 @dataclass
@@ -23,28 +25,28 @@ class Validation(Findings):
 
 def validate(experiment: Experiment) -> Validation:
     spec, model = experiment.spec, build(experiment)
-    columns = list(setting.columns_of(model, spec))
+    columns = list(plans.columns_of(model, spec))
     chosen(model, spec)
     checked_plot(model, spec, columns)
     exact_of(model, spec, columns)
-    setting.select(("convergence", "variables"), spec.convergence.variables, columns)
+    plans.select(("convergence", "variables"), spec.convergence.variables, columns)
     lyapunov_of(model, spec)
     drawn_variable(experiment, model)
     if spec.bifurcation.parameter:
-        setting.varied_name(("bifurcation", "parameter"), spec.bifurcation.parameter, model)
+        plans.varied_name(("bifurcation", "parameter"), spec.bifurcation.parameter, model)
     if spec.time:
         listed_times(spec)
     if spec.time and model.initial and (spec.time.step or not spec.convergence.model_fields_set):
-        for _, clock in setting.planned(model, spec):
-            setting.saves_of(model, spec, clock, len(columns))
+        for _, clock in plans.planned(model, spec):
+            plans.saves_of(model, spec, clock, len(columns))
     if spec.sweep:
         sweep.prepare(experiment)
     if spec.sensitivity:
-        from nsfdcli.studies import sensitivity
+        from nsfdcli.studies.ensembles import sensitivity
 
         sensitivity.prepare(experiment)
     if spec.fit:
-        from nsfdcli.studies.fit_problem import Problem
+        from nsfdcli.studies.fit.problem import Problem
 
         Problem(experiment)
-    return Validation(spec.name, model, cautions=checks.cautions(experiment, model))
+    return Validation(spec.name, model, cautions=spec_checks.cautions(experiment, model))

@@ -83,7 +83,7 @@ def test_a_cluster_without_workers_is_waited_for(nsfd, monkeypatch):
 
     from nsfdcli.output.console import Screen
 
-    monkeypatch.setattr("nsfdcli.studies.cluster._PATIENCE", 0.1)
+    monkeypatch.setattr("nsfdcli.studies.ensembles.cluster._PATIENCE", 0.1)
     labelled = Screen.labelled
     with LocalCluster(n_workers=0, **CLUSTER) as cluster:
 
@@ -103,7 +103,7 @@ def test_a_cluster_without_workers_is_waited_for(nsfd, monkeypatch):
 def test_a_cluster_without_the_package(nsfd, monkeypatch, who):
     from distributed import Client, LocalCluster
 
-    monkeypatch.setattr("nsfdcli.studies.cluster._VERSION", "not_installed:__version__")
+    monkeypatch.setattr("nsfdcli.studies.ensembles.cluster._VERSION", "not_installed:__version__")
     if who == "worker":
         monkeypatch.setattr(Client, "run_on_scheduler", lambda *_: None)
     with LocalCluster(n_workers=1, **CLUSTER) as cluster:

@@ -5,7 +5,7 @@ from datetime import date, datetime, timedelta
 import openpyxl
 import pytest
 
-from nsfdcli.formats.dates import Dates, Hints
+from nsfdcli.formats.dates.column import Dates, Hints
 from nsfdcli.formats.series import Request, read_series
 from nsfdcli.formats.summary import summary
 from nsfdcli.spec.errors import SpecError

@@ -48,7 +48,7 @@ def test_a_model_that_depends_on_time_is_checked_for_signs_and_bounds(nsfd):
 def test_nonstandard_schemes_agree_with_the_model_at_any_step(scheme, R0):
     from nsfdcli.dynamics.equilibria.listing import equilibria
     from nsfdcli.schemes.method import choose
-    from nsfdcli.studies.agreement import mismatches
+    from nsfdcli.studies.diagnostics.consistency import mismatches
 
     model = model_of(random_seirs(1, R0)[0])
     method, found = choose(model, scheme), equilibria(model, model.parameters)

@@ -19,7 +19,7 @@ from nsfdcli.output.plots.canvas import (
     label,
     legend,
 )
-from nsfdcli.studies.bifurcation import Bifurcation
+from nsfdcli.studies.bifurcation.study import Bifurcation
 
 _LINES: dict[bool | None, dict] = {
     True: {"color": BLUE, "linestyle": "-", "label": "stable"},

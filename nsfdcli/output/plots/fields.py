@@ -13,7 +13,7 @@ from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.space import Space
 from nsfdcli.output.console import number
 from nsfdcli.output.plots.canvas import SEQUENTIAL, Canvas, drawable, label, legend, line
-from nsfdcli.studies.run import Run
+from nsfdcli.studies.run.study import Run
 
 _MOST_VARIABLES = 6
 _MOST_FRAMES = 120

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nsfdcli.output.plots.canvas import BLACK, BLUE, GREY, Canvas, drawable, label, legend
-from nsfdcli.studies.bands import Curve
-from nsfdcli.studies.fit import Fit
+from nsfdcli.studies.fit.bands import Curve
+from nsfdcli.studies.fit.study import Fit
 
 _MOST_COLUMNS = 6
 

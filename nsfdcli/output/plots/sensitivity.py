@@ -16,7 +16,7 @@ from nsfdcli.output.plots.canvas import (
     legend,
     line,
 )
-from nsfdcli.studies.sensitivity import Effect, OverTime, Sensitivity
+from nsfdcli.studies.ensembles.sensitivity import Effect, OverTime, Sensitivity
 
 _MOST_OUTPUTS = 6
 _MOST_INPUTS = 20

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.output.console import number
 from nsfdcli.output.plots.canvas import BLUE, Canvas, drawable, label, legend, line
-from nsfdcli.studies.sweep import Sweep
+from nsfdcli.studies.ensembles.sweep import Sweep
 
 _MOST_OUTPUTS = 8
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from nsfdcli.output.console import number
 from nsfdcli.output.plots.canvas import GREY, Canvas, drawable, label, legend, line
 from nsfdcli.spec.schema import PlotSpec
-from nsfdcli.studies.run import Run
+from nsfdcli.studies.run.study import Run
 
 _FEW_POINTS = 41  # so few that each is marked
 _MOST_PANELS = 16

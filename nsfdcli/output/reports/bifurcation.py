@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from nsfdcli.output.console import Figure, Screen, number
 from nsfdcli.output.files import Folder
 from nsfdcli.output.report import Report
-from nsfdcli.studies.bifurcation import Bifurcation, Special
+from nsfdcli.studies.bifurcation.study import Bifurcation, Special
 
 if TYPE_CHECKING:
     from nsfdcli.output.plots.canvas import Canvas

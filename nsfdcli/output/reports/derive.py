@@ -6,7 +6,7 @@ from nsfdcli.output import latex
 from nsfdcli.output.console import Screen
 from nsfdcli.output.notation import Latex, Text
 from nsfdcli.output.report import Report
-from nsfdcli.studies.derive import Derivation, Derivations
+from nsfdcli.studies.derive.study import Derivation, Derivations
 
 _PREAMBLE = r"""\documentclass{article}
 \usepackage{amsmath}

@@ -11,7 +11,7 @@ import yaml
 from nsfdcli.output.console import Screen, number
 from nsfdcli.output.files import Folder, strict
 from nsfdcli.output.report import Report
-from nsfdcli.studies.fit import Fit
+from nsfdcli.studies.fit.study import Fit
 
 if TYPE_CHECKING:
     from nsfdcli.output.plots.canvas import Canvas

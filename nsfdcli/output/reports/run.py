@@ -13,7 +13,7 @@ from nsfdcli.output.console import Screen, number
 from nsfdcli.output.files import Folder
 from nsfdcli.output.report import Report
 from nsfdcli.output.reports.analyze import level, stability
-from nsfdcli.studies.run import Run, Runs, went_negative
+from nsfdcli.studies.run.study import Run, Runs, went_negative
 
 if TYPE_CHECKING:
     from nsfdcli.output.plots.canvas import Canvas

@@ -9,7 +9,7 @@ import numpy as np
 from nsfdcli.output.console import Figure, Screen, number
 from nsfdcli.output.files import Folder
 from nsfdcli.output.report import Report
-from nsfdcli.studies.sensitivity import QUANTILES, Effect, Sensitivity
+from nsfdcli.studies.ensembles.sensitivity import QUANTILES, Effect, Sensitivity
 
 if TYPE_CHECKING:
     from nsfdcli.output.plots.canvas import Canvas

@@ -9,7 +9,7 @@ import numpy as np
 from nsfdcli.output.console import Screen
 from nsfdcli.output.files import Folder
 from nsfdcli.output.report import Report
-from nsfdcli.studies.sweep import Sweep
+from nsfdcli.studies.ensembles.sweep import Sweep
 
 if TYPE_CHECKING:
     from nsfdcli.output.plots.canvas import Canvas

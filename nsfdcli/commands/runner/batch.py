@@ -1,0 +1,169 @@
+"""Takes each spec through loading, computing and reporting, and settles the exit code."""
+
+import json
+import os
+import time
+from dataclasses import asdict
+from functools import partial
+from itertools import chain, count
+from pathlib import Path
+from typing import Any
+
+from nsfdcli import __version__
+from nsfdcli.commands.runner.computing import Command, Job
+from nsfdcli.commands.runner.flags import Flags
+from nsfdcli.engine.kernel import Stopwatch
+from nsfdcli.output.console import Screen
+from nsfdcli.output.files import Folder, folder_name, strict
+from nsfdcli.output.report import Report
+from nsfdcli.spec import bundled
+from nsfdcli.spec.errors import ComputationError, Place, SpecError, shorten
+from nsfdcli.spec.load import Experiment, load
+from nsfdcli.spec.overrides import Overrides
+from nsfdcli.studies.findings import Caution
+
+FORMAT = 1
+DONE, FAILED, BAD_INPUT, WARNED = 0, 1, 2, 3
+_WORST_FIRST = (BAD_INPUT, FAILED, WARNED, DONE)
+
+
+class Batch:
+    def __init__(self, command: Command, flags: Flags) -> None:
+        self.command, self.flags = command, flags
+        self.out, self.errors = Screen(), Screen(errors=True)
+        self.talkative = not (flags.json or flags.quiet)
+        self._folders: set[str] = set()
+
+    def run(self) -> int:
+        codes = [self._guarded(source) for source in self.flags.specs or [self._default()]]
+        return min(codes, key=_WORST_FIRST.index)
+
+    def _default(self) -> str:
+        if os.path.exists("config.yaml"):
+            return "config.yaml"
+        example = self.command.example
+        self.errors.say(
+            f"There is no config.yaml here, so this is the bundled example '{example}'."
+        )
+        return str(bundled.configs()[example])
+
+    def _header(self, status: str) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "version": __version__,
+            "command": self.command.name,
+            "status": status,
+        }
+
+    def _print(self, record: dict[str, Any]) -> None:
+        if self.flags.json:
+            self.out.verbatim(json.dumps(record, allow_nan=False))
+
+    def _guarded(self, source: str) -> int:
+        """Whatever becomes of one spec, the next one runs."""
+        try:
+            return self._one(source)
+        except SpecError as error:
+            self.errors.refusal(error)
+            status, code, message = "invalid", BAD_INPUT, str(error)
+        except (ComputationError, MemoryError, OSError) as error:
+            cause = "there is not enough memory" if isinstance(error, MemoryError) else error
+            if isinstance(error, OSError):
+                cause = f"the results could not be written: {error}"
+            status, code, message = "failed", FAILED, f"{source}: {cause}"
+            self.errors.labelled("error", "bold red", message)
+        self._print(self._header(status) | {"source": source, "error": message, "warnings": []})
+        return code
+
+    def _folder(self, name: str) -> Path:
+        """One folder for each spec, even where two have the same name."""
+        if self.flags.out and len(self.flags.specs or ()) < 2:
+            path = self.flags.out
+        else:
+            stem = folder_name(name)
+            names = chain([stem], (f"{stem}-{number}" for number in count(2)))
+            unique = next(name for name in names if name.casefold() not in self._folders)
+            self._folders.add(unique.casefold())
+            path = (self.flags.out or Path("outputs")) / unique
+        nearest = next(p for p in (path, *path.absolute().parents) if os.path.exists(p))
+        if self._writes and not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+            cause = f"'{nearest}' is not a folder that can be written to"
+            raise SpecError((), cause, "Choose another with --out.", Place(str(path)))
+        return path
+
+    @property
+    def _writes(self) -> bool:
+        return self.command.writes or self.flags.out is not None
+
+    def _one(self, source: str) -> int:
+        flags, began, compiled = self.flags, time.perf_counter(), Stopwatch.compiling
+        experiment = load(source, Overrides(flags.settings or (), flags.scheme, flags.step))
+        name = experiment.spec.name
+        folder, solving = Folder(self._folder(name), self.command.name), time.perf_counter()
+        with experiment.located(), self.errors.progress(name, not flags.quiet) as progress:
+            try:
+                tell = partial(self.errors.labelled, "note", "cyan")
+                report = self.command.compute(Job(experiment, progress, flags, folder.path, tell))
+            except ComputationError as error:
+                failed = {"error": str(error), "spec": experiment.as_data(), "warnings": []}
+                if self._writes:  # in place of an earlier run's results
+                    folder.publish(self._header("failed") | failed | {"files": {}})
+                raise
+        compiled = Stopwatch.compiling - compiled
+        seconds = {"compile": compiled, "solve": max(0, time.perf_counter() - solving - compiled)}
+        study = report.study
+        try:
+            self._write(report, experiment, folder)
+            record = self._header("failed" if study.failure else "ok") | report.fields()
+            record |= {
+                "error": study.failure,
+                "warnings": [asdict(caution) for caution in study.cautions],
+                "notes": study.notes,
+                "spec": experiment.as_data(),
+                "seconds": seconds | {"total": time.perf_counter() - began},
+                "files": folder.digests(),
+            }
+            if self._writes:
+                folder.publish(strict(record))
+            for path in study.leftovers:
+                path.unlink(missing_ok=True)
+        finally:
+            folder.discard()
+        self._print(strict(record))
+        self._tell(report, experiment, folder.path, list(record["files"]))
+        return FAILED if study.failure else WARNED if study.cautions and flags.strict else DONE
+
+    def _write(self, report: Report[Any], experiment: Experiment, folder: Folder) -> None:
+        if self._writes:
+            report.write(folder)
+        if self.command.writes and not self.flags.no_plot and type(report).draw is not Report.draw:
+            try:
+                from nsfdcli.output.plots.canvas import styled
+
+                with styled(folder, experiment.spec.name, experiment.spec.plot.format) as canvas:
+                    report.draw(canvas)
+            except Exception as error:  # whatever Matplotlib or its settings raise
+                cause = shorten(" ".join(f"{type(error).__name__}: {error}".split()), 200)
+                message = f"A figure could not be drawn ({cause}). The numbers are all there."
+                report.study.cautions.append(Caution("no-figure", message))
+
+    def _tell(
+        self, report: Report[Any], experiment: Experiment, path: Path, files: list[str]
+    ) -> None:
+        study, spec = report.study, experiment.spec
+        if self.talkative:
+            if self.command.writes:
+                self.out.heading(": ".join(filter(None, [spec.name, spec.description.strip()])))
+            report.show(self.out)
+            for note in dict.fromkeys(study.notes):
+                self.out.labelled("note", "cyan", note)
+        whose = f"{spec.name}: " if len(self.flags.specs or ()) > 1 else ""
+        for caution in study.cautions:
+            self.errors.labelled(f"warning ({caution.code})", "yellow", whose + caution.message)
+        if study.failure:
+            self.errors.labelled("error", "bold red", f"{spec.name}: {study.failure}.")
+        if self.talkative and self.command.writes:
+            tops = dict.fromkeys(name.split("/")[0] + "/" * ("/" in name) for name in files)
+            self.out.say(
+                f"\nWrote {path}{os.sep}: {', '.join([*tops, self.command.name + '.json'])}\n"
+            )

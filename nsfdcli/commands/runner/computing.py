@@ -1,0 +1,58 @@
+"""Makes a command of a function that turns one spec into a report."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from nsfdcli.commands.runner.flags import Flags
+
+if TYPE_CHECKING:
+    from nsfdcli.engine.kernel import Progress
+    from nsfdcli.output.report import Report
+    from nsfdcli.spec.load import Experiment
+
+
+@dataclass(frozen=True)
+class Job:
+    experiment: Experiment
+    progress: Progress | None
+    flags: Flags
+    folder: Path
+    tell: Callable[[str], None]  # prints at once what cannot wait for the report
+
+
+@dataclass(frozen=True)
+class Command:
+    name: str
+    example: str  # the bundled config that runs when there is no spec
+    compute: Callable[[Job], Report[Any]]
+    writes: bool  # whether it has files to write without being given --out
+
+
+def computing(
+    name: str, example: str, writes: bool = True
+) -> Callable[[Callable[..., Any]], Callable[..., None]]:
+    """The function takes a `Job`, and any flags of its own after it."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., None]:
+        def command(**given: Any) -> None:
+            from nsfdcli.commands.runner.batch import Batch
+
+            flags = Flags(**{field.name: given.pop(field.name) for field in fields(Flags)})
+            bound = Command(name, example, lambda job: function(job, **given), writes)
+            raise typer.Exit(Batch(bound, flags).run())
+
+        shared = inspect.signature(Flags).parameters.values()
+        own = list(inspect.signature(function).parameters.values())[1:]
+        vars(command)["__signature__"] = inspect.Signature([*shared, *own])
+        command.__annotations__ = {entry.name: entry.annotation for entry in (*shared, *own)}
+        command.__name__, command.__doc__ = name, function.__doc__
+        return command
+
+    return decorate

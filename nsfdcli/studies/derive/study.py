@@ -1,0 +1,218 @@
+"""The difference equations of a spec, as the scheme's own definition writes them."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from nsfdcli.formulas import expr
+from nsfdcli.formulas.conditions import MIDDLE
+from nsfdcli.formulas.evaluate import bind, evaluate
+from nsfdcli.formulas.expr import Expr, H, T, nodes, substitute, symbol
+from nsfdcli.formulas.factoring import tidied
+from nsfdcli.formulas.terms import Expander
+from nsfdcli.models.build import build
+from nsfdcli.models.flows import Flow
+from nsfdcli.models.model import Model
+from nsfdcli.schemes.method import Method, option, with_steps
+from nsfdcli.schemes.scheme import POSITIVE, Step
+from nsfdcli.schemes.spatial import GridSystem, system_for
+from nsfdcli.schemes.system import Equation
+from nsfdcli.spec.load import Experiment
+from nsfdcli.spec.schema import Spec
+from nsfdcli.studies.derive.letters import Letters
+from nsfdcli.studies.diagnostics import spec_checks
+from nsfdcli.studies.findings import Findings
+
+_SAMPLES = 400
+_IMPLICIT = "Along each axis, a compartment u gives the v with v - h D d2(v) / dx^2 = u."
+_DIFFERENCE = "Here d2 is the second difference."
+_SPLITTING = (
+    ["Diffusion follows, and v is the new state.", _IMPLICIT, _DIFFERENCE],
+    [
+        "These equations are applied with h/2 in place of h, before and after diffusion.",
+        _IMPLICIT,
+        "It then becomes the z with z - h D d2(z (u + v) / (2 v)) / dx^2 = u.",
+        _DIFFERENCE,
+    ],
+)
+
+
+Label = tuple[str, str]  # a name, and its stage or index
+
+
+@dataclass(frozen=True)
+class Derivation:
+    method: Method
+    lines: list[tuple[Label, Expr]]  # the value of each symbol in these formulas is its label
+    remarks: list[str]
+
+
+@dataclass
+class Derivations(Findings):
+    model: Model
+    schemes: list[Derivation]
+
+
+def _one_way(model: Model, spec: Spec) -> list[Flow]:
+    """The flows that could turn negative, but do not however the start's people are shared out."""
+    flows, random = model.network.reversible, np.random.default_rng(0)
+    start = evaluate(model.mean_initial or [expr.ZERO] * model.size, model.parameters)
+    states = np.tile(start, (_SAMPLES, 1))
+    for group in model.network.populations:
+        states[1:, group] = start[group].sum() * random.dirichlet([0.5] * len(group), _SAMPLES - 1)
+    rates = model.at_rest([flow.rate for flow in flows])
+    times = np.linspace(model.origin, spec.time.end if spec.time else model.origin + 1e3, _SAMPLES)
+    values = model.parameters | dict.fromkeys(expr.symbols(rates, expr.TIME), times)
+    values |= {x: random.choice(at.ravel(), _SAMPLES) for x, at in model.coordinates().items()}
+    lowest = evaluate(rates, values | bind(model.states, states)).min(axis=0)
+    return [flow for flow, low in zip(flows, lowest, strict=True) if low >= 0]
+
+
+class _Deriver:
+    def __init__(self, model: Model, method: Method, step: float | None) -> None:
+        self.model, self.method, self.letters = model, method, Letters(model.scope.names)
+        self.system = system = system_for(model, method)
+        lengths = evaluate(model.delays, model.parameters)
+        system.within_delays = bool((lengths >= (step or 0)).all() and lengths.all())
+        self.step: Step = system.trace()
+        self.remarks = list(system.remarks)
+        self.indices: list[tuple[Label, Expr]] = []  # each delay as a number of steps
+        self.present: dict[Expr, Expr] = {}  # of each named formula at an earlier time
+        self.labels: dict[Expr, Label] = {H: (self.letters("h"), "")}
+        self._label_symbols()
+        self._label_grid()
+        self._label_delays()
+        # A state comes first, so that its own name is the one that stands for it.
+        self.states = [e for e in system.equations if self._is_state(e)]
+        for equation in [*self.states, *system.equations]:
+            if equation.value.args:
+                self.labels.setdefault(equation.value, self._label(equation))
+
+    def _is_state(self, equation: Equation) -> bool:
+        named = equation.is_users and equation.name in self.system.names
+        return named or (not equation.is_users and equation.value in self.step.remembered)
+
+    def _label(self, equation: Equation) -> Label:
+        # A scheme's N[n+1] is the model's N. Its other names are its own.
+        shared = equation.is_users or equation.stage == "n+1" or equation.name.endswith("'")
+        name = equation.name if shared else self.letters(equation.name)
+        return name, self.letters.in_text(equation.stage)
+
+    def _label_symbols(self) -> None:
+        system, letters, n = self.system, self.letters, self.letters("n")
+        self.labels |= {T: ("t", n), MIDDLE: ("t", f"{n}+1/2")}
+        for at, name in enumerate(system.names):
+            self.labels |= {system.x[at]: (name, n), system.new[at]: (name, f"{n}+1")}
+            self.labels[system.known[at]] = letters(f"known_{name}"), ""
+            self.labels[system.weights[at]] = letters(f"w_{name}"), ""
+        self.labels |= {past: (past.value.state.value, "switch") for past in system.held}
+        self.labels |= {
+            option(name): (letters(name), "") for name in [*self.method.options, "dx", "dy"]
+        }
+
+    def _label_grid(self) -> None:
+        system = self.system
+        for state, _, sides in system.stored if isinstance(system, GridSystem) else ():
+            stage = next((e.stage for e in system.equations if e.value is state[0]), "n")
+            for axis, each in zip("xy", sides, strict=False):
+                for x, name in zip(each, system.names, strict=True):
+                    self.labels[x] = self.letters(f"{name}_{axis}sum"), self.letters.in_text(stage)
+            self.remarks.append(
+                "A name with xsum or ysum is the sum of the two neighbours along that axis."
+            )
+        if self.method.scheme.splits:
+            self.remarks += _SPLITTING[self.method.order - 1]
+
+    def _label_delays(self) -> None:
+        """I(t - tau) is I[n-m], where m is tau / h; and so is a named formula at that time."""
+        system, n = self.system, self.letters("n")
+        delays = list(dict.fromkeys(probe.value.delay for probe in system.probes))
+        counts = [self.letters(f"m_{k + 1}" if delays[1:] else "m") for k in range(len(delays))]
+        self.indices = [((m, ""), delay / H) for m, delay in zip(counts, delays, strict=True)]
+        earlier: dict[str, dict[Expr, Expr]] = {}
+        for probe in system.probes:
+            stage = f"+{Fraction(probe.value.c).limit_denominator(100)}" if probe.value.c else ""
+            index = f"{n}{stage}-{counts[delays.index(probe.value.delay)]}"
+            self.labels[probe] = probe.value.state.value, index
+            earlier.setdefault(index, {})[probe.value.state] = probe
+        for index, probes in earlier.items():
+            for name, formula in self.model.definitions.items():
+                states = expr.symbols([formula], expr.DYNAMIC | expr.TIME)
+                if formula.args and states and all(x in probes for x in states):
+                    [moved] = substitute([formula], probes)
+                    self.labels[moved], self.present[moved] = (name, index), formula
+        if system.held:
+            self.remarks.append("The index 'switch' is that of the latest switching time.")
+        if delays:
+            curve = "Hermite's cubic" if self.method.order > 2 else "a straight line"
+            self.remarks.append(
+                f"At an index that is not whole, a value lies on {curve} between the steps. "
+                "Before the start it is the history."
+            )
+        if any(probe.value.c for probe in system.probes):
+            long = "These equations are for steps no longer than a delay."
+            self.remarks.append(long if system.within_delays else "An index past n stands for n.")
+
+    def _needed(self) -> list[Equation]:
+        """The states, and of the rest only what they refer to."""
+        equations = self.system.equations
+        defining = {e.value: e for e in equations if self.labels.get(e.value) == self._label(e)}
+        waiting = [
+            *self.states,
+            *(defining[c] for c in self.step.rejected.args[:1] if c in defining),
+        ]
+        for equation in waiting:
+            for node in nodes(
+                equation.shown.args or [equation.shown], lambda n: n not in self.labels
+            ):
+                found = defining.get(self.present.get(node, node))
+                if found and found not in waiting:
+                    waiting.append(found)
+        wanted = {self._label(equation): equation for equation in waiting}
+        return [
+            wanted[label] for label in dict.fromkeys(map(self._label, equations)) if label in wanted
+        ]
+
+    def _written(self, formula: Expr, label: Label) -> Expr:
+        """With a symbol for each part that has a name, but for the one that it defines."""
+        others = (node for node, own in self.labels.items() if own != label or not node.args)
+        named = {node: symbol(self.labels[node], node.kinds) for node in others}
+        return tidied(Expander(), substitute([formula], named)[0])
+
+    def derivation(self, one_way: list[str]) -> Derivation:
+        model, method = self.model, self.method
+        options = zip(method.options, method.values(model, model.parameters).values(), strict=True)
+        lines = [((self.letters(name), ""), expr.number(value)) for name, value in options]
+        lines += self.indices + [(self._label(e), e.shown) for e in self._needed()]
+        remarks = [self.letters.in_text(remark) for remark in dict.fromkeys(self.remarks)]
+        if self.letters("h") != "h":
+            remarks.insert(0, f"The step is {self.letters('h')}.")
+        if POSITIVE in method.scheme.guarantees and not method.scheme.model and not model.integrals:
+            remarks += one_way
+        return Derivation(method, [(label, self._written(f, label)) for label, f in lines], remarks)
+
+
+def _provisos(model: Model, one_way: list[Flow]) -> list[str]:
+    """The guards that the run has and the printed equations leave out."""
+    names = model.compartments
+    found = [
+        f"The flow '{flow.arrow(names)}' is taken to be positive. Where it is not, it "
+        "runs the other way."
+        for flow in one_way
+    ]
+    sources = model.network.unbounded - {flow.target for flow in one_way}
+    if emptied := [names[at] for at in sorted(sources)]:
+        found.append(f"Nothing flows out of {' or '.join(emptied)} while it is empty.")
+    return found
+
+
+def derive(experiment: Experiment) -> Derivations:
+    model, spec = build(experiment), experiment.spec
+    one_way, step = _one_way(model, spec), spec.time.step if spec.time else None
+    plain = replace(model, trusted=frozenset(flow.rate for flow in one_way))
+    derivations = [
+        _Deriver(plain, method, step).derivation(_provisos(model, one_way))
+        for method in with_steps(model, spec)
+    ]
+    return Derivations(model, derivations, cautions=spec_checks.cautions(experiment, model))

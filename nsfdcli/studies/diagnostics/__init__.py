@@ -1,0 +1,1 @@
+"""Checks of a spec, a run or a number, which several studies share."""

@@ -1,0 +1,193 @@
+"""One experiment at many parameter values."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from nsfdcli.dynamics.reproduction.basic import next_generation, r0, why_undefined
+from nsfdcli.dynamics.steady import steady
+from nsfdcli.engine.kernel import Progress
+from nsfdcli.engine.simulator import Simulator
+from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.timeline import Clock
+from nsfdcli.formulas.evaluate import Array, Values, bind
+from nsfdcli.formulas.expr import Expr, total
+from nsfdcli.models.model import parameter
+from nsfdcli.schemes.scheme import ANY_STEP, POSITIVE
+from nsfdcli.spec.load import Experiment
+from nsfdcli.studies import plans
+from nsfdcli.studies.diagnostics.error_estimate import other_clock
+from nsfdcli.studies.diagnostics.underflow import can_underflow, underflow
+from nsfdcli.studies.ensembles.outputs import R0, Outputs
+from nsfdcli.studies.findings import Caution
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that another process needs to build the same ensemble."""
+
+    experiment: Experiment
+    section: str
+    names: list[str]
+    spans: Array  # the lowest and highest value of each
+    outputs: Mapping[str, float | str]
+    members: int
+
+
+@dataclass(frozen=True)
+class Courses:
+    """One variable over time, for some members."""
+
+    name: str
+    times: Array
+    values: Array  # by member and time
+
+
+class Ensemble:
+    def __init__(self, recipe: Recipe) -> None:
+        self.recipe, spec, self.notes = recipe, recipe.experiment.spec, list[str]()
+        self.model = model = plans.build_varied(
+            recipe.experiment, (recipe.section, "vary"), recipe.names, recipe.spans
+        )
+        self.outputs = Outputs(model, spec, (recipe.section, "outputs"), recipe.outputs)
+        self._watched: list[Expr] = []
+        self.notes += self._remarks()
+        if self.outputs.simulated:
+            self.method, self.clock = plans.first_plan(model, spec, self.notes)
+            scheme = self.method.scheme
+            safe = POSITIVE in scheme.guarantees and scheme.condition == ANY_STEP
+            self._watched = [] if safe or model.signed or not scheme.step else model.states
+            self.simulator = Simulator(
+                model, self.method, self.outputs.readout(self._watched), recipe.members
+            )
+
+    def _remarks(self) -> Iterator[str]:
+        model, experiment = self.model, self.recipe.experiment
+        for name in self.recipe.names:
+            if experiment.from_flag(("parameters", name)):
+                yield f"{name} is varied, so the value from --set is not used."
+        if model.space and self.outputs.simulated:
+            yield "final and at are means over the domain; peak and minimum cover every node."
+        if self.outputs.needs_r0 and model.initial is None and steady(model).is_closed:
+            yield "There are no initial values, so a closed population is taken to have size 1."
+
+    @property
+    def chunk(self) -> int:
+        """The members in one piece of work. It never depends on the number of workers."""
+        if not self.outputs.simulated:
+            return 4096
+        return 16_384 if self.simulator.is_quick() else 8
+
+    def _values(self, table: Array) -> Values:
+        return self.model.parameters | bind([*map(parameter, self.recipe.names)], table)
+
+    def _runs(
+        self, values: Values, starts: Array, clock: Clock, progress: Progress | None
+    ) -> Solution:
+        """Times that split a step get a run of their own, so that they change no other output."""
+        saves = self.outputs.saves
+        runs = self.simulator.many(values, starts, clock, saves, progress)
+        inner = saves[saves < clock.end] - clock.start
+        if all(
+            clock.step and abs(math.remainder(t, clock.step)) <= 2 * clock.resolution for t in inner
+        ):
+            return runs
+        plain = self.simulator.many(values, starts, clock, saves[len(inner) :], progress)
+        return replace(plain, rows=np.concatenate([runs.rows[: len(inner)], plain.rows]))
+
+    def __call__(
+        self, table: Array, progress: Progress | None = None, clock: Clock | None = None
+    ) -> Array:
+        """For each row of varied values: the outputs, then whether anything went negative."""
+        values, runs, negative = self._values(table), None, np.zeros(len(table))
+        if self.outputs.simulated:
+            starts = self.model.starts(values, len(table))
+            runs = self._runs(values, starts, clock or self.clock, progress)
+            negative[:] = (runs.minima[len(runs.minima) - len(self._watched) :] < 0).any(axis=0)
+        if self.outputs.needs_r0:
+            values = {**values, R0: next_generation(self.model)(values)}
+        found = self.outputs(values, runs)
+        return np.vstack([np.where(np.isfinite(found), found, np.nan).T, negative]).T
+
+    @cached_property
+    def drawn(self) -> tuple[str, Expr]:
+        spec, model = self.recipe.experiment.spec, self.model
+        columns = plans.columns_of(model, spec)
+        if names := plans.select(("plot", "variables"), spec.plot.variables, list(columns)):
+            return names[0], columns[names[0]]
+        return model.infection[0], total(model.states[at] for at in model.infection[1])
+
+    def courses(self, table: Array, points: int) -> Courses | None:
+        if not self.outputs.simulated:
+            return None
+        (name, formula), values, times = (
+            self.drawn,
+            self._values(table),
+            plans.drawn_times(self.clock, points),
+        )
+        simulator = Simulator(self.model, self.method, Readout([formula], averaged=True))
+        runs = simulator.many(values, self.model.starts(values, len(table)), self.clock, times)
+        return Courses(name, runs.times, runs.rows[:, 0].T)
+
+    def _where(self, row: Array) -> str:
+        return ", ".join(f"{name} = {v:g}" for name, v in zip(self.recipe.names, row, strict=True))
+
+    def _underflow(self, table: Array) -> Caution | None:
+        """These members are run again only if their rates could take a value that far down."""
+        model, values = self.model, self._values(table)
+        starts = model.starts(values, len(table))
+        if not can_underflow(model, values, starts, self.clock.span):
+            return None
+        simulator = Simulator(model, self.method, Readout(model.states))
+        runs = simulator.many(values, starts, self.clock, plans.drawn_times(self.clock, 500))
+        for at, row in enumerate(table):
+            if lost := underflow(model, self._values(row), runs.times, runs.rows[..., at]):
+                return Caution(lost.code, f"With {self._where(row)}, {lost.message}")
+        return None
+
+    def cautions(self, table: Array, results: Array) -> list[Caution]:
+        """What went wrong among the members. A spread of them is run again to judge the step."""
+        found, failed = [], np.isnan(results[:, :-1]).any(axis=1)
+        if failed.any():
+            where = self._where(table[failed.argmax()])
+            message = f"{failed.sum():,} members failed or lack an output; the first has {where}."
+            values = self._values(table[failed.argmax()])
+            if self.outputs.needs_r0 and r0(self.model, values) is None:
+                message += f" There R0 is undefined, because {why_undefined(self.model, values)}."
+            found.append(Caution("failed-members", message))
+        if negative := int(results[:, -1].sum()):
+            message = (
+                f"{negative:,} members went below zero. Take a smaller step, or a positive scheme."
+            )
+            found.append(Caution("negative-value", message))
+        if self.outputs.simulated and not failed.all():
+            sound = np.flatnonzero(~failed)
+            picked = sound[
+                np.unique(np.linspace(0, len(sound) - 1, min(self.chunk, 64)).astype(int))
+            ]
+            if lost := self._underflow(table[picked]):
+                return [*found, lost]
+            nominal = self._values(table[picked[0]])
+            other, ratio = other_clock(
+                self.simulator, {**nominal, **self.method.values(self.model, nominal)}, self.clock
+            )
+            errors = np.abs(self(table[picked], clock=other) - results[picked])[:, :-1].max(axis=0)
+            shares = (
+                errors
+                / abs(1 - ratio)
+                / (np.fmax.reduce(np.abs(results[:, :-1])) + 1e-9 * self.model.typical_size())
+            )
+            if not (shares <= 0.01).all():
+                name = list(self.outputs.texts)[shares.argmax()]
+                size = f"about {shares.max():.1%} of" if shares.max() < 1 else "as large as"
+                advice = self.clock.remedy
+                found.append(
+                    Caution(
+                        "inaccurate-step",
+                        f"The error in '{name}' is {size} its largest value. {advice}.",
+                    )
+                )
+        return found

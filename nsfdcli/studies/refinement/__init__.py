@@ -1,0 +1,1 @@
+"""The runs of a convergence table, and what they are measured against."""

@@ -1,0 +1,230 @@
+"""Simulates a spec with each of its schemes, and diagnoses the results."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsfdcli.dynamics.equilibria.listing import Equilibrium, approached, equilibria
+from nsfdcli.engine.kernel import Progress
+from nsfdcli.engine.simulator import Simulator
+from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.timeline import Clock
+from nsfdcli.formulas.conditions import flips
+from nsfdcli.formulas.evaluate import Array, Values
+from nsfdcli.formulas.landmarks import missed_pulse
+from nsfdcli.models.build import build
+from nsfdcli.models.model import Model
+from nsfdcli.schemes import mesh
+from nsfdcli.schemes.method import Method
+from nsfdcli.schemes.scheme import POSITIVE
+from nsfdcli.spec.errors import SpecError
+from nsfdcli.spec.load import Experiment
+from nsfdcli.spec.schema import PlotSpec, Spec
+from nsfdcli.studies import plans
+from nsfdcli.studies.diagnostics import consistency, endings, reproduction_numbers, spec_checks
+from nsfdcli.studies.diagnostics.error_estimate import Estimate, estimate
+from nsfdcli.studies.diagnostics.populations import Population, populations
+from nsfdcli.studies.diagnostics.underflow import underflow
+from nsfdcli.studies.findings import Caution, Findings
+from nsfdcli.studies.run.fronts import Front, front
+
+_LARGEST_ANALYSED = 120  # compartments
+_TOLERATED_ERROR = 0.01  # of a variable's range
+
+
+@dataclass(frozen=True)
+class Run:
+    method: Method
+    clock: Clock
+    options: dict[str, float]
+    columns: list[str]
+    solution: Solution
+    means: Array  # the saved rows, averaged over any domain
+    totals: Array  # the largest of each population; in space, of its mean at the saved times
+    estimate: Estimate | None
+    approached: Equilibrium | None
+    front: Front | None
+
+    def __getitem__(self, column: str) -> Array:
+        return self.solution.rows[..., self.columns.index(column)]
+
+
+@dataclass
+class Runs(Findings):
+    model: Model
+    plot: PlotSpec
+    populations: list[Population]
+    runs: list[Run]
+    R0: float | None = None
+    R_start: float | None = None
+
+
+def went_negative(model: Model, method: Method, solution: Solution) -> list[int]:
+    """The compartments below zero. SciPy's solvers are allowed their tolerance."""
+    slack = 0.0 if method.scheme.step else 1e-10 * abs(solution.maxima).max()
+    return [i for i in range(model.size) if solution.minima[i] < -slack and not model.signed]
+
+
+def _missed_pulse(model: Model, clock: Clock) -> float | None:
+    """A second run at half the step is likely to miss it too, and would then show no error."""
+    if clock.step is None:
+        return None
+    rates = [part.rate for part in model.integrals] or model.timed
+    jumps = flips(
+        rates if model.integrals else model.formulas, model.parameters, clock.start, clock.end
+    )
+    return missed_pulse(rates, model.parameters, np.r_[clock.start, jumps, clock.end], clock.step)
+
+
+def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
+    label = run.method.label
+    if negative := went_negative(model, run.method, run.solution):
+        lowest = min(negative, key=lambda i: run.solution.minima[i])
+        names = ", ".join(model.compartments[i] for i in negative)
+        yield Caution(
+            "negative-value",
+            f"{label}: {names} went below zero, down to {run.solution.minima[lowest]:.4g}. "
+            "Take a smaller step, or a positive scheme such as nsfd or positive-rk4.",
+        )
+    if run.method.denominator and negative and POSITIVE in run.method.scheme.guarantees:
+        message = f"{label}: this denominator is too large for the scheme to stay positive."
+        yield Caution("step-condition", message)
+    if run.clock.step and (broken := mesh.broken_condition(model, run.method, run.clock.step)):
+        yield Caution("step-condition", f"{label}: {broken}. Without time.step, 'ratio' sets rho.")
+    if (when := _missed_pulse(model, run.clock)) is not None:
+        yield Caution(
+            "inaccurate-step",
+            f"{label}: a rate rises and falls within one step, near t = {when:.6g}, and the run "
+            "may have missed that. Take a smaller step, or leave 'step' out.",
+        )
+    elif lost := underflow(model, model.parameters, run.solution.times, run.means[:, : model.size]):
+        yield Caution(lost.code, f"{label}: {lost.message}")
+    elif run.estimate and run.estimate.relative > _TOLERATED_ERROR:
+        share = run.estimate.relative
+        size = f"about {share:.1%} of" if share < 1 else "larger than"
+        advice = run.clock.remedy
+        advice += ", or a scheme of higher order" * (0 < run.method.order < 2)
+        advice = "Take a smaller space step" if run.estimate.from_grid else advice
+        yield Caution(
+            "inaccurate-step",
+            f"{label}: the error in {run.estimate.worst} is {size} its range. {advice}.",
+        )
+    elif run.estimate is None and not run.solution.failed:
+        message = (
+            f"{label}: a second run, made to estimate the error, failed. Do not trust this one."
+        )
+        yield Caution("inaccurate-step", message)
+
+
+def checked_plot(model: Model, spec: Spec, columns: list[str]) -> PlotSpec:
+    plot = spec.plot
+    variables = plans.select(("plot", "variables"), plot.variables, columns) or model.compartments
+    if (plot.phase and model.space) or (plot.animate and not model.space):
+        key = ("plot", "phase" if model.space else "animate")
+        raise SpecError(
+            key, f"this needs a model {'without' if model.space else 'with'} 'space'", "Remove it."
+        )
+    phase = plot.phase and plans.select(("plot", "phase"), plot.phase, columns)
+    return plot.model_copy(update={"variables": variables, "phase": phase})
+
+
+class _Runner:
+    def __init__(self, experiment: Experiment) -> None:
+        self.spec, self.model = spec, model = experiment.spec, build(experiment)
+        self.columns, self.plans = plans.columns_of(model, spec), plans.planned(model, spec)
+        groups = populations(model, model.parameters)
+        self.study = Runs(model, checked_plot(model, spec, list(self.columns)), groups, [])
+        self.study.cautions += spec_checks.cautions(experiment, model)
+        totals = [group.total for group in groups]
+        self.readout = Readout([*self.columns.values()], model.states, [*model.states, *totals])
+        if model.space and not np.allclose(model.space.spacings, model.space.step, 1e-9, 0):
+            used = " and ".join(f"{spacing:.6g}" for spacing in model.space.spacings)
+            self.study.notes.append(f"The space step is {used}, so that it divides the domain.")
+        self.found: list[Equilibrium] = []
+        self.numbers = reproduction_numbers.Numbers()
+        if model.size <= _LARGEST_ANALYSED:
+            self.numbers = reproduction_numbers.numbers(model, self.study)
+            self.study.R0, self.study.R_start = self.numbers.R0, self.numbers.R_start
+            self.found = equilibria(model, model.parameters)
+        else:
+            self.study.notes.append(
+                "The model is large: R0 and stability are left to 'nsfd analyze'."
+            )
+
+    def _approached(self, solution: Solution) -> Equilibrium | None:
+        """One that the search missed joins the list."""
+        model, size = self.model, self.model.size
+        if size > _LARGEST_ANALYSED or solution.failed:
+            return None
+        largest = np.maximum(abs(solution.minima[:size]), abs(solution.maxima[:size]))
+        rest = approached(
+            model, self.found, model.parameters, solution.rows[-1][..., :size], largest
+        )
+        if rest and not endings.is_listed(rest, self.found):
+            self.found.append(rest)
+        return rest
+
+    def _against_equilibria(self, run: Run, values: Values) -> list[Caution]:
+        model, clock, states = self.model, run.clock, run.means[:, : self.model.size]
+        if clock.step:
+            step = min(clock.step, clock.span)
+            if faults := consistency.warn(model, run.method, self.found, values, step, states):
+                return faults
+        if run.approached or model.space or run.solution.failed:
+            return []
+        settled = endings.is_settled(model, run.solution.times, states)
+        if not settled or endings.is_explained(model, self.found, states[-1]):
+            return []
+        advice = "Or else the step is too long." if clock.step else ""
+        return [endings.unexplained(model, f"{run.method.label}: the run", states[-1], advice)]
+
+    def add(self, method: Method, clock: Clock, progress: Progress | None) -> None:
+        model, study = self.model, self.study
+        simulator = Simulator(model, method, self.readout)
+        saves = plans.saves_of(model, self.spec, clock, len(self.columns))
+        options = method.values(model, model.parameters)
+        values = model.parameters | options
+        solution = simulator.one(values, clock, saves, progress=plans.part(progress, 0, 0.5))
+        error = estimate(simulator, values, clock, solution, plans.part(progress, 0.5, 0.5))
+        means, totals = solution.rows, solution.maxima[model.size :]
+        if model.space:
+            with np.errstate(all="ignore"):
+                means = np.array([model.space.mean(frame) for frame in solution.rows])
+                totals = np.array(
+                    [means[:, g.members].sum(axis=1).max() for g in study.populations]
+                )
+        run = Run(
+            method=method,
+            clock=clock,
+            options=dict(zip(method.options, options.values(), strict=True)),
+            columns=list(self.columns),
+            solution=solution,
+            means=means,
+            totals=totals,
+            estimate=error,
+            approached=self._approached(solution),
+            front=front(model, solution),
+        )
+        study.runs.append(run)
+        study.cautions += _diagnose(model, run)
+        if model.size <= _LARGEST_ANALYSED:
+            study.cautions += self._against_equilibria(run, values)
+        if isinstance(saves, int) and saves > 1 and not model.space:
+            study.notes.append(f"One step in {saves:,} is saved; time.save_every changes that.")
+        # In a comparison, the blow-up of a scheme that promises nothing is a result.
+        if solution.failure and (POSITIVE in method.scheme.guarantees or len(self.plans) == 1):
+            study.failure = study.failure or f"{method.label} {solution.failure}"
+
+
+def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
+    runner = _Runner(experiment)
+    share = 1 / len(runner.plans)
+    for at, (method, clock) in enumerate(runner.plans):
+        runner.add(method, clock, plans.part(progress, at * share, share))
+    model, study = runner.model, runner.study
+    if study.R0 is not None:
+        study.notes += reproduction_numbers.other_states(model, study.R0, runner.found)
+    states = study.runs[0].means[:, : model.size]
+    study.notes += reproduction_numbers.explanation(model, runner.numbers, runner.found, states)
+    return study
