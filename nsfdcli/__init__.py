@@ -19,7 +19,8 @@ if TYPE_CHECKING:
         simulate,
     )
 
-__version__ = "1.0.0"
+from nsfdcli.version import __version__ as __version__
+
 __all__ = [
     "Analysis",
     "ComputationError",

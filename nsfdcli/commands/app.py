@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nsfdcli import __version__
+from nsfdcli.version import __version__
 
 _COMMANDS = {
     "Simulate": ["run", "convergence-table"],

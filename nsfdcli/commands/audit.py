@@ -1,4 +1,5 @@
-from nsfdcli.commands.runner.computing import Job, computing
+from nsfdcli.commands.runner.computing import computing
+from nsfdcli.commands.runner.job import Job
 
 
 @computing("audit", example="audit")

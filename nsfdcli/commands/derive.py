@@ -2,7 +2,8 @@ from typing import Annotated
 
 from typer import Option
 
-from nsfdcli.commands.runner.computing import Job, computing
+from nsfdcli.commands.runner.computing import computing
+from nsfdcli.commands.runner.job import Job
 
 
 @computing("derive", example="seir", writes=False)

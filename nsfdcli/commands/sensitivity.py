@@ -1,5 +1,6 @@
-from nsfdcli.commands.runner.computing import Job, computing
+from nsfdcli.commands.runner.computing import computing
 from nsfdcli.commands.runner.flags import Jobs, Resume, Scheduler
+from nsfdcli.commands.runner.job import Job
 
 
 @computing("sensitivity", example="buffalo-sensitivity")

@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
@@ -12,8 +12,6 @@ import numpy as np
 from nsfdcli.engine import cache
 from nsfdcli.engine.codegen.program import Program
 from nsfdcli.formulas.evaluate import Array
-
-Progress = Callable[[float], None]  # told the fraction that is done
 
 # Up to this many operations, plain Python finishes before Numba has loaded.
 SMALL_JOB = 3_000_000

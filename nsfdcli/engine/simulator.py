@@ -9,14 +9,13 @@ from nsfdcli.engine.backends.grid import Grid
 from nsfdcli.engine.backends.marching import Marcher
 from nsfdcli.engine.backends.reference import Reference
 from nsfdcli.engine.backends.volterra import Volterra
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.solution import Readout, Solution, joined
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.model import Model
+from nsfdcli.progress import Progress
 from nsfdcli.schemes.method import Method
-from nsfdcli.schemes.spatial import system_for
 
 Backend = Callable[[Values, Array, Clock, Array | int, Progress | None], Solution]
 
@@ -39,8 +38,8 @@ class Simulator:
 
     @cached_property
     def denominator(self) -> Expr:
-        system = system_for(self.model, self.method)
-        system.trace()
+        system = self.method.system(self.model)
+        self.method.trace(system)
         return system.length
 
     def _complete(self, values: Values, clock: Clock) -> Values:

@@ -5,15 +5,16 @@ import numpy as np
 from nsfdcli.formulas.evaluate import Evaluator, Values, bind, evaluate, value_of
 from nsfdcli.formulas.expr import H
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.method import Method, option
-from nsfdcli.schemes.scheme import Relation
-from nsfdcli.schemes.spatial import SPACINGS, GridSystem
+from nsfdcli.schemes.method import Method
+from nsfdcli.schemes.spatial import SPACINGS
+from nsfdcli.schemes.step import Relation
+from nsfdcli.schemes.system import option
 from nsfdcli.spec.errors import SpecError
 
 
 def _relation(model: Model, method: Method) -> tuple[Relation, Values]:
     assert model.space is not None
-    relation = GridSystem(model, method).trace().relation
+    relation = method.trace(method.system(model)).relation
     assert relation is not None
     values = model.parameters | method.values(model, model.parameters)
     return relation, values | dict(zip(SPACINGS, model.space.spacings, strict=False))

@@ -12,17 +12,17 @@ from nsfdcli.dynamics.equilibria.listing import fastest_rate
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Array, Values, evaluate, value_of
 from nsfdcli.formulas.expr import Expr, H
-from nsfdcli.models.model import Model, parameter
+from nsfdcli.models.integrals import Kernel
+from nsfdcli.models.model import Model
 from nsfdcli.schemes import registry
 from nsfdcli.schemes.scheme import Scheme
+from nsfdcli.schemes.spatial import GridSystem
+from nsfdcli.schemes.step import Step
+from nsfdcli.schemes.system import System, option
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.schema import SchemeSpec, Spec
 
 _MOST_SEARCHES = 2000
-
-
-def option(name: str) -> Expr:
-    return parameter(f"scheme.{name}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +36,21 @@ class Method:
     @property
     def order(self) -> int:
         return self.scheme.order if self.options.get("theta", 0.5) == 0.5 else 1
+
+    def system(self, model: Model, on_grid: type[GridSystem] = GridSystem) -> System:
+        """The model as this scheme sees it."""
+        has_neighbours = model.space and not self.scheme.splits
+        return (on_grid if has_neighbours else System)(model, self.order, self.denominator)
+
+    def trace(self, system: System) -> Step:
+        assert self.scheme.step is not None
+        return self.scheme.step(system)
+
+    def weigh(self, traced: System, kernel: Kernel, edges: Array) -> Array:
+        """The scheme's weights of a kernel, for the intervals between `edges`."""
+        assert self.scheme.quadrature is not None
+        phi = evaluate([traced.length], {**kernel.values, H: np.diff(edges)})[..., 0]
+        return self.scheme.quadrature.weights(kernel, edges, phi)
 
     def values(self, model: Model, values: Values) -> dict[Expr, Any]:
         """The options, with any that depend on the model computed at these parameter values."""

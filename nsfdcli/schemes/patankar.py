@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, H, apply, total
 from nsfdcli.schemes import elimination
-from nsfdcli.schemes.scheme import State
+from nsfdcli.schemes.step import State
 from nsfdcli.schemes.system import System
 
 # Where a rate per head has no bound, this one on the ratios keeps their product finite.
@@ -95,6 +95,6 @@ def patankar(
     counts = [ZERO] * (len(x) - size)
     for (at, origin), rate in flows.counted.items():
         counts[at] += rate if origin is None else rate * y[origin]
-    length = system.method.denominator or H
+    length = system.denominator or H
     totals = [old + length * count for old, count in zip(x[size:], counts, strict=True)]
     return system.stage(stage, y + totals, shown + totals)

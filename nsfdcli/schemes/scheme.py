@@ -1,20 +1,13 @@
 """What a scheme is: its claims as data, and one function that writes its step."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.formulas.expr import ZERO, Expr
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
-
-if TYPE_CHECKING:
-    from nsfdcli.schemes.system import System
-
-State = list[Expr]
+from nsfdcli.schemes.step import Step
+from nsfdcli.schemes.system import System
 
 # The guarantees that a scheme can claim. Each has a test that runs on every scheme claiming it.
 POSITIVE = "positive"
@@ -27,32 +20,6 @@ STABLE = "keeps stable states stable"
 
 ANY_STEP = "any step"
 WITH_MEMORY = ("ordinary", "delay", "piecewise")
-
-
-@dataclass(frozen=True)
-class Relation:
-    """The mesh ratio of an explicit scheme in space, and the condition that its guarantees need."""
-
-    ratio: Expr
-    holds: Expr
-    text: str
-
-
-@dataclass(frozen=True)
-class Step:
-    """One step, as formulas of the state before it."""
-
-    next: State
-    # An estimate of the step's error, which lets a tolerance choose the steps.
-    error: State | None = None
-    # Where `rejected` is not zero, `fallback` replaces `next`.
-    rejected: Expr = ZERO
-    fallback: State | None = None
-    # Whether `next` holds the unknowns `System.new`, so that the step is an equation to solve.
-    implicit: bool = False
-    # Of a Volterra equation: the terms that this step adds to all later sums.
-    remembered: Sequence[Expr] = ()
-    relation: Relation | None = None
 
 
 @dataclass(frozen=True)

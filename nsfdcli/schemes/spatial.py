@@ -3,8 +3,7 @@
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.expr import ZERO, Expr, symbol, total
 from nsfdcli.models.model import Model, parameter
-from nsfdcli.schemes.method import Method
-from nsfdcli.schemes.scheme import State
+from nsfdcli.schemes.step import State
 from nsfdcli.schemes.system import System
 
 SPACINGS = (parameter("scheme.dx"), parameter("scheme.dy"))
@@ -13,8 +12,8 @@ SPACINGS = (parameter("scheme.dx"), parameter("scheme.dy"))
 class GridSystem(System):
     """Each state whose neighbours are read must first be stored on the whole grid."""
 
-    def __init__(self, model: Model, method: Method) -> None:
-        super().__init__(model, method)
+    def __init__(self, model: Model, order: int, denominator: Expr | None = None) -> None:
+        super().__init__(model, order, denominator)
         assert model.space is not None
         self.space = model.space
         self.spacings = SPACINGS[: len(self.space.extents)]
@@ -64,7 +63,3 @@ class ModeSystem(GridSystem):
             [2 * (r + cosine * (value - r)) for value, r in zip(state, rest, strict=True)]
             for cosine in self.COSINES[: len(self.spacings)]
         ]
-
-
-def system_for(model: Model, method: Method) -> System:
-    return (GridSystem if model.space and not method.scheme.splits else System)(model, method)

@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.conditions import held
-from nsfdcli.formulas.evaluate import Array, evaluate
 from nsfdcli.formulas.expr import Expr, H, T, apply, substitute, symbol
 from nsfdcli.formulas.past import pasts
-from nsfdcli.models.integrals import Kernel
-from nsfdcli.models.model import Model
+from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes.delayed_values import Probe, control_points
 from nsfdcli.schemes.denominators import unguarded
-from nsfdcli.schemes.method import Method, option
-from nsfdcli.schemes.scheme import State, Step
+from nsfdcli.schemes.step import State
+
+
+def option(name: str) -> Expr:
+    return parameter(f"scheme.{name}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +31,9 @@ class Equation:
 class System:
     """States hold the compartments, then the accumulators."""
 
-    def __init__(self, model: Model, method: Method) -> None:
-        self.model, self.method = model, method
+    def __init__(self, model: Model, order: int, denominator: Expr | None = None) -> None:
+        """`order` is the scheme's, and `denominator` the user's in place of the scheme's own."""
+        self.model, self.order, self.denominator = model, order, denominator
         self.names = [*model.compartments, *model.accumulators]
         self.x = [*model.states, *model.totals]
         self.new = [symbol(("new", name), expr.STATE) for name in self.names]
@@ -48,10 +48,6 @@ class System:
         self.within_delays = False  # for printing: whether no step is longer than a delay
         self._stages: dict[tuple[Expr, ...], str] = {tuple(self.x): "n"}
 
-    def trace(self) -> Step:
-        assert self.method.scheme.step is not None
-        return self.method.scheme.step(self)
-
     def __getitem__(self, name: str) -> Expr:
         """A parameter or a named formula of the model, at the start of the step."""
         return self.at(0, self.x, [self.model.scope.names[name]])[0]
@@ -61,8 +57,8 @@ class System:
 
     def phi(self, default: Expr = H, name: str = "phi") -> Expr:
         """The denominator: the user's, or else the scheme's own."""
-        if self.method.denominator is not None:
-            default, name = self.method.denominator, "phi"
+        if self.denominator is not None:
+            default, name = self.denominator, "phi"
         self.length = default
         if default.args:
             self.equations.append(Equation(name, "", default, unguarded(default)))
@@ -108,7 +104,7 @@ class System:
 
     def interpolants(self) -> list[Expr]:
         """Four control points for each delayed compartment, which describe the step just taken."""
-        slopes = [self.rates(0, self.x), self.rates(1, self.new)] if self.method.order > 2 else []
+        slopes = [self.rates(0, self.x), self.rates(1, self.new)] if self.order > 2 else []
         points = []
         for at in map(self.x.index, self.lagged):
             rises = [self.length * each[at] for each in slopes]
@@ -123,12 +119,6 @@ class System:
             f"known = forcing(t[n+1]) + the sum over i < n of w[n-i] G[i]; w = w[0]; {weights}."
         )
         return terms
-
-    def weigh(self, kernel: Kernel, edges: Array) -> Array:
-        """The scheme's weights of a kernel, for the intervals between `edges`."""
-        assert self.method.scheme.quadrature is not None
-        phi = evaluate([self.length], {**kernel.values, H: np.diff(edges)})[..., 0]
-        return self.method.scheme.quadrature.weights(kernel, edges, phi)
 
     def rates(self, c: Expr | float, state: State) -> State:
         return self.at(c, state, self.model.formulas)

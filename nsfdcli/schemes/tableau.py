@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nsfdcli.formulas.expr import Expr, total
-from nsfdcli.schemes.scheme import State
+from nsfdcli.schemes.step import State
 from nsfdcli.schemes.system import System
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from nsfdcli.dynamics.equilibria.listing import Equilibrium, equilibria
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
@@ -16,6 +15,7 @@ from nsfdcli.formulas.evaluate import Array, evaluate
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Model
+from nsfdcli.progress import Progress
 from nsfdcli.schemes import registry
 from nsfdcli.schemes.method import Method, choose, with_steps
 from nsfdcli.schemes.stability.linearisation import Verdict

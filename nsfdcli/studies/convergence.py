@@ -7,7 +7,6 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
@@ -15,6 +14,7 @@ from nsfdcli.formulas.evaluate import Array
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Model
+from nsfdcli.progress import Progress, part
 from nsfdcli.schemes.method import Method, with_steps
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
@@ -165,7 +165,7 @@ def convergence(experiment: Experiment, progress: Progress | None = None) -> Con
     for method, simulator in zip(methods, simulators, strict=True):
         values = model.parameters | method.values(model, model.parameters)
         for step, clock, times in zip(steps, clocks, grids, strict=True):
-            tell = plans.part(progress, done, clock.steps / work)
+            tell = part(progress, done, clock.steps / work)
             solution = simulator.one(values, clock, times, progress=tell)
             rows = true.rows[np.searchsorted(every, times)]
             study.add(method, method.order, step, solution, rows, true.accuracy)

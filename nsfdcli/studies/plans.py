@@ -6,7 +6,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Array
@@ -184,8 +183,3 @@ def saves_of(model: Model, spec: Spec, clock: Clock, width: int) -> Array | int:
         cause = f"{size} pass the limit of {limits.SAVED_VALUES:,}"
         raise SpecError(("time", "save_every"), cause, "Save less often.")
     return saves
-
-
-def part(progress: Progress | None, done: float, size: float) -> Progress | None:
-    """Progress through a part of the work, which starts at `done` of the whole."""
-    return progress and (lambda fraction: progress(done + size * fraction))

@@ -9,9 +9,8 @@ from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
-from nsfdcli import __version__
-from nsfdcli.commands.runner.computing import Command, Job
 from nsfdcli.commands.runner.flags import Flags
+from nsfdcli.commands.runner.job import Command, Job
 from nsfdcli.engine.kernel import Stopwatch
 from nsfdcli.output.console import Screen
 from nsfdcli.output.files import Folder, folder_name, strict
@@ -21,6 +20,7 @@ from nsfdcli.spec.errors import ComputationError, Place, SpecError, shorten
 from nsfdcli.spec.load import Experiment, load
 from nsfdcli.spec.overrides import Overrides
 from nsfdcli.studies.findings import Caution
+from nsfdcli.version import __version__
 
 FORMAT = 1
 DONE, FAILED, BAD_INPUT, WARNED = 0, 1, 2, 3

@@ -4,35 +4,13 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from dataclasses import fields
+from typing import Any
 
 import typer
 
 from nsfdcli.commands.runner.flags import Flags
-
-if TYPE_CHECKING:
-    from nsfdcli.engine.kernel import Progress
-    from nsfdcli.output.report import Report
-    from nsfdcli.spec.load import Experiment
-
-
-@dataclass(frozen=True)
-class Job:
-    experiment: Experiment
-    progress: Progress | None
-    flags: Flags
-    folder: Path
-    tell: Callable[[str], None]  # prints at once what cannot wait for the report
-
-
-@dataclass(frozen=True)
-class Command:
-    name: str
-    example: str  # the bundled config that runs when there is no spec
-    compute: Callable[[Job], Report[Any]]
-    writes: bool  # whether it has files to write without being given --out
+from nsfdcli.commands.runner.job import Command
 
 
 def computing(

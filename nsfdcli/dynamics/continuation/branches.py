@@ -12,9 +12,9 @@ from nsfdcli.dynamics.equilibria.listing import states_at_rest
 from nsfdcli.dynamics.equilibria.long_run import long_run
 from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import Model
+from nsfdcli.progress import Progress
 
 # Positions in the range at which all equilibria are sought. None is a round number, at which a
 # special point would be likely to lie.

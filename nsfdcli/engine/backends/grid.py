@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from nsfdcli.engine.codegen.passes import LANES, WIDTH, passes
-from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel, Progress, cores
+from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel, cores
 from nsfdcli.engine.loops import diffusion, grid_steps, signals
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, timeline
@@ -16,8 +16,10 @@ from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, evaluate
 from nsfdcli.formulas.expr import T
 from nsfdcli.models.model import Model
 from nsfdcli.models.space import EDGE
-from nsfdcli.schemes.method import Method, option
-from nsfdcli.schemes.spatial import SPACINGS, system_for
+from nsfdcli.progress import Progress
+from nsfdcli.schemes.method import Method
+from nsfdcli.schemes.spatial import SPACINGS
+from nsfdcli.schemes.system import option
 from nsfdcli.spec.errors import SpecError
 
 _CELLS_PER_THREAD = 20_000
@@ -46,7 +48,7 @@ class Grid:
         assert model.space is not None
         self.model, self.space, self.readout = model, model.space, readout
         self._parameters = [*model.parameters, *map(option, method.options), *SPACINGS]
-        self._passes = passes(system_for(model, method), readout, self._parameters)
+        self._passes = passes(method, method.system(model), readout, self._parameters)
         self._kernel = Kernel(self._passes.program, [signals, diffusion, grid_steps], planned)
         self._cost = self._passes.program.operations() + 100 * model.size
         self._observe = Evaluator(readout.saved)

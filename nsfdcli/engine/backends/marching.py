@@ -6,7 +6,7 @@ import numpy as np
 
 from nsfdcli.engine.backends import delay_start
 from nsfdcli.engine.codegen import blocks
-from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel, Progress
+from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel
 from nsfdcli.engine.loops import delay_buffer, march, newton, signals, step_size, stepping
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, Timeline, timeline
@@ -16,8 +16,9 @@ from nsfdcli.formulas.evaluate import Array, Values, bind, evaluate
 from nsfdcli.formulas.expr import PARAMETER, TIME, Expr, T, symbols
 from nsfdcli.formulas.past import delays, pasts
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.method import Method, option
-from nsfdcli.schemes.system import System
+from nsfdcli.progress import Progress
+from nsfdcli.schemes.method import Method
+from nsfdcli.schemes.system import option
 from nsfdcli.spec import limits
 
 LANES = 64
@@ -33,8 +34,8 @@ class Marcher:
 
     def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
         self.model, self.method, self.readout, self._planned = model, method, readout, planned
-        self._system = System(model, method)
-        self._step = self._system.trace()
+        self._system = method.system(model)
+        self._step = method.trace(self._system)
         everything = [*model.formulas, *readout.saved, *readout.minima, *readout.maxima]
         self._delays = delays(everything)
         self._lagged = [*dict.fromkeys(p.value.state for p in pasts(everything) if p.value.delay)]
@@ -62,6 +63,7 @@ class Marcher:
                 program = blocks.marching(
                     self._system, self._step, self.readout, self._parameters, lanes, adaptive
                 )
+                program.constants["OPENING"] = self.method.scheme.exact_opening
                 cost = program.operations(["step", "commit"]) + 60 + 60 * len(self._system.probes)
                 cost = 4 * (cost + 3 * len(self._system.x) ** 3) if self._step.implicit else cost
                 self._kernels[lanes, adaptive] = Kernel(program, _LOOPS, self._planned), cost

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from nsfdcli.dynamics.equilibria.long_run import LSODA_LOCK
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.loops import signals
 from nsfdcli.engine.solution import Readout, Solution, from_states
 from nsfdcli.engine.timeline import Clock, timeline
@@ -18,6 +17,7 @@ from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values,
 from nsfdcli.formulas.expr import Expr, T
 from nsfdcli.formulas.past import pasts
 from nsfdcli.models.model import Model
+from nsfdcli.progress import Progress
 
 TIGHT = 1e-13
 _MOST_STEPS = 300_000

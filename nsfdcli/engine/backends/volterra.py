@@ -6,7 +6,7 @@ import numpy as np
 
 from nsfdcli.engine.backends.far_sums import NEAR, FarSums
 from nsfdcli.engine.codegen import blocks
-from nsfdcli.engine.kernel import Kernel, Progress
+from nsfdcli.engine.kernel import Kernel
 from nsfdcli.engine.loops import convolve, newton, signals, stepping
 from nsfdcli.engine.solution import Readout, Solution, from_states
 from nsfdcli.engine.timeline import Clock
@@ -15,8 +15,9 @@ from nsfdcli.formulas.evaluate import Array, Values, bind, evaluate
 from nsfdcli.formulas.expr import T
 from nsfdcli.models import integrals
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.method import Method, option
-from nsfdcli.schemes.system import System
+from nsfdcli.progress import Progress
+from nsfdcli.schemes.method import Method
+from nsfdcli.schemes.system import option
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import SpecError
 
@@ -24,9 +25,9 @@ from nsfdcli.spec.errors import SpecError
 class Volterra:
     def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
         self.model, self.method, self.readout = model, method, readout
-        self._system = System(model, method)
+        self._system = method.system(model)
         self._parameters = [*model.parameters, *map(option, method.options)]
-        program = blocks.convolving(self._system, self._system.trace(), self._parameters)
+        program = blocks.convolving(self._system, method.trace(self._system), self._parameters)
         self._cost = 8 * program.operations(["step"])
         self._kernel = Kernel(program, [signals, newton, stepping, convolve], planned)
 
@@ -50,7 +51,7 @@ class Volterra:
         # Another start, as in an audit, scales the forcing.
         forcing = forcing * np.divide(start, own, out=np.ones(len(own)), where=own != 0)[:, None]
         kernels = [integrals.Kernel(part.kernel, values) for part in parts]
-        weights = np.array([self._system.weigh(kernel, ages) for kernel in kernels])
+        weights = np.array([self.method.weigh(self._system, kernel, ages) for kernel in kernels])
         assert self.method.scheme.quadrature is not None
         if share := self.method.scheme.quadrature.first * (ages[-1] - ages[-2]):
             first = evaluate(

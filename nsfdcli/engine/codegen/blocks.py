@@ -9,7 +9,7 @@ from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.conditions import MIDDLE, held
 from nsfdcli.formulas.expr import ONE, Expr, H, T, apply, combine, substitute, symbol, where
 from nsfdcli.models.model import parameter
-from nsfdcli.schemes.scheme import Step
+from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 
 # TRACE is a thousandth of the smallest initial value above zero.
@@ -46,7 +46,7 @@ def _error(system: System, step: Step) -> Expr:
 def _stepping(program: Program, system: System, step: Step, adaptive: bool = False) -> None:
     new = program.slots[system.new[0]]
     program.constants |= {"IMPLICIT": step.implicit, "FALLBACK": step.fallback is not None}
-    program.constants |= {"ADAPTIVE": adaptive, "ORDER": system.method.order}
+    program.constants |= {"ADAPTIVE": adaptive, "ORDER": system.order}
     if step.implicit:
         residual = [a - b for a, b in zip(system.new, step.next, strict=True)]
         matrix = [entry for row in jacobian(residual, system.new) for entry in row]
@@ -97,7 +97,7 @@ def _memory(program: Program, system: System, points: list[Expr]) -> None:
     program.block(
         "hold", (program.reserve("HELD", [*system.held]), [p.value.state for p in system.held])
     )
-    program.constants |= {"DELAYED": bool(probes), "OPENING": system.method.scheme.exact_opening}
+    program.constants |= {"DELAYED": bool(probes)}
     if probes:
         program.reserve("CURSOR", len(probes))
         program.block(

@@ -13,8 +13,9 @@ from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.formulas.expr import Expr, apply, nodes, substitute, total, where
 from nsfdcli.models.space import EDGE
-from nsfdcli.schemes.scheme import State
+from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.spatial import GridSystem
+from nsfdcli.schemes.step import State
 from nsfdcli.schemes.system import System
 
 LANES = 64
@@ -44,10 +45,10 @@ def _pinned(system: System, c: Expr | float, state: State) -> State:
     return [where(EDGE, held[at], value) if at in held else value for at, value in enumerate(state)]
 
 
-def passes(system: System, readout: Readout, parameters: Sequence[Expr]) -> Passes:
-    space, method, size = system.model.space, system.method, len(system.x)
+def passes(method: Method, system: System, readout: Readout, parameters: Sequence[Expr]) -> Passes:
+    space, size = system.model.space, len(system.x)
     assert space is not None
-    result, splits = _pinned(system, 1, system.trace().next), method.scheme.splits
+    result, splits = _pinned(system, 1, method.trace(system).next), method.scheme.splits
     stored, times = (
         (system.stored, system.stage_times) if isinstance(system, GridSystem) else ([], [])
     )

@@ -3,7 +3,8 @@
 from nsfdcli.formulas.expr import apply
 from nsfdcli.formulas.past import pasts
 from nsfdcli.schemes.denominators import saturating
-from nsfdcli.schemes.scheme import EQUILIBRIA, Scheme, Step, needs_zero
+from nsfdcli.schemes.scheme import EQUILIBRIA, Scheme, needs_zero
+from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 
 

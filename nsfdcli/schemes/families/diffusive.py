@@ -9,8 +9,9 @@ from nsfdcli.models.model import Model
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import saturating
 from nsfdcli.schemes.families.quadratic import sis_step
-from nsfdcli.schemes.scheme import Relation, Scheme, Step, needs_zero
+from nsfdcli.schemes.scheme import Scheme, needs_zero
 from nsfdcli.schemes.spatial import GridSystem
+from nsfdcli.schemes.step import Relation, Step
 from nsfdcli.schemes.system import System
 
 

@@ -4,7 +4,8 @@ from nsfdcli.formulas.expr import apply
 from nsfdcli.models.model import Model
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import saturating
-from nsfdcli.schemes.scheme import Scheme, Step, needs_zero
+from nsfdcli.schemes.scheme import Scheme, needs_zero
+from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 
 

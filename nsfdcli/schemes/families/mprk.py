@@ -9,7 +9,8 @@ from functools import partial
 from nsfdcli.formulas.expr import combine, where
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.patankar import flows_at, outflows, patankar
-from nsfdcli.schemes.scheme import Scheme, State, Step
+from nsfdcli.schemes.scheme import Scheme
+from nsfdcli.schemes.step import State, Step
 from nsfdcli.schemes.system import System
 from nsfdcli.schemes.tableau import RK4
 

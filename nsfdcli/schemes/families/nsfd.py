@@ -4,7 +4,8 @@ from nsfdcli.formulas.expr import ZERO, H
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import growing
 from nsfdcli.schemes.patankar import flows_at, patankar
-from nsfdcli.schemes.scheme import Scheme, Step
+from nsfdcli.schemes.scheme import Scheme
+from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 
 
@@ -18,11 +19,11 @@ def step(system: System) -> Step:
         name = f"phi_{distinct.index(rate) + 1}" if rate in distinct and distinct[1:] else "phi"
         for member in members:
             phi[member] = system.phi(growing(rate), name)
-    if distinct and system.method.denominator is None:
+    if distinct and system.denominator is None:
         system.remarks.append(
             "The rate in a denominator is the least death rate of the compartments that it serves."
         )
-    elif system.method.denominator is None:
+    elif system.denominator is None:
         system.remarks.append("No death rate is common to a population, so the denominator is h.")
     return Step(patankar(system, "n+1", [(1, flows_at(system, 0, system.x))], system.x, phi))
 

@@ -6,7 +6,8 @@ from functools import partial
 from nsfdcli.formulas.expr import ZERO, Expr, apply, where
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import growing, saturating
-from nsfdcli.schemes.scheme import Scheme, State, Step
+from nsfdcli.schemes.scheme import Scheme
+from nsfdcli.schemes.step import State, Step
 from nsfdcli.schemes.system import System
 
 

@@ -2,7 +2,8 @@
 
 from nsfdcli.formulas.expr import H
 from nsfdcli.schemes.denominators import rational
-from nsfdcli.schemes.scheme import STABLE, WITH_MEMORY, Scheme, Step
+from nsfdcli.schemes.scheme import STABLE, WITH_MEMORY, Scheme
+from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 from nsfdcli.schemes.tableau import EULER, HEUN, KUTTA3, RK4, Tableau
 

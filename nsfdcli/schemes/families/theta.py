@@ -2,7 +2,8 @@
 
 from nsfdcli.formulas.expr import Expr, H
 from nsfdcli.schemes.denominators import rational
-from nsfdcli.schemes.scheme import WITH_MEMORY, Scheme, Step
+from nsfdcli.schemes.scheme import WITH_MEMORY, Scheme
+from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 
 

@@ -15,7 +15,8 @@ from nsfdcli.formulas.intervals import bounds
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.denominators import saturating
-from nsfdcli.schemes.scheme import Quadrature, Scheme, Step
+from nsfdcli.schemes.scheme import Quadrature, Scheme
+from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 
 

@@ -16,7 +16,6 @@ from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import POSITIVE
 from nsfdcli.schemes.spatial import ModeSystem
-from nsfdcli.schemes.system import System
 
 _TRACE = 1e-30  # of a population, put into its empty compartments
 _UNDECIDED = 1e-11  # a multiplier this close to the unit circle shows nothing
@@ -38,10 +37,8 @@ class StepMap:
 
     def __init__(self, model: Model, method: Method) -> None:
         self.model, self.method = model, method
-        self.system = (ModeSystem if model.space and not method.scheme.splits else System)(
-            model, method
-        )
-        self.step = step = self.system.trace()
+        self.system = method.system(model, on_grid=ModeSystem)
+        self.step = step = method.trace(self.system)
         after = zip(step.fallback or step.next, step.next[: model.size], strict=False)
         outputs = [where(step.rejected, safe, trial) for safe, trial in after] + self._outputs()
         self.extras = self._extras()

@@ -69,7 +69,10 @@ class _Integrated(StepMap):
         for part in self.model.integrals:
             kernel = Kernel(part.kernel, values)
             edges = h * np.arange(min(math.ceil(kernel.reach() / h), _MOST_WEIGHTS) + 3)
-            weights, inside = self.system.weigh(kernel, edges), kernel.integrals(edges).sum()
+            weights, inside = (
+                self.method.weigh(self.system, kernel, edges),
+                kernel.integrals(edges).sum(),
+            )
             weights[-1] += (kernel.mass - inside) * (len(edges) > _MOST_WEIGHTS)
             found.append(weights)
         return found

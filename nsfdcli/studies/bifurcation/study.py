@@ -14,12 +14,12 @@ from nsfdcli.dynamics.reproduction import basic
 from nsfdcli.dynamics.reproduction.threshold import direction, threshold
 from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.formulas.evaluate import Array, bind, evaluate, value_of
 from nsfdcli.formulas.expr import STATE, Expr, symbols, total
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.models.names import index_of
+from nsfdcli.progress import Progress
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import plans

@@ -14,10 +14,11 @@ from nsfdcli.formulas.terms import Expander
 from nsfdcli.models.build import build
 from nsfdcli.models.flows import Flow
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.method import Method, option, with_steps
-from nsfdcli.schemes.scheme import POSITIVE, Step
-from nsfdcli.schemes.spatial import GridSystem, system_for
-from nsfdcli.schemes.system import Equation
+from nsfdcli.schemes.method import Method, with_steps
+from nsfdcli.schemes.scheme import POSITIVE
+from nsfdcli.schemes.spatial import GridSystem
+from nsfdcli.schemes.step import Step
+from nsfdcli.schemes.system import Equation, option
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies.derive.letters import Letters
@@ -72,10 +73,10 @@ def _one_way(model: Model, spec: Spec) -> list[Flow]:
 class _Deriver:
     def __init__(self, model: Model, method: Method, step: float | None) -> None:
         self.model, self.method, self.letters = model, method, Letters(model.scope.names)
-        self.system = system = system_for(model, method)
+        self.system = system = method.system(model)
         lengths = evaluate(model.delays, model.parameters)
         system.within_delays = bool((lengths >= (step or 0)).all() and lengths.all())
-        self.step: Step = system.trace()
+        self.step: Step = method.trace(system)
         self.remarks = list(system.remarks)
         self.indices: list[tuple[Label, Expr]] = []  # each delay as a number of steps
         self.present: dict[Expr, Expr] = {}  # of each named formula at an earlier time

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nsfdcli.engine.backends.reference import TIGHT
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
@@ -13,6 +12,7 @@ from nsfdcli.formulas.conditions import MIDDLE
 from nsfdcli.formulas.evaluate import Array, Values, evaluate
 from nsfdcli.formulas.expr import H, T
 from nsfdcli.models.model import Model
+from nsfdcli.progress import Progress
 from nsfdcli.schemes.method import Method
 from nsfdcli.studies.refinement.in_space import on_grid, regridded
 

@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from nsfdcli import __version__
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.spec.document import read
 from nsfdcli.spec.errors import ComputationError, Place, SpecError, shorten
 from nsfdcli.spec.load import resolve
 from nsfdcli.studies.ensembles.ensemble import Ensemble, Recipe
+from nsfdcli.version import __version__
 
 Tell = Callable[[str], None] | None
 

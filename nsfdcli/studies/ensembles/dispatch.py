@@ -10,15 +10,16 @@ from pathlib import Path
 
 import numpy as np
 
-from nsfdcli import __version__
-from nsfdcli.engine.kernel import Progress, cores
+from nsfdcli.engine.kernel import cores
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.progress import Progress
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.studies.ensembles.checkpoint import Checkpoint
 from nsfdcli.studies.ensembles.cluster import on_cluster
 from nsfdcli.studies.ensembles.ensemble import Ensemble
 from nsfdcli.studies.findings import Findings
+from nsfdcli.version import __version__
 
 
 @dataclass(frozen=True)

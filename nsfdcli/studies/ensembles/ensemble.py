@@ -9,13 +9,13 @@ import numpy as np
 
 from nsfdcli.dynamics.reproduction.basic import next_generation, r0, why_undefined
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.formulas.evaluate import Array, Values, bind
 from nsfdcli.formulas.expr import Expr, total
 from nsfdcli.models.model import parameter
+from nsfdcli.progress import Progress
 from nsfdcli.schemes.scheme import ANY_STEP, POSITIVE
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import plans

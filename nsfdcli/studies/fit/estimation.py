@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.progress import Progress
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.studies.fit import losses
 

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from nsfdcli.dynamics.reproduction.basic import obstacle
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import parameter
+from nsfdcli.progress import Progress, part
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.load import Experiment
-from nsfdcli.studies import plans
 from nsfdcli.studies.diagnostics.error_estimate import other_clock
 from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.fit import bands, losses
@@ -164,8 +163,8 @@ def fit(experiment: Experiment, folder: Path, progress: Progress | None = None) 
         cause = "the results would replace the data"
         raise SpecError(("fit", "data"), cause, "Choose another --out.")
     if section.intervals == "profile":
-        best = _minimised(problem, plans.part(progress, 0, 0.3))
-        best, profiles = _profiled(best, plans.part(progress, 0.3, 0.7))
+        best = _minimised(problem, part(progress, 0, 0.3))
+        best, profiles = _profiled(best, part(progress, 0.3, 0.7))
     else:
         best = _minimised(problem, progress)
     estimator, place = best.estimator, best.place

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.dynamics.equilibria.listing import Equilibrium, approached, equilibria
-from nsfdcli.engine.kernel import Progress
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
@@ -15,6 +14,7 @@ from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.formulas.landmarks import missed_pulse
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Model
+from nsfdcli.progress import Progress, part
 from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import POSITIVE
@@ -185,8 +185,8 @@ class _Runner:
         saves = plans.saves_of(model, self.spec, clock, len(self.columns))
         options = method.values(model, model.parameters)
         values = model.parameters | options
-        solution = simulator.one(values, clock, saves, progress=plans.part(progress, 0, 0.5))
-        error = estimate(simulator, values, clock, solution, plans.part(progress, 0.5, 0.5))
+        solution = simulator.one(values, clock, saves, progress=part(progress, 0, 0.5))
+        error = estimate(simulator, values, clock, solution, part(progress, 0.5, 0.5))
         means, totals = solution.rows, solution.maxima[model.size :]
         if model.space:
             with np.errstate(all="ignore"):
@@ -221,7 +221,7 @@ def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
     runner = _Runner(experiment)
     share = 1 / len(runner.plans)
     for at, (method, clock) in enumerate(runner.plans):
-        runner.add(method, clock, plans.part(progress, at * share, share))
+        runner.add(method, clock, part(progress, at * share, share))
     model, study = runner.model, runner.study
     if study.R0 is not None:
         study.notes += reproduction_numbers.other_states(model, study.R0, runner.found)
