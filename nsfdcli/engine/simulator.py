@@ -60,9 +60,9 @@ class Simulator:
         start = self.model.start(values) if start is None else start
         return self._backend(self._complete(values, clock), start, clock, saves, progress).member()
 
-    def is_quick(self) -> bool:
-        """Whether a member costs so little that thousands make one piece of work."""
-        return isinstance(self._backend, Marcher) and not self.method.scheme.exact_opening
+    def runs_side_by_side(self) -> bool:
+        """Whether members share one loop, and cost so little that thousands make one chunk."""
+        return isinstance(self._backend, Marcher) and not self.method.scheme.exact_first_delay
 
     def many(
         self,
@@ -79,7 +79,9 @@ class Simulator:
         values, backend = self._complete(values, clock), self._backend
         names = backend.timing(clock) if isinstance(backend, Marcher) else []
         timing = [values[name] for name in names if np.ndim(values[name])]
-        together = backend.together if isinstance(backend, Marcher) and self.is_quick() else None
+        together = (
+            backend.together if isinstance(backend, Marcher) and self.runs_side_by_side() else None
+        )
         if together and not timing:
             return together(values, starts, clock, saves, progress)
         labels = (

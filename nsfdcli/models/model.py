@@ -162,7 +162,7 @@ class Model:
         found = self.expander.terms(self.at_rest([term.formula()])[0])
         return replace(found[0], in_fraction=term.in_fraction) if len(found) == 1 else term
 
-    def levers(self) -> list[Expr]:
+    def rate_parameters(self) -> list[Expr]:
         """The parameters that the rates depend on."""
         parts = [*self.delays, *(part.kernel for part in self.integrals), *self.rates]
         return [name for name in expr.symbols(parts, expr.PARAMETER) if name in self.parameters]

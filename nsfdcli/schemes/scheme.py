@@ -46,7 +46,7 @@ class Scheme:
     adaptive: bool = False
     quadrature: Quadrature | None = None
     splits: bool = False  # whether diffusion is solved apart from the step, and implicitly
-    exact_opening: bool = False  # whether steps within the first delay are solved to round-off
+    exact_first_delay: bool = False  # whether steps within the first delay are solved to round-off
     # Defaults: a number, a parameter's name, or None for one that comes from the equilibria.
     options: Mapping[str, float | str | None] = field(default_factory=dict)
     # The built-in model that it was derived for, and anything more that it needs of that model.

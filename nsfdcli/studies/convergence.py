@@ -20,6 +20,7 @@ from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies import plans
+from nsfdcli.studies.columns import columns_of, select
 from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.refinement import in_space
@@ -142,9 +143,9 @@ def _measured_at(spec: Spec, clock: Clock, coarsest: float) -> Array:
 def convergence(experiment: Experiment, progress: Progress | None = None) -> Convergence:
     spec, model = experiment.spec, build(experiment)
     plans.require_start(model)
-    columns, start = plans.columns_of(model, spec), plans.time_of(spec).start
+    columns, start = columns_of(model, spec), plans.time_of(spec).start
     exact = exact_of(model, spec, list(columns))
-    names = plans.select(("convergence", "variables"), spec.convergence.variables, list(columns))
+    names = select(("convergence", "variables"), spec.convergence.variables, list(columns))
     variables = {name: columns[name] for name in names or exact or model.compartments}
     methods = with_steps(model, spec)
     study = Convergence("time", "", list(variables), listed_times(spec), [])

@@ -9,12 +9,15 @@ from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import plans
 from nsfdcli.studies.audit import lyapunov_of
 from nsfdcli.studies.bifurcation.study import drawn_variable
+from nsfdcli.studies.columns import columns_of, select
 from nsfdcli.studies.convergence import listed_times
 from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.ensembles import sweep
 from nsfdcli.studies.findings import Findings
 from nsfdcli.studies.refinement.reference import exact_of
+from nsfdcli.studies.run.saving import saves_of
 from nsfdcli.studies.run.study import checked_plot
+from nsfdcli.studies.varied import varied_name
 
 
 @dataclass
@@ -25,20 +28,20 @@ class Validation(Findings):
 
 def validate(experiment: Experiment) -> Validation:
     spec, model = experiment.spec, build(experiment)
-    columns = list(plans.columns_of(model, spec))
+    columns = list(columns_of(model, spec))
     chosen(model, spec)
     checked_plot(model, spec, columns)
     exact_of(model, spec, columns)
-    plans.select(("convergence", "variables"), spec.convergence.variables, columns)
+    select(("convergence", "variables"), spec.convergence.variables, columns)
     lyapunov_of(model, spec)
     drawn_variable(experiment, model)
     if spec.bifurcation.parameter:
-        plans.varied_name(("bifurcation", "parameter"), spec.bifurcation.parameter, model)
+        varied_name(("bifurcation", "parameter"), spec.bifurcation.parameter, model)
     if spec.time:
         listed_times(spec)
     if spec.time and model.initial and (spec.time.step or not spec.convergence.model_fields_set):
         for _, clock in plans.planned(model, spec):
-            plans.saves_of(model, spec, clock, len(columns))
+            saves_of(model, spec, clock, len(columns))
     if spec.sweep:
         sweep.prepare(experiment)
     if spec.sensitivity:

@@ -63,7 +63,7 @@ class Marcher:
                 program = blocks.marching(
                     self._system, self._step, self.readout, self._parameters, lanes, adaptive
                 )
-                program.constants["OPENING"] = self.method.scheme.exact_opening
+                program.constants["EXACT_FIRST_DELAY"] = self.method.scheme.exact_first_delay
                 cost = program.operations(["step", "commit"]) + 60 + 60 * len(self._system.probes)
                 cost = 4 * (cost + 3 * len(self._system.x) ** 3) if self._step.implicit else cost
                 self._kernels[lanes, adaptive] = Kernel(program, _LOOPS, self._planned), cost
@@ -126,7 +126,7 @@ class Marcher:
         stride, listed = (saves, None) if isinstance(saves, int) else (0, saves)
         depth = delay_start.rough_delays(self.model, self.method.order, first, starts, clock)
         line, given = self._timeline(first, clock, listed, depth), np.zeros((0, 1))
-        if self.method.scheme.exact_opening:
+        if self.method.scheme.exact_first_delay:
             given = delay_start.exact_steps(self.model, first, starts[0], clock, line)
         return self._march(
             self._job(first, clock, stride),

@@ -25,7 +25,7 @@ POINTS = 8  # the column at which they begin, which keeps them aligned
 
 
 @compiled
-def recall(w: Any, job: Any, past: Any, t: float, h: float, taken: int) -> None:
+def read_delayed(w: Any, job: Any, past: Any, t: float, h: float, taken: int) -> None:
     """Fill each probe with its compartment at t + c h - delay, or at t if that is earlier."""
     mask, oldest = len(past) - 1, int(job[OLDEST])
     for k in range(PROBE_COUNT):

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from nsfdcli.engine.loops.delay_buffer import has_room, recall, remember
+from nsfdcli.engine.loops.delay_buffer import has_room, read_delayed, remember
 from nsfdcli.engine.loops.generated import (
     ADAPTIVE,
     DELAYED,
     ERROR,
+    EXACT_FIRST_DELAY,
     EXTREME_COUNT,
     LANES,
     NEW,
-    OPENING,
     SAVED,
     SAVED_COUNT,
     STATE,
@@ -58,7 +58,7 @@ from nsfdcli.engine.loops.stepping import attempt
 @compiled
 def _save(w: Any, job: Any, t: float, taken: int, past: Any, times: Any, rows: Any) -> None:
     if DELAYED:
-        recall(w, job, past, t, 0.0, taken)
+        read_delayed(w, job, past, t, 0.0, taken)
     observe(w, t, 0.0, t)
     row, first = int(job[ROW]), int(job[MEMBER])
     for column in range(SAVED_COUNT):
@@ -70,7 +70,7 @@ def _save(w: Any, job: Any, t: float, taken: int, past: Any, times: Any, rows: A
 
 @compiled
 def _march(
-    w: Any, job: Any, stops: Any, marks: Any, opening: Any, past: Any, times: Any, rows: Any
+    w: Any, job: Any, stops: Any, marks: Any, exact_states: Any, past: Any, times: Any, rows: Any
 ) -> int:
     """Fixed steps follow the grid start + n h, and a stop between two of its points splits a step.
 
@@ -104,10 +104,10 @@ def _march(
             if not has_room(job, past, t, taken):
                 status = PAST_FULL
                 break
-            recall(w, job, past, t, h, taken)
-        if OPENING and taken < len(opening):
+            read_delayed(w, job, past, t, h, taken)
+        if EXACT_FIRST_DELAY and taken < len(exact_states):
             for i in range(STATE_COUNT):
-                w[NEW + i] = opening[taken, i]
+                w[NEW + i] = exact_states[taken, i]
         else:
             status = attempt(w, t, h)
         if ADAPTIVE:
@@ -143,7 +143,7 @@ def run(
     stops: Any,
     marks: Any,
     inputs: Any,
-    opening: Any,
+    exact_states: Any,
     past: Any,
     times: Any,
     rows: Any,
@@ -164,11 +164,11 @@ def run(
             hold(w, t, 0.0, t)
             if DELAYED:
                 place(w, t, 0.0, t)
-                recall(w, job, past, t, 0.0, int(job[TAKEN]))
+                read_delayed(w, job, past, t, 0.0, int(job[TAKEN]))
             reset(w, t, 0.0, t)
             if marks[0] & SAVE:
                 _save(w, job, t, int(job[TAKEN]), past, times, rows)
-        status = _march(w, job, stops, marks, opening, past, times, rows)
+        status = _march(w, job, stops, marks, exact_states, past, times, rows)
         if status >= PAUSED:
             return status
         for i in range(min(LANES, members - first)):

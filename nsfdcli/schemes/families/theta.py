@@ -37,7 +37,7 @@ SCHEMES = [
         order=2,
         step=nonstandard,
         kinds=("delay",),
-        exact_opening=True,
+        exact_first_delay=True,
         options={"theta": 0.5, "q": None},
     ),
     Scheme(

@@ -22,11 +22,11 @@ from nsfdcli.models.names import index_of
 from nsfdcli.progress import Progress
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.load import Experiment
-from nsfdcli.studies import plans
 from nsfdcli.studies.analyze import require_integrable
 from nsfdcli.studies.bifurcation.long_runs import Settled, settle
 from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.findings import Caution, Findings
+from nsfdcli.studies.varied import build_varied, varied_name
 
 _AT_THRESHOLD = 1e-6
 
@@ -100,14 +100,14 @@ def chosen_range(
     experiment: Experiment, model: Model, notes: list[str]
 ) -> tuple[str, tuple[float, float]]:
     section, values = experiment.spec.bifurcation, model.parameters
-    name = section.parameter and plans.varied_name(
-        ("bifurcation", "parameter"), section.parameter, model
-    )
+    name = section.parameter and varied_name(("bifurcation", "parameter"), section.parameter, model)
     if name and section.range:
         return name, (section.range[0], section.range[1])
     critical = threshold(model, values, name if parameter(name or "") in values else None)
     name = (
-        name or (critical and critical.parameter) or next((p.value for p in model.levers()), None)
+        name
+        or (critical and critical.parameter)
+        or next((p.value for p in model.rate_parameters()), None)
     )
     if not name:
         remedy = "Give one of its numbers a name under 'parameters'."
@@ -209,7 +209,7 @@ def bifurcation(
         cause = "with a fixed boundary the endemic states are not uniform, and cannot be followed"
         raise SpecError(("space", "boundary"), cause, "Use 'nsfd analyze' or 'nsfd sweep'.")
     name, span = chosen_range(experiment, nominal, notes)
-    model = plans.build_varied(experiment, ("bifurcation", "range"), [name], np.array([span]))
+    model = build_varied(experiment, ("bifurcation", "range"), [name], np.array([span]))
     if model.space:
         model = model.uniform()
         notes.append(

@@ -19,10 +19,12 @@ from nsfdcli.progress import Progress
 from nsfdcli.schemes.scheme import ANY_STEP, POSITIVE
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import plans
+from nsfdcli.studies.columns import columns_of, select
 from nsfdcli.studies.diagnostics.error_estimate import other_clock
 from nsfdcli.studies.diagnostics.underflow import can_underflow, underflow
 from nsfdcli.studies.ensembles.outputs import R0, Outputs
 from nsfdcli.studies.findings import Caution
+from nsfdcli.studies.varied import build_varied
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Courses:
 class Ensemble:
     def __init__(self, recipe: Recipe) -> None:
         self.recipe, spec, self.notes = recipe, recipe.experiment.spec, list[str]()
-        self.model = model = plans.build_varied(
+        self.model = model = build_varied(
             recipe.experiment, (recipe.section, "vary"), recipe.names, recipe.spans
         )
         self.outputs = Outputs(model, spec, (recipe.section, "outputs"), recipe.outputs)
@@ -79,7 +81,7 @@ class Ensemble:
         """The members in one piece of work. It never depends on the number of workers."""
         if not self.outputs.simulated:
             return 4096
-        return 16_384 if self.simulator.is_quick() else 8
+        return 16_384 if self.simulator.runs_side_by_side() else 8
 
     def _values(self, table: Array) -> Values:
         return self.model.parameters | bind([*map(parameter, self.recipe.names)], table)
@@ -115,8 +117,8 @@ class Ensemble:
     @cached_property
     def drawn(self) -> tuple[str, Expr]:
         spec, model = self.recipe.experiment.spec, self.model
-        columns = plans.columns_of(model, spec)
-        if names := plans.select(("plot", "variables"), spec.plot.variables, list(columns)):
+        columns = columns_of(model, spec)
+        if names := select(("plot", "variables"), spec.plot.variables, list(columns)):
             return names[0], columns[names[0]]
         return model.infection[0], total(model.states[at] for at in model.infection[1])
 

@@ -15,6 +15,7 @@ from nsfdcli.models.names import VARYING
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies import plans
+from nsfdcli.studies.columns import scope_of
 
 R0 = symbol(("output", "R0"), expr.STEP)
 
@@ -44,7 +45,7 @@ class Outputs:
             for name in ("final", "peak", "peak_time", "minimum")
         }
         functions["at"] = Function(self._at, "at(I, 30)", range(2, 3))
-        scope = plans.scope_of(model, spec, key, given)
+        scope = scope_of(model, spec, key, given)
         scope = scope.extended({} if "R0" in scope.names else {"R0": R0}, functions)
         self.texts = dict(given or _defaults(model, spec))
         formulas = [scope.compile((*key, name), text) for name, text in self.texts.items()]

@@ -17,6 +17,7 @@ from nsfdcli.studies.ensembles.dispatch import Workers, require_members, run_mem
 from nsfdcli.studies.ensembles.ensemble import Ensemble, Recipe
 from nsfdcli.studies.ensembles.indices import RankRegression, sobol
 from nsfdcli.studies.findings import Caution, Findings
+from nsfdcli.studies.varied import varied_names
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _FOLLOWED = 2000  # members that are followed over time
@@ -86,7 +87,7 @@ def _design(section: SensitivitySpec) -> Array:
 
 def prepare(experiment: Experiment) -> tuple[Ensemble, Array]:
     section = plans.section(experiment.spec.sensitivity, "sensitivity")
-    names = plans.varied_names(("sensitivity", "vary"), section.vary, build(experiment))
+    names = varied_names(("sensitivity", "vary"), section.vary, build(experiment))
     table = _design(section)
     spans = np.column_stack([table.min(axis=0), table.max(axis=0)])
     ensemble = Ensemble(

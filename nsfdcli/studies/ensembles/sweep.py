@@ -15,6 +15,7 @@ from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.ensembles.dispatch import Workers, require_members, run_members
 from nsfdcli.studies.ensembles.ensemble import Courses, Ensemble, Recipe
 from nsfdcli.studies.findings import Findings
+from nsfdcli.studies.varied import varied_names
 
 _FEW = 14  # members, whose trajectories are drawn
 
@@ -44,7 +45,7 @@ def prepare(experiment: Experiment) -> tuple[Ensemble, dict[str, Array]]:
     )
     members = math.prod(sizes)
     require_members(("sweep", "vary"), members)
-    names = plans.varied_names(("sweep", "vary"), section.vary, build(experiment))
+    names = varied_names(("sweep", "vary"), section.vary, build(experiment))
     axes = dict(zip(names, map(_values, section.vary.values()), strict=True))
     spans = np.array([(axis.min(), axis.max()) for axis in axes.values()])
     ensemble = Ensemble(Recipe(experiment, "sweep", names, spans, section.outputs, members))

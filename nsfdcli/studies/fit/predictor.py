@@ -15,7 +15,7 @@ from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes.method import Method
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.schema import Spec
-from nsfdcli.studies import plans
+from nsfdcli.studies.columns import scope_of
 
 
 class Predictor:
@@ -23,7 +23,7 @@ class Predictor:
         assert spec.fit is not None
         self.model, self.symbols = model, [*map(parameter, names)]
         self._changes: dict[Expr, Expr] = {}
-        scope = plans.scope_of(model, spec, ("fit", "observe"), spec.fit.observe)
+        scope = scope_of(model, spec, ("fit", "observe"), spec.fit.observe)
         scope = scope.extended({}, {"change": Function(self._change, "change(cases)")})
         formulas = [
             scope.compile(("fit", "observe", name), text) for name, text in spec.fit.observe.items()

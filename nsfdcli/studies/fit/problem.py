@@ -17,6 +17,7 @@ from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.fit.estimation import Box
 from nsfdcli.studies.fit.observations import observations
 from nsfdcli.studies.fit.predictor import Predictor
+from nsfdcli.studies.varied import build_varied, varied_names
 
 _UNEVEN = 1.5  # times the usual span of a change
 
@@ -34,11 +35,9 @@ class Problem:
         self.section = section = plans.section(spec.fit, "fit")
         self.experiment, self.notes = experiment, list[str]()
         self.cautions = spec_checks.cautions(experiment, nominal)
-        self.names = plans.varied_names(("fit", "estimate"), section.estimate, nominal)
+        self.names = varied_names(("fit", "estimate"), section.estimate, nominal)
         self.box = Box(np.array(list(section.estimate.values())))
-        self.model = plans.build_varied(
-            experiment, ("fit", "estimate"), self.names, self.box.bounds
-        )
+        self.model = build_varied(experiment, ("fit", "estimate"), self.names, self.box.bounds)
         self.data = data = observations(section, experiment.folder, nominal.origin)
         self.notes += filter(None, [data.source.sentences(), data.calendar])
         self.time = self._time(spec.time)

@@ -15,7 +15,7 @@ from nsfdcli.models.space import Space
 from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method
 from nsfdcli.spec.errors import ComputationError
-from nsfdcli.studies.refinement.reference import Truth, exact_rows, extrapolated
+from nsfdcli.studies.refinement.reference import ReferenceSolution, exact_rows, extrapolated
 
 
 def regridded(frames: Array, old: Space, new: Space) -> Array:
@@ -40,7 +40,7 @@ def on_grid(model: Model, step: float) -> Model:
 
 def in_time(
     model: Model, method: Method, formulas: list[Expr], clocks: list[Clock], times: Array
-) -> Iterator[tuple[float, Solution, Truth]]:
+) -> Iterator[tuple[float, Solution, ReferenceSolution]]:
     """Against the same scheme and grid at finer steps, so that the error in space cancels."""
     true = extrapolated(model, method, formulas, clocks[-1], times)
     simulator = Simulator(model, method, Readout(formulas))
@@ -56,7 +56,7 @@ def in_space(
     steps: list[float],
     clock: Clock,
     times: Array,
-) -> Iterator[tuple[float, Solution, Truth]]:
+) -> Iterator[tuple[float, Solution, ReferenceSolution]]:
     """The time step shrinks too, so that its error falls as fast as that of the grid."""
     formulas = [exact.get(name, formula) for name, formula in variables.items()]
 
@@ -85,7 +85,7 @@ def in_space(
         if known:
             true = exact_rows(on_grid(model, step), formulas, times)
         else:
-            true = Truth(
+            true = ReferenceSolution(
                 "a finer grid, extrapolated", regridded(coarse.rows + change, grid, space), 0.0
             )
         yield space.spacings[0], solution, true

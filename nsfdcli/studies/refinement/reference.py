@@ -16,11 +16,11 @@ from nsfdcli.models.names import typed
 from nsfdcli.schemes.method import Method, choose
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.schema import Spec
-from nsfdcli.studies import plans
+from nsfdcli.studies.columns import select
 
 
 @dataclass(frozen=True)
-class Truth:
+class ReferenceSolution:
     source: str
     rows: Array
     accuracy: float
@@ -28,12 +28,12 @@ class Truth:
 
 def exact_of(model: Model, spec: Spec, columns: list[str]) -> dict[str, Expr]:
     return {
-        plans.select(key, [name], columns)[0]: model.scope.compile(key, formula, expr.DYNAMIC)
+        select(key, [name], columns)[0]: model.scope.compile(key, formula, expr.DYNAMIC)
         for name, (key, formula) in typed(("exact",), spec.exact).items()
     }
 
 
-def _reference(model: Model, formulas: list[Expr], start: float, times: Array) -> Truth:
+def _reference(model: Model, formulas: list[Expr], start: float, times: Array) -> ReferenceSolution:
     """A second, looser solution bounds the error of the first."""
     simulator = Simulator(model, choose(model, "reference"), Readout(formulas))
     tight, loose = (
@@ -42,12 +42,14 @@ def _reference(model: Model, formulas: list[Expr], start: float, times: Array) -
     )
     if failure := tight.failure or loose.failure:
         raise ComputationError(f"the reference solution {failure}")
-    return Truth("SciPy's reference", tight.rows, float(np.abs(tight.rows - loose.rows).max() / 10))
+    return ReferenceSolution(
+        "SciPy's reference", tight.rows, float(np.abs(tight.rows - loose.rows).max() / 10)
+    )
 
 
 def extrapolated(
     model: Model, method: Method, formulas: list[Expr], clock: Clock, times: Array
-) -> Truth:
+) -> ReferenceSolution:
     """Richardson's extrapolation from finer steps, made twice to learn its accuracy."""
     assert clock.step is not None
     simulator, runs = Simulator(model, method, Readout(formulas)), []
@@ -56,12 +58,12 @@ def extrapolated(
         if runs[-1].failure:
             raise ComputationError(f"the reference solution {runs[-1].failure}")
     coarse, fine = (b.rows + (b.rows - a.rows) / (2**method.order - 1) for a, b in pairwise(runs))
-    return Truth("finer steps, extrapolated", fine, float(np.abs(fine - coarse).max()))
+    return ReferenceSolution("finer steps, extrapolated", fine, float(np.abs(fine - coarse).max()))
 
 
 def truth(
     model: Model, variables: dict[str, Expr], exact: dict[str, Expr], finest: Clock, times: Array
-) -> Truth:
+) -> ReferenceSolution:
     if any(name not in exact for name in variables):
         formulas = [exact.get(name, formula) for name, formula in variables.items()]
         if not model.integrals:
@@ -72,9 +74,9 @@ def truth(
     return exact_rows(model, [exact[name] for name in variables], times)
 
 
-def exact_rows(model: Model, formulas: list[Expr], times: Array) -> Truth:
+def exact_rows(model: Model, formulas: list[Expr], times: Array) -> ReferenceSolution:
     grid = model.coordinates()
     rows = evaluate(formulas, {**model.parameters, **grid, T: times.reshape(-1, *[1] * len(grid))})
     if not np.isfinite(rows).all():
         raise SpecError(("exact",), "the exact solution is not finite", "Check its formula.")
-    return Truth("the exact solution", rows, 0.0)
+    return ReferenceSolution("the exact solution", rows, 0.0)

@@ -22,12 +22,14 @@ from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import PlotSpec, Spec
 from nsfdcli.studies import plans
+from nsfdcli.studies.columns import columns_of, select
 from nsfdcli.studies.diagnostics import consistency, endings, reproduction_numbers, spec_checks
 from nsfdcli.studies.diagnostics.error_estimate import Estimate, estimate
 from nsfdcli.studies.diagnostics.populations import Population, populations
 from nsfdcli.studies.diagnostics.underflow import underflow
 from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.run.fronts import Front, front
+from nsfdcli.studies.run.saving import saves_of
 
 _LARGEST_ANALYSED = 120  # compartments
 _TOLERATED_ERROR = 0.01  # of a variable's range
@@ -119,20 +121,20 @@ def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
 
 def checked_plot(model: Model, spec: Spec, columns: list[str]) -> PlotSpec:
     plot = spec.plot
-    variables = plans.select(("plot", "variables"), plot.variables, columns) or model.compartments
+    variables = select(("plot", "variables"), plot.variables, columns) or model.compartments
     if (plot.phase and model.space) or (plot.animate and not model.space):
         key = ("plot", "phase" if model.space else "animate")
         raise SpecError(
             key, f"this needs a model {'without' if model.space else 'with'} 'space'", "Remove it."
         )
-    phase = plot.phase and plans.select(("plot", "phase"), plot.phase, columns)
+    phase = plot.phase and select(("plot", "phase"), plot.phase, columns)
     return plot.model_copy(update={"variables": variables, "phase": phase})
 
 
 class _Runner:
     def __init__(self, experiment: Experiment) -> None:
         self.spec, self.model = spec, model = experiment.spec, build(experiment)
-        self.columns, self.plans = plans.columns_of(model, spec), plans.planned(model, spec)
+        self.columns, self.plans = columns_of(model, spec), plans.planned(model, spec)
         groups = populations(model, model.parameters)
         self.study = Runs(model, checked_plot(model, spec, list(self.columns)), groups, [])
         self.study.cautions += spec_checks.cautions(experiment, model)
@@ -182,7 +184,7 @@ class _Runner:
     def add(self, method: Method, clock: Clock, progress: Progress | None) -> None:
         model, study = self.model, self.study
         simulator = Simulator(model, method, self.readout)
-        saves = plans.saves_of(model, self.spec, clock, len(self.columns))
+        saves = saves_of(model, self.spec, clock, len(self.columns))
         options = method.values(model, model.parameters)
         values = model.parameters | options
         solution = simulator.one(values, clock, saves, progress=part(progress, 0, 0.5))

@@ -1,0 +1,46 @@
+"""The parameters and initial values that a study varies."""
+
+from collections.abc import Iterable
+
+from nsfdcli.formulas.evaluate import Array
+from nsfdcli.models.build import build
+from nsfdcli.models.model import Model
+from nsfdcli.models.names import VARYING, index_of
+from nsfdcli.spec.errors import Key, SpecError
+from nsfdcli.spec.load import Experiment
+from nsfdcli.spec.text import plain
+from nsfdcli.studies.plans import require_start
+
+
+def varied_name(key: Key, name: str, model: Model) -> str:
+    """The model's spelling of a parameter, or of an initial value such as initial.I."""
+    name = plain(name).strip().removeprefix("parameters.")
+    if name.startswith("initial."):
+        require_start(model)
+        return "initial." + model.compartments[index_of(key, name[8:], model.compartments)]
+    known = [n for n, formula in model.scope.names.items() if not formula.kinds & VARYING]
+    if name in model.compartments:
+        raise SpecError(key, f"'{name}' is a compartment", f"Write initial.{name} for its start.")
+    return known[index_of(key, name, known, "parameter")]
+
+
+def varied_names(key: Key, given: Iterable[str], model: Model) -> list[str]:
+    names = [varied_name((*key, name), name, model) for name in given]
+    if len({*names}) < len(names):
+        raise SpecError(key, "one name is given in two spellings", "Remove one.")
+    return names
+
+
+def build_varied(experiment: Experiment, key: Key, names: list[str], spans: Array) -> Model:
+    """The model in which these parameters and initial values are free within their spans."""
+    for name, (low, _) in zip(names, spans, strict=True):
+        if name.startswith("initial.") and low < 0 and not experiment.model.signed:
+            raise SpecError(
+                (*key, name), f"an initial value cannot be {low:g}", "Keep it zero or more."
+            )
+    try:
+        return build(
+            experiment, {n: (float(a), float(b)) for n, (a, b) in zip(names, spans, strict=True)}
+        )
+    except SpecError as error:
+        raise SpecError(error.key or key, error.cause, error.remedy) from None
