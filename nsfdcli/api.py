@@ -104,12 +104,12 @@ def simulate(spec: Spec) -> Trajectory:
         study = run(replace(experiment, spec=first))
     if study.failure:
         raise ComputationError(study.failure)
-    [result], space = study.runs, study.model.space
+    [result] = study.runs
     return Trajectory(
         scheme=result.method.label,
         t=result.solution.times,
         columns={name: result[name] for name in result.columns},
-        axes=dict(zip("xy", space.axes if space else (), strict=False)),
+        axes=study.kind.axes,
         error_estimate=float(result.estimate.absolute) if result.estimate else None,
         warnings=_warnings(study),
     )
@@ -130,11 +130,11 @@ def analyze(spec: Spec) -> Analysis:
     ]
     direction = study.threshold.direction if study.threshold else None
     return Analysis(
-        study.R0,
-        study.formula,
-        study.elasticities,
-        direction,
-        equilibria,
-        _warnings(study),
-        study.notes,
+        R0=study.R0,
+        R0_formula=study.formula,
+        elasticities=study.elasticities,
+        direction=direction,
+        equilibria=equilibria,
+        warnings=_warnings(study),
+        notes=study.notes,
     )

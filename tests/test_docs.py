@@ -54,3 +54,12 @@ def test_every_key_and_warning_is_described():
     source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("nsfdcli/**/*.py"))
     codes = re.findall(r'Caution\(\s*"([\w-]+)"', source)
     assert [word for word in (*keys, *codes) if not re.search(rf"[`{{ ]{word}[`:]", manual)] == []
+
+
+def test_the_files_that_the_guide_names_exist():
+    guide = (ROOT / "docs/contributing.md").read_text(encoding="utf-8")
+    named = re.findall(r"`([\w/]+/\w+\.py)`", guide)
+    missing = [
+        name for name in named if not any((top / name).exists() for top in (ROOT, ROOT / "nsfdcli"))
+    ]
+    assert named and not missing

@@ -76,7 +76,7 @@ def without_remarks(
 
 def is_sum(value: float, others: Sequence[float]) -> bool:
     total = math.fsum(other for other in others if not math.isnan(other))
-    return math.isclose(value, total, rel_tol=1e-6)
+    return math.isclose(value, total, rel_tol=1e-6)  # as rounded in print
 
 
 def is_unmistakable_sum(value: float, others: Sequence[float]) -> bool:

@@ -115,9 +115,14 @@ class Model:
 
     @cached_property
     def kind(self) -> str:
-        if self.integrals or self.space:
-            return "space" if self.space else "volterra"
-        return "delay" if self.delays else "piecewise" if pasts(self.formulas) else "ordinary"
+        """The name of its file in studies/kinds, and of what a scheme's `kinds` must hold."""
+        if self.space:
+            return "space"
+        if self.integrals:
+            return "volterra"
+        if self.delays:
+            return "delay"
+        return "piecewise" if pasts(self.formulas) else "ordinary"
 
     @property
     def spacing(self) -> float | None:
@@ -125,7 +130,8 @@ class Model:
         if not isinstance(self.switches, list):
             return self.switches
         gaps = np.diff(self.switches)
-        return float(gaps[0]) if len(gaps) > 1 and np.allclose(gaps, gaps[0], 1e-9, 0) else None
+        is_even = len(gaps) > 1 and np.allclose(gaps, gaps[0], rtol=1e-9, atol=0)  # to round-off
+        return float(gaps[0]) if is_even else None
 
     @property
     def size(self) -> int:
@@ -194,9 +200,9 @@ class Model:
     def infection(self) -> tuple[str, list[int]]:
         """What a figure shows unless told otherwise: the infected, or else the last compartment."""
         members = self.infected or [self.size - 1]
-        return " + ".join(self.compartments[at] for at in members) if len(
-            members
-        ) < 4 else "all infected", members
+        if len(members) > 3:
+            return "all infected", members
+        return " + ".join(self.compartments[at] for at in members), members
 
     def coordinates(self) -> dict[Expr, Array]:
         return self.space.coordinates() if self.space else {}
@@ -204,7 +210,9 @@ class Model:
     @cached_property
     def mean_initial(self) -> list[Expr] | None:
         """The initial values, averaged over any domain."""
-        return self.initial and [
+        if self.initial is None:
+            return None
+        return [
             symbol(Average(value, self.space), expr.PARAMETER)
             if self.space and value.kinds & expr.SPACE
             else value

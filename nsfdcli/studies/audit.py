@@ -1,6 +1,7 @@
 """Checks dynamic consistency for each scheme over many steps and starts."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -11,7 +12,7 @@ from nsfdcli.dynamics.steady import steady
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.formulas.evaluate import Array, evaluate
+from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Model
@@ -27,13 +28,16 @@ from nsfdcli.studies.analyze import equilibrium_notes
 from nsfdcli.studies.diagnostics import consistency, spec_checks
 from nsfdcli.studies.diagnostics.populations import populations
 from nsfdcli.studies.findings import Findings
+from nsfdcli.studies.kinds.registry import kind_for
 
-_STEPS = 1000  # of each run
-_STARTS = 16
 _SLACK = 2  # a run is bounded while it stays within this many times the model's own bound
+_ESCAPED = 1e6  # times its starts and equilibria, where the model has no bound
+_MIXED = 6  # equilibria, beside each of which a run starts
+_ROUND_OFF = 1e-12  # a rise of the Lyapunov function that does not count
+_KEPT = 0.01  # the share by which a conserved total may change
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Row:
     """A check is None where it does not apply or cannot be decided."""
 
@@ -82,40 +86,24 @@ def _methods(model: Model, spec: Spec) -> list[Method]:
 def _steps(spec: Spec, model: Model, found: list[Equilibrium], notes: list[str]) -> list[float]:
     if spec.audit.steps:
         return sorted(spec.audit.steps)
-    own = spec.time and spec.time.step
+    own = spec.time.step if spec.time else None
     rates = [
         abs(e.eigenvalues[: model.size]).max(initial=0) for e in found if e.eigenvalues is not None
     ]
     middle = round(math.log10(1 / max(rates) if any(rates) else own or 1))
     steps = {float(f"1e{middle + k}") for k in range(-2, 4)}
     steps |= {float(f"3e{middle + k}") for k in range(-1, 2)}
-    if model.space:  # down to where explicit diffusion is stable
-        spread = evaluate(model.space.diffusion, model.parameters).max()
-        steps |= (
-            {float(f"{min(model.space.spacings) ** 2 / (8 * spread):.1g}")} if spread else set()
-        )
+    steps |= kind_for(model).audit_steps()
     notes.append("The steps span the model's own time scale; audit.steps chooses others.")
     return sorted(steps | ({own} if own else set()))
 
 
 def _starts(model: Model, found: list[Equilibrium]) -> Array:
-    """The spec's start, mixtures of it with each equilibrium, and its populations shared anew."""
-    random = np.random.default_rng(0)
-    start = (
-        model.start(model.parameters)
-        if model.space or model.unsteady
-        else steady(model).initial(model.parameters)
-    )
-    starts = [start, *(0.95 * rest.state + 0.05 * start for rest in found[:6])]
-    if model.space:  # a rough field holds every mode
-        return np.array([*starts, start * random.uniform(0, 1, start.shape)])
-    while len(starts) < _STARTS:
-        other = start * random.uniform(0.3, 1)
-        for group in model.network.populations * (not model.signed):
-            if len(group) > 1:
-                other[group] = start[group].sum() * random.dirichlet(np.full(len(group), 0.7))
-        starts.append(other)
-    return np.array(starts)
+    """The spec's start, a point on the way from each equilibrium to it, and random ones."""
+    kind = kind_for(model)
+    start = kind.audit_start()
+    starts = [start, *(0.95 * rest.state + 0.05 * start for rest in found[:_MIXED])]
+    return np.array([*starts, *kind.random_starts(start, len(starts))])
 
 
 def lyapunov_of(model: Model, spec: Spec) -> list[Expr]:
@@ -126,11 +114,8 @@ def lyapunov_of(model: Model, spec: Spec) -> list[Expr]:
 class _Auditor:
     def __init__(self, model: Model, spec: Spec, found: list[Equilibrium]) -> None:
         self.model, self.found, self.starts = model, found, _starts(model, found)
-        self.groups, self.origin = (
-            populations(model, model.parameters),
-            spec.time.start if spec.time else 0,
-        )
-        self.means = model.space.mean(self.starts) if model.space else self.starts
+        self.kind, self.groups = kind_for(model), populations(model, model.parameters)
+        self.means = self.kind.means(self.starts)
         self.lyapunov = lyapunov_of(model, spec)
         totals = [group.total for group in self.groups]
         self.readout = Readout(
@@ -138,11 +123,8 @@ class _Auditor:
         )
 
     def _overshoot(self, runs: Solution) -> float | None:
-        highest = runs.maxima[self.model.size :]
-        if self.model.space:  # only the mean has a bound, since the compartments may move apart
-            highest = np.array(
-                [runs.rows[:, g.members].sum(axis=1).max(axis=0) for g in self.groups]
-            )
+        members = [group.members for group in self.groups]
+        highest = self.kind.largest_totals(members, runs.maxima[self.model.size :], runs.rows)
         shares = [
             total / bound - 1
             for group, each in zip(self.groups, highest, strict=True)
@@ -153,16 +135,12 @@ class _Auditor:
 
     def _bounded(self, runs: Solution, overshoot: float | None) -> bool | None:
         """Without a bound from the model, the yardstick is its starts and equilibria."""
-        sizes = max(
-            abs(x).sum(axis=-1).max() for x in [self.starts, *(e.state for e in self.found)]
-        )
+        known = [self.starts, *(rest.state for rest in self.found)]
+        sizes = max(abs(states).sum(axis=-1).max() for states in known)
         extremes = np.abs(np.concatenate([runs.minima, runs.maxima]))
-        calm = not runs.failed.any() and extremes.max() <= 1e6 * sizes
-        if (
-            overshoot is not None
-            and not self.model.space
-            and all(group.ceiling is not None for group in self.groups)
-        ):
+        calm = not runs.failed.any() and extremes.max() <= _ESCAPED * sizes
+        has_ceilings = all(group.ceiling is not None for group in self.groups)
+        if overshoot is not None and has_ceilings and self.kind.is_uniform:
             ceiling = max(sizes, sum(group.ceiling or 0 for group in self.groups))
             return bool(overshoot <= _SLACK - 1 and extremes.max() <= _SLACK * ceiling)
         return bool(calm) if calm or any(rest.stable for rest in self.found) else None
@@ -172,57 +150,54 @@ class _Auditor:
             return None
         heights = runs.rows[:, -1]
         sizes = np.abs(np.where(np.isfinite(heights), heights, 0)).max(axis=0)
-        rises = np.diff(heights, axis=0) > 1e-12 * (sizes + self.means.sum(axis=1))
+        rises = np.diff(heights, axis=0) > _ROUND_OFF * (sizes + self.means.sum(axis=1))
         if np.isnan(heights[0]).all():
-            raise SpecError(
-                ("audit", "lyapunov"), "the formula has no value at any start", "Check it."
-            )
+            cause = "the formula has no value at any start"
+            raise SpecError(("audit", "lyapunov"), cause, "Check it.")
         return not (rises.any() or (np.isnan(heights[-1]) & np.isfinite(heights[0])).any())
 
-    def rows(self, method: Method, steps: list[float]) -> list[Row]:
+    def _keeps_totals(self, runs: Solution) -> bool | None:
+        model = self.model
+        if not self.kind.is_ode or model.unsteady or not steady(model).conserved.pivots:
+            return None
+        states = np.moveaxis(runs.rows[:, : model.size], 1, 2)
+        return not consistency.drift(model, states) > _KEPT
+
+    def _false_rests(self, runs: Solution, values: Values) -> list[str]:
+        tails = np.moveaxis(runs.rows[-consistency.TAIL :, : self.model.size], -1, 0)
+        found = {
+            consistency.false_rest(self.model, self.found, values, start, tail)
+            for start, tail in zip(self.means, tails, strict=True)
+        }
+        return sorted(filter(None, found))
+
+    def rows(self, method: Method, steps: list[float]) -> Iterator[Row]:
         model, found = self.model, self.found
         values = model.parameters | method.values(model, model.parameters)
-        simulator, mapping, rows = (
-            Simulator(model, method, self.readout),
-            step_map(model, method),
-            [],
-        )
-        keeps = model.kind == "ordinary" and not model.unsteady and steady(model).conserved.pivots
+        simulator, mapping = Simulator(model, method, self.readout), step_map(model, method)
         for step in steps:
-            # Switching times split a long step, so a run may need fewer of them.
-            count = (
-                _STEPS
-                if not model.spacing
-                else max(40, min(_STEPS, int(20 * _STEPS * model.spacing / step)))
-            )
-            count = count // 5 if model.space else count
-            clock = Clock(self.origin, self.origin + count * step, step)
+            clock = Clock(model.origin, model.origin + self.kind.audit_length(step) * step, step)
             runs = simulator.many(values, self.starts, clock, clock.every(step, ("audit", "steps")))
             verdicts = [mapping.verdict(rest, values, step) for rest in found]
-            tails = np.moveaxis(runs.rows[-consistency.TAIL :, : model.size], -1, 0)
-            false = {
-                consistency.false_rest(model, found, values, *run)
-                for run in zip(self.means, tails, strict=True)
-            }
             decided = [verdict.agrees for verdict in verdicts if verdict.agrees is not None]
-            overshoot = self._overshoot(runs)
+            false_rests, overshoot = self._false_rests(runs, values), self._overshoot(runs)
             outcome = {
                 "positive": None if model.signed else bool((runs.minima >= 0).all()),
                 "bounded": self._bounded(runs, overshoot),
                 "keeps_equilibria": all(verdict.fixed for verdict in verdicts) if found else None,
                 "keeps_stability": all(decided) if decided else None,
-                "keeps_totals": not consistency.drift(
-                    model, np.moveaxis(runs.rows[:, : model.size], 1, 2)
-                )
-                > 0.01
-                if keeps
-                else None,
-                "no_spurious": None if model.unsteady else not any(false),
+                "keeps_totals": self._keeps_totals(runs),
+                "no_spurious": None if model.unsteady else not false_rests,
                 "lyapunov": self._descends(runs),
             }
-            problems = [*consistency.disagreements(found, verdicts), *sorted(filter(None, false))]
-            rows.append(Row(method.label, step, outcome, verdicts, overshoot, problems))
-        return rows
+            yield Row(
+                scheme=method.label,
+                step=step,
+                checks=outcome,
+                verdicts=verdicts,
+                overshoot=overshoot,
+                problems=[*consistency.disagreements(found, verdicts), *false_rests],
+            )
 
 
 def audit(experiment: Experiment, progress: Progress | None = None) -> Audit:

@@ -11,6 +11,7 @@ from nsfdcli.models.names import index_of, typed
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.formula import NAME
 from nsfdcli.spec.schema import Spec
+from nsfdcli.studies.kinds.registry import kind_for
 
 RT = "Rt"
 
@@ -27,7 +28,7 @@ def columns_of(model: Model, spec: Spec) -> dict[str, Expr]:
     scope = model.scope.extended({} if own_rt else rt_name(model, ("record",), spec.record))
     recorded = scope.define({n: f for n, f in formulas.items() if n not in scope.names})
     recorded = {n: recorded.get(n) or scope.compile(*f) for n, f in formulas.items()}
-    if model.space:
+    if not kind_for(model).has_past:
         for name, formula in recorded.items():
             restricted(("record", name), formula, expr.PAST)
     return dict(zip(names, [*model.states, *model.totals], strict=True)) | recorded

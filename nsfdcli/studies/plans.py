@@ -43,16 +43,18 @@ def require_start(model: Model) -> None:
 
 def clock_of(model: Model, spec: Spec, method: Method) -> Clock:
     time = time_of(spec)
-    if method.scheme.step is None or (time.step is None and method.scheme.adaptive):
-        tolerance = time.tolerance or (method.scheme.step and _TOLERANCE)
+    if method.scheme.step is None:  # SciPy's solvers have a default tolerance of their own
+        return Clock(time.start, time.end, None, time.tolerance, time.absolute_tolerance)
+    if time.step is None and method.scheme.adaptive:
+        tolerance = time.tolerance or _TOLERANCE
         return Clock(time.start, time.end, None, tolerance, time.absolute_tolerance)
     if time.step is None and "ratio" in method.options:
         return Clock(time.start, time.end, mesh.time_step(model, method))
     if time.step is None:
         others = ", ".join(scheme.name for scheme in registry.fitting(model) if scheme.adaptive)
-        remedy = "Add 'step'" + f", or choose a scheme that takes a tolerance: {others}" * bool(
-            others
-        )
+        remedy = "Add 'step'"
+        if others:
+            remedy += f", or choose a scheme that takes a tolerance: {others}"
         raise SpecError(("time",), f"'{method.scheme.name}' needs a step", f"{remedy}.")
     return Clock(time.start, time.end, time.step)
 

@@ -10,11 +10,10 @@ from nsfdcli.studies import plans
 from nsfdcli.studies.audit import lyapunov_of
 from nsfdcli.studies.bifurcation.study import drawn_variable
 from nsfdcli.studies.columns import columns_of, select
-from nsfdcli.studies.convergence import listed_times
+from nsfdcli.studies.convergence import exact_of, listed_times
 from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.ensembles import sweep
 from nsfdcli.studies.findings import Findings
-from nsfdcli.studies.refinement.reference import exact_of
 from nsfdcli.studies.run.saving import saves_of
 from nsfdcli.studies.run.study import checked_plot
 from nsfdcli.studies.varied import varied_name

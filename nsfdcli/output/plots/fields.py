@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.models.space import Space
 from nsfdcli.output.console import number
 from nsfdcli.output.plots.canvas import SEQUENTIAL, Canvas, drawable, label, legend, line
 from nsfdcli.studies.run.study import Run
 
 _MOST_VARIABLES = 6
 _MOST_FRAMES = 120
+_OFF_SCALE = 20  # times the smallest of the profiles compared
 
 
 def _spread(run: Run, count: int) -> Array:
@@ -32,8 +32,8 @@ def _range(values: Array) -> tuple[float, float]:
     return float(np.nanmin(shown)), float(np.nanmax(shown))
 
 
-def _snapshot(axes: Axes, space: Space, field: Array, limits: tuple[float, float]) -> Any:
-    (left, right), (bottom, top) = space.extents
+def _snapshot(axes: Axes, grid: list[Array], field: Array, limits: tuple[float, float]) -> Any:
+    (left, right), (bottom, top) = (axis[[0, -1]] for axis in grid)
     axes.grid(False)
     aspect: Any = "equal" if 0.25 < (right - left) / (top - bottom) < 4 else "auto"
     extent = (left, right, bottom, top)
@@ -47,8 +47,8 @@ def _snapshot(axes: Axes, space: Space, field: Array, limits: tuple[float, float
     )
 
 
-def on_line(canvas: Canvas, space: Space, run: Run, names: list[str], log: bool) -> Figure:
-    names, [x], frames = names[:_MOST_VARIABLES], space.axes, _spread(run, 6)
+def on_line(canvas: Canvas, grid: list[Array], run: Run, names: list[str], log: bool) -> Figure:
+    names, [x], frames = names[:_MOST_VARIABLES], grid, _spread(run, 6)
     figure = canvas.figure((9.5, 0.6 + 2.8 * len(names)), run.method.label)
     rows = figure.subplots(len(names), 2, squeeze=False)
     for (profiles, chart), name in zip(rows, names, strict=True):
@@ -66,32 +66,32 @@ def on_line(canvas: Canvas, space: Space, run: Run, names: list[str], log: bool)
     return figure
 
 
-def on_rectangle(canvas: Canvas, space: Space, run: Run, names: list[str]) -> Figure:
+def on_rectangle(canvas: Canvas, grid: list[Array], run: Run, names: list[str]) -> Figure:
     names, frames = names[:_MOST_VARIABLES], _spread(run, 4)
     figure = canvas.figure((1.4 + 2.2 * len(frames), 0.7 + 2.2 * len(names)), run.method.label)
     rows = figure.subplots(len(names), len(frames), squeeze=False, sharex=True, sharey=True)
     for row, name in zip(rows, names, strict=True):
         limits = _range(run[name][frames])
         for axes, frame in zip(row, frames, strict=True):
-            image = _snapshot(axes, space, run[name][frame], limits)
+            image = _snapshot(axes, grid, run[name][frame], limits)
             axes.set(title=_when(run, frame), xlabel="x", ylabel="y")
             axes.label_outer()
         figure.colorbar(image, ax=row, label=label(name), shrink=0.85)
     return figure
 
 
-def compared(canvas: Canvas, space: Space, runs: list[Run], names: list[str]) -> Figure:
+def compared(canvas: Canvas, grid: list[Array], runs: list[Run], names: list[str]) -> Figure:
     """Each scheme's last profile; on a rectangle, along the line through its middle."""
     figure, panels = canvas.panels(len(names[:_MOST_VARIABLES]), "last saved profiles")
     for axes, name in zip(panels, names, strict=False):
-        profiles = [run[name][-1].reshape(len(space.axes[0]), -1) for run in runs]
+        profiles = [run[name][-1].reshape(len(grid[0]), -1) for run in runs]
         profiles = [drawable(each[:, each.shape[1] // 2]) for each in profiles]
         sizes = [np.abs(np.nan_to_num(each, nan=np.inf)).max() for each in profiles]
         for at, (run, profile, size) in enumerate(zip(runs, profiles, sizes, strict=True)):
-            lost = size > 20 * min(sizes) > 0
+            lost = size > _OFF_SCALE * min(sizes) > 0
             text = f"{run.method.label}, {'off the scale' if lost else _when(run, -1)}"
             axes.plot(
-                space.axes[0],
+                grid[0],
                 profile * (np.nan if lost else 1),
                 label=text,
                 **line(at, dashed=True),
@@ -101,22 +101,22 @@ def compared(canvas: Canvas, space: Space, runs: list[Run], names: list[str]) ->
     return figure
 
 
-def animate(canvas: Canvas, space: Space, run: Run, names: list[str], file: str) -> None:
+def animate(canvas: Canvas, grid: list[Array], run: Run, names: list[str], file: str) -> None:
     figure, panels = canvas.panels(len(names[:_MOST_VARIABLES]))
     figure.set_dpi(80)
     painter, artists, images = FigureCanvasAgg(figure), [], []
     for axes, name in zip(panels, names, strict=False):
-        if len(space.extents) > 1:
-            artists.append(_snapshot(axes, space, run[name][0], _range(run[name])))
+        if len(grid) > 1:
+            artists.append(_snapshot(axes, grid, run[name][0], _range(run[name])))
             figure.colorbar(artists[-1], label=label(name))
             axes.set(xlabel="x", ylabel="y")
         else:
-            artists += axes.plot(space.axes[0], run[name][0], **line(0))
+            artists += axes.plot(grid[0], run[name][0], **line(0))
             axes.set(xlabel="x", ylabel=label(name), ylim=_range(run[name]))
     for frame in _spread(run, _MOST_FRAMES):
         for axes, artist, name in zip(panels, artists, names, strict=False):
             values = drawable(run[name][frame])
-            artist.set_data(*([values.T] if values.ndim > 1 else [space.axes[0], values]))
+            artist.set_data(*([values.T] if values.ndim > 1 else [grid[0], values]))
             axes.set_title(_when(run, frame))
         painter.draw()
         figure.set_layout_engine("none")

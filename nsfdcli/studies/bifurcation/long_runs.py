@@ -15,9 +15,11 @@ from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.schemes.method import with_steps
 from nsfdcli.spec.schema import Spec
+from nsfdcli.studies.kinds.registry import kind_for
 
 _VALUES = 32
-_STEPS = 100_000
+_TRACE, _FLOOD = 1e-4, 0.6  # the shares infected at the start
+_STRIDE = 7  # steps between the saved states: a prime, so that few cycles hide
 _LAST = 48  # saved states of each run, which show a cycle as a spread
 
 
@@ -34,7 +36,7 @@ def _starts(diagram: Diagram, values: Values) -> Array:
     model, system = diagram.model, steady(diagram.model)
     starts = [system.initial(values)]
     if model.infected and np.isfinite(free := disease_free(model)(values)).all():
-        for share in (1e-4, 0.6):
+        for share in (_TRACE, _FLOOD):
             start = free.copy()
             for at in model.infected:
                 home = susceptibles(model).get(at)
@@ -52,10 +54,10 @@ def settle(spec: Spec, diagram: Diagram, variable: Expr, notes: list[str]) -> li
     varied = np.resize(grid, len(starts))
     roots = [p.roots for path in diagram.paths for p in path.points if p.roots is not None]
     fastest = np.median([np.abs(each).max(initial=0) for each in roots] or [1]) or 1
-    step = (spec.time and spec.time.step) or float(f"{0.5 / fastest:.1g}")
-    count = _STEPS // (10 if model.integrals else 1)
+    step = spec.time.step if spec.time and spec.time.step else float(f"{0.5 / fastest:.1g}")
+    count = kind_for(model).long_run_steps
     clock = Clock(model.origin, model.origin + count * step, step)
-    saves = model.origin + step * (count - 7 * np.arange(_LAST)[::-1])
+    saves = model.origin + step * (count - _STRIDE * np.arange(_LAST)[::-1])
     found = []
     for method in with_steps(model, spec):
         values = model.parameters | {tracker.symbol: varied}

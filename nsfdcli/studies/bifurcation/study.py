@@ -11,7 +11,7 @@ from nsfdcli.dynamics.continuation.tracker import Path, Point, Tracker
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.equilibria.listing import kind_of
 from nsfdcli.dynamics.reproduction import basic
-from nsfdcli.dynamics.reproduction.threshold import direction, threshold
+from nsfdcli.dynamics.reproduction.threshold import Threshold, direction, threshold
 from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, bind, evaluate, value_of
@@ -22,16 +22,17 @@ from nsfdcli.models.names import index_of
 from nsfdcli.progress import Progress
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.load import Experiment
-from nsfdcli.studies.analyze import require_integrable
 from nsfdcli.studies.bifurcation.long_runs import Settled, settle
 from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.findings import Caution, Findings
+from nsfdcli.studies.kinds.registry import kind_for
 from nsfdcli.studies.varied import build_varied, varied_name
 
 _AT_THRESHOLD = 1e-6
+_SLIVER = 1e-7  # branches that meet at a point overlap by about this share of it
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Branch:
     kind: str
     values: Array  # of the parameter
@@ -68,7 +69,7 @@ class Special:
         return self.changes_stability or self.type == "fold" or abs(self.R0 - 1) < _AT_THRESHOLD
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Bifurcation(Findings):
     model: Model
     parameter: str
@@ -90,28 +91,33 @@ class Bifurcation(Findings):
         ]
         found: list[tuple[float, float]] = []
         for low, high in pairwise(np.unique(spans)):
-            wide = high - low > 1e-7 * max(abs(low), abs(high))
+            wide = high - low > _SLIVER * max(abs(low), abs(high))
             if wide and sum(a <= low and high <= b for a, b in spans) > 1:
                 found.append((found.pop()[0] if found and found[-1][1] == low else low, high))
         return found
 
 
+def _default_parameter(model: Model, critical: Threshold | None) -> str:
+    """The one that takes R0 through 1, or else the first that the rates use."""
+    if critical and critical.parameter:
+        return critical.parameter
+    if used := model.rate_parameters():
+        return str(used[0].value)
+    remedy = "Give one of its numbers a name under 'parameters'."
+    raise SpecError(("bifurcation",), "the model has no parameter to vary", remedy)
+
+
 def chosen_range(
     experiment: Experiment, model: Model, notes: list[str]
 ) -> tuple[str, tuple[float, float]]:
-    section, values = experiment.spec.bifurcation, model.parameters
-    name = section.parameter and varied_name(("bifurcation", "parameter"), section.parameter, model)
+    """By default it holds the spec's value, and from a fifth to twice the one at which R0 is 1."""
+    section, values, name = experiment.spec.bifurcation, model.parameters, None
+    if section.parameter:
+        name = varied_name(("bifurcation", "parameter"), section.parameter, model)
     if name and section.range:
         return name, (section.range[0], section.range[1])
     critical = threshold(model, values, name if parameter(name or "") in values else None)
-    name = (
-        name
-        or (critical and critical.parameter)
-        or next((p.value for p in model.rate_parameters()), None)
-    )
-    if not name:
-        remedy = "Give one of its numbers a name under 'parameters'."
-        raise SpecError(("bifurcation",), "the model has no parameter to vary", remedy)
+    name = name or _default_parameter(model, critical)
     present = value_of(model.scope.names[name], values)
     centre = critical.value if critical and critical.parameter == name else present
     ends = [0.2 * centre, 2 * centre, 0.9 * present, 1.1 * present] if centre else [0, 1]
@@ -155,13 +161,20 @@ def _limits(tracker: Tracker, z: Array) -> Array:
 def _branch(tracker: Tracker, path: Path, variable: Expr) -> Branch:
     z, model = np.array([point.z for point in path.points]), tracker.model
     states, positions = tracker.state(z), z[:, -1].clip(0, 1)
-    heights = evaluate([variable], {**tracker.values(positions), **bind(model.states, states)})[
-        :, 0
-    ]
+    here = {**tracker.values(positions), **bind(model.states, states)}
+    heights = evaluate([variable], here)[:, 0]
     stable = [None if point.special else stability.is_stable(point.roots) for point in path.points]
     kind, values = kind_of(model, states[len(z) // 2]), tracker.value(positions)
     states = np.array([_limits(tracker, each) for each in z]) if tracker.system.counters else states
-    return Branch(kind, values, _r0(tracker, positions), states, heights, stable, path.unfinished)
+    return Branch(
+        kind=kind,
+        values=values,
+        R0=_r0(tracker, positions),
+        states=states,
+        heights=heights,
+        stable=stable,
+        unfinished=path.unfinished,
+    )
 
 
 def _special(diagram: Diagram, point: Point, variable: Expr) -> Special:
@@ -202,19 +215,13 @@ def bifurcation(
 ) -> Bifurcation:
     nominal, notes = build(experiment), list[str]()
     if nominal.unsteady:
-        require_integrable(nominal)
+        kind_for(nominal).require_equilibria()
         cause = f"there are no equilibria to follow, because {nominal.unsteady}"
         raise SpecError(("model",), cause, "Replace what varies by its mean, under 'define'.")
-    if nominal.space and nominal.space.fixed:
-        cause = "with a fixed boundary the endemic states are not uniform, and cannot be followed"
-        raise SpecError(("space", "boundary"), cause, "Use 'nsfd analyze' or 'nsfd sweep'.")
+    kind_for(nominal).require_branches()
     name, span = chosen_range(experiment, nominal, notes)
     model = build_varied(experiment, ("bifurcation", "range"), [name], np.array([span]))
-    if model.space:
-        model = model.uniform()
-        notes.append(
-            "These are the uniform states without diffusion; 'nsfd analyze' adds its modes."
-        )
+    model = kind_for(model).for_continuation(notes)
     label, variable = drawn_variable(experiment, model)
     diagram = Diagram(model, name, span)
     diagram.explore(progress)
@@ -227,7 +234,15 @@ def bifurcation(
     points = sorted(
         (_special(diagram, p, variable) for _, p in diagram.special()), key=lambda p: p.value
     )
-    study = Bifurcation(model, name, span, tracker.logarithmic, label, branches, points)
+    study = Bifurcation(
+        model=model,
+        parameter=name,
+        span=span,
+        logarithmic=tracker.logarithmic,
+        variable=label,
+        branches=branches,
+        points=points,
+    )
     study.cautions, study.notes = spec_checks.cautions(experiment, model), notes
     study.notes += _unmarked_threshold(tracker, name, points)
     unfinished = [

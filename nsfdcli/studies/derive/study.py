@@ -24,6 +24,7 @@ from nsfdcli.spec.schema import Spec
 from nsfdcli.studies.derive.letters import Letters
 from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.findings import Findings
+from nsfdcli.studies.kinds.registry import kind_for
 
 _SAMPLES = 400
 _IMPLICIT = "Along each axis, a compartment u gives the v with v - h D d2(v) / dx^2 = u."
@@ -91,8 +92,9 @@ class _Deriver:
                 self.labels.setdefault(equation.value, self._label(equation))
 
     def _is_state(self, equation: Equation) -> bool:
-        named = equation.is_users and equation.name in self.system.names
-        return named or (not equation.is_users and equation.value in self.step.remembered)
+        if equation.is_users:
+            return equation.name in self.system.names
+        return equation.value in self.step.remembered
 
     def _label(self, equation: Equation) -> Label:
         # A scheme's N[n+1] is the model's N. Its other names are its own.
@@ -189,7 +191,8 @@ class _Deriver:
         remarks = [self.letters.in_text(remark) for remark in dict.fromkeys(self.remarks)]
         if self.letters("h") != "h":
             remarks.insert(0, f"The step is {self.letters('h')}.")
-        if POSITIVE in method.scheme.guarantees and not method.scheme.model and not model.integrals:
+        is_patankar = POSITIVE in method.scheme.guarantees and not method.scheme.model
+        if is_patankar and kind_for(model).has_flows:
             remarks += one_way
         return Derivation(method, [(label, self._written(f, label)) for label, f in lines], remarks)
 

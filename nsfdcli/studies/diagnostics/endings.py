@@ -11,6 +11,7 @@ from nsfdcli.studies.findings import Caution
 
 _LATE = 0.2  # the last share of a run, in which it must not move; and nor for a whole delay
 _SAME = 0.02  # of each compartment
+_IDENTICAL = 1e-6  # of each compartment, between two results of the search
 _EMPTY = 1e-8  # of its population
 _NAMED = 6  # compartments in a message
 
@@ -26,7 +27,7 @@ def is_settled(model: Model, times: Array, states: Array) -> bool:
 def is_listed(rest: Equilibrium, found: list[Equilibrium]) -> bool:
     """Itself, or by the point that stands for its continuum."""
     return any(
-        np.allclose(other.state, rest.state, rtol=1e-6, atol=0)
+        np.allclose(other.state, rest.state, rtol=_IDENTICAL, atol=0)
         or (rest.neutral and other.neutral and rest.kind == other.kind)
         for other in found
     )

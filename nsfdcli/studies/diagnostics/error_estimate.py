@@ -1,4 +1,8 @@
-"""Estimates a run's error by running it again at another step."""
+"""Estimates a run's error by running it again at another step.
+
+Where the second run's error is r times the first's, their difference is 1 - r times that error.
+This is Richardson's estimate.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,22 +10,26 @@ import numpy as np
 
 from nsfdcli.engine.backends.reference import TIGHT
 from nsfdcli.engine.simulator import Simulator
-from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.solution import Solution
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.formulas.conditions import MIDDLE
 from nsfdcli.formulas.evaluate import Array, Values, evaluate
 from nsfdcli.formulas.expr import H, T
-from nsfdcli.models.model import Model
+from nsfdcli.formulas.operations import TINY
 from nsfdcli.progress import Progress
-from nsfdcli.schemes.method import Method
-from nsfdcli.studies.refinement.in_space import on_grid, regridded
+from nsfdcli.studies.kinds.kind import Kind
+from nsfdcli.studies.kinds.registry import kind_for
 
-_COMPARED_ROWS = 2000
-_COMPARED_FRAMES = 6
 _LONG_RUN = 10**6  # steps times cells; such a run is compared with a coarser one, which is cheaper
+_FEWEST_DOUBLED = 20  # steps
+_MOST_STEPS = 10**7  # of a second run that is finer than half the step
+_TIGHTEST = 1e-11  # a tolerance that can still be made ten times tighter
+_NEARLY_THE_STEP = 0.8  # a denominator that is this share of h lets the clock run true
+_OFF_PHASE = 0.9137  # whole fractions of a step can all meet a periodic rate at one phase
+_FLAT = 1e-8  # of a compartment's size, which stands for the range of one that is constant
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Estimate:
     absolute: float  # the largest error of any compartment at any compared time
     relative: float  # the largest error as a share of its compartment's range
@@ -35,56 +43,29 @@ def other_clock(
     """A second clock, and the ratio of its error to the first one's."""
     if clock.step is None:
         tolerance = clock.tolerance or TIGHT
-        factor = 0.1 if tolerance > 1e-11 else 100.0
+        factor = 0.1 if tolerance > _TIGHTEST else 100.0
         absolute = factor * clock.absolute_tolerance
         return replace(clock, tolerance=factor * tolerance, absolute_tolerance=absolute), factor
-    step = min(clock.step, clock.span)
+    model, step = simulator.model, min(clock.step, clock.span)
     # A bounded denominator can stop the clock at h and at h/2 alike, and the two runs then agree.
-    factors = 0.5 ** np.arange(-1, 60)
-    here = {x: nodes.flat[0] for x, nodes in simulator.model.coordinates().items()}
+    factors = 0.5 ** np.arange(-1, 60)  # 2, 1, 1/2, ...
+    here = {x: nodes.flat[0] for x, nodes in model.coordinates().items()}
     here |= {T: clock.start, MIDDLE: clock.start, H: step * factors}
-    runs_true = evaluate([simulator.denominator], {**values, **here})[:, 0] >= 0.8 * step * factors
-    runs_true[:2] = may_coarsen and runs_true[0], False
-    factor = max(factors[runs_true].max(initial=0), min(0.5, clock.steps / (10 * _LONG_RUN)))
-    if not simulator.model.autonomous and not simulator.model.integrals:
-        factor *= 0.9137  # whole fractions of a step can all meet a periodic rate at one phase
+    denominators = evaluate([simulator.denominator], {**values, **here})[:, 0]
+    usable = denominators >= _NEARLY_THE_STEP * step * factors
+    usable[0] &= may_coarsen
+    usable[1] = False
+    factor = max(factors[usable].max(initial=0), min(0.5, clock.steps / _MOST_STEPS))
+    if not model.autonomous and not kind_for(model).needs_even_steps:
+        factor *= _OFF_PHASE
     return replace(clock, step=float(factor * step)), factor**simulator.method.order
 
 
-def _compared(model: Model, count: int) -> Array:
-    """The rows to compare. The first hold a fast outbreak, which even spacing would miss."""
-    most = _COMPARED_FRAMES if model.space else _COMPARED_ROWS
-    spread = np.linspace(0, count - 1, most), np.geomspace(1, count, most) - 1
-    return np.unique(np.round(spread[: 1 if model.space else 2]).astype(int))[1:]
-
-
-def _errors(rows: Array, others: Array, ratio: float, size: int) -> Array:
-    return np.abs(rows - others)[..., :size].reshape(-1, size).max(axis=0) / abs(1 - ratio)
-
-
-def _in_space(
-    model: Model, method: Method, values: Values, clock: Clock, times: Array, rows: Array
-) -> Array | None:
-    """The error that comes from the grid. A small grid is refined, and a large one coarsened."""
-    assert model.space is not None
-    other = on_grid(
-        model,
-        model.space.step
-        * (0.5 if rows[0].size * clock.steps < _LONG_RUN or min(model.space.intervals) < 4 else 2),
-    )
-    assert other.space is not None and clock.step is not None
-    ratio = (other.space.spacings[0] / model.space.spacings[0]) ** 2
-    if not method.scheme.splits and (ratio < 1 or "ratio" in method.options):
-        clock = replace(clock, step=clock.step * ratio)
-    second = Simulator(other, method, Readout(model.states)).one(values, clock, times)
-    if second.failed:
-        return None
-    coarse = other.space if ratio > 1 else model.space
-    both = (
-        regridded(rows[..., : model.size], model.space, coarse),
-        regridded(second.rows, other.space, coarse),
-    )
-    return _errors(*both, ratio, model.size)
+def _may_coarsen(kind: Kind, simulator: Simulator, clock: Clock, rows: Array) -> bool:
+    if clock.step is None or clock.steps < _FEWEST_DOUBLED:
+        return False
+    cells = rows[0].size // rows.shape[-1]
+    return clock.steps * cells > _LONG_RUN and kind.may_double_step(simulator.method)
 
 
 def estimate(
@@ -94,37 +75,29 @@ def estimate(
     solution: Solution,
     progress: Progress | None = None,
 ) -> Estimate | None:
-    """Richardson's estimate. There is none if any of the runs fails."""
+    """There is none if any of the runs fails."""
     if solution.failed:
         return None
-    model, method = simulator.model, simulator.method
-    picked = _compared(model, len(solution.times))
-    times, rows = solution.times[picked], solution.rows[picked]
-    in_time = in_space = np.zeros(model.size)
+    model, method, kind = simulator.model, simulator.method, kind_for(simulator.model)
+    picked = np.unique(np.round(kind.compared_rows(len(solution.times))).astype(int))[1:]
+    times, rows, size = solution.times[picked], solution.rows[picked], model.size
+    in_time = np.zeros(size)
     if "ratio" not in method.options:  # such a scheme's two steps can only change together
-        cells = rows[0].size // rows.shape[-1]
-        # An explicit step in space may be stable at h and not at 2h.
-        long = (
-            clock.steps * cells > _LONG_RUN and (method.scheme.splits or not model.space)
-            if clock.step
-            else False
-        )
-        other, ratio = other_clock(simulator, values, clock, long and clock.steps >= 20)
+        may_coarsen = _may_coarsen(kind, simulator, clock, rows)
+        other, ratio = other_clock(simulator, values, clock, may_coarsen)
         second = simulator.one(values, other, times, progress=progress)
         if second.failed:
             return None
-        in_time = _errors(rows, second.rows, ratio, model.size)
-    if model.space:
-        if (found := _in_space(model, method, values, clock, times, rows)) is None:
-            return None
-        in_space = found
-    errors, low, high = (
-        in_time + in_space,
-        solution.minima[: model.size],
-        solution.maxima[: model.size],
-    )
-    shares = errors / (high - low + 1e-8 * np.abs(high) + 1e-300)
+        gaps = np.abs(rows - second.rows)[..., :size]
+        in_time = gaps.reshape(-1, size).max(axis=0) / abs(1 - ratio)
+    if (in_space := kind.grid_error(method, values, clock, times, rows)) is None:
+        return None
+    errors, low, high = in_time + in_space, solution.minima[:size], solution.maxima[:size]
+    shares = errors / (high - low + _FLAT * np.abs(high) + TINY)
     worst = shares.argmax()
     return Estimate(
-        errors.max(), shares[worst], model.compartments[worst], in_space[worst] > in_time[worst]
+        absolute=errors.max(),
+        relative=shares[worst],
+        worst=model.compartments[worst],
+        from_grid=in_space[worst] > in_time[worst],
     )

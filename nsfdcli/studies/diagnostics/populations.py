@@ -1,5 +1,6 @@
 """The total of each connected population, and the bound that the model puts on it."""
 
+import math
 from dataclasses import dataclass
 
 from nsfdcli.formulas import expr
@@ -7,6 +8,7 @@ from nsfdcli.formulas.evaluate import Array, Values, value_of
 from nsfdcli.formulas.expr import Expr, total
 from nsfdcli.formulas.intervals import bounds
 from nsfdcli.models.model import Model
+from nsfdcli.studies.kinds.registry import kind_for
 
 
 @dataclass(frozen=True)
@@ -22,16 +24,21 @@ class Population:
         return max(self.ceiling, float(start[self.members].sum()))
 
 
+def _ceiling(births: float, death_rate: float) -> float | None:
+    if births == 0:
+        return 0.0
+    return births / death_rate if death_rate and births < math.inf else None
+
+
 def populations(model: Model, values: Values) -> list[Population]:
-    if model.signed or model.integrals:
+    kind = kind_for(model)
+    if model.signed or not kind.has_flows:
         return []
     network, found = model.network, []
     ranges = {name: (float(value), float(value)) for name, value in values.items()}
     for members, mortality in zip(network.populations, network.mortality, strict=True):
         births = bounds([total(network.births[i] for i in members)], ranges)[0][1]
         rate = 0 if mortality.kinds & ~expr.PARAMETER else value_of(mortality, values)
-        ceiling = 0.0 if births == 0 else births / rate if rate and births < float("inf") else None
-        if model.space and model.space.fixed:  # the boundary is a source
-            ceiling = None
+        ceiling = None if kind.has_boundary_source else _ceiling(births, rate)
         found.append(Population(members, total(model.states[i] for i in members), ceiling))
     return found

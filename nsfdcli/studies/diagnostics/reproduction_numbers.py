@@ -14,6 +14,7 @@ from nsfdcli.studies.findings import Caution, Findings
 
 _MARGIN = 1e-6  # an R0 this close to 1 decides nothing
 _TRACE = 1e-9  # of the infected at the start
+_DIFFERS = 0.01  # of a population
 _OUTBREAK = 2  # times the infected at the start
 
 
@@ -46,10 +47,8 @@ def _stands(model: Model, R0: float, study: Findings) -> bool:
 
 
 def numbers(model: Model, study: Findings) -> Numbers:
-    R0, start = (
-        basic.r0(model, model.parameters),
-        effective.at_start(model, model.parameters),
-    )
+    R0 = basic.r0(model, model.parameters)
+    start = effective.at_start(model, model.parameters)
     if R0 is not None and not _stands(model, R0, study):
         return Numbers(refuted=True)
     return Numbers(R0, start)
@@ -64,7 +63,7 @@ def _differences(model: Model) -> str:
     return " and ".join(
         f"{model.compartments[at]} is {state[at]:.7g} (not {start[at]:.7g})"
         for at in np.argsort(-gaps, kind="stable")[:2]
-        if gaps[at] > 0.01
+        if gaps[at] > _DIFFERS
     )
 
 

@@ -17,8 +17,11 @@ from nsfdcli.spec.formula import NAME
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies.findings import Caution
+from nsfdcli.studies.kinds.registry import kind_for
 
 _SAMPLES = 200
+_JUST_AFTER = 1e-9  # of the run
+_ROUND_OFF = 1e-12
 # Sections whose formulas are compiled only by the commands that use them.
 _LATER = {"exact", "record", "scheme", "audit", "sweep", "sensitivity", "fit"}
 
@@ -59,12 +62,12 @@ def _outflows_from_empty(
         for flow in (*model.flows, *backward)
         if flow.source is not None and flow.source in model.network.unbounded - exempt
     ]
-    if model.signed or model.integrals or not suspects:
+    if model.signed or not suspects or not kind_for(model).has_flows:
         return
     rates, time = [rate for *_, rate in suspects], experiment.spec.time
     start, end = (time.start, time.end) if time else (0.0, 100.0)
     jumps = flips(rates, model.parameters, start, end)[:_SAMPLES]
-    times = np.concatenate([np.linspace(start, end, _SAMPLES), jumps + 1e-9 * (end - start)])
+    times = np.concatenate([np.linspace(start, end, _SAMPLES), jumps + _JUST_AFTER * (end - start)])
     random, size = np.random.default_rng(0), model.typical_size() / model.size
     samples = {name: size * random.random(len(times)) for name in expr.symbols(rates, expr.DYNAMIC)}
     samples |= {
@@ -76,7 +79,7 @@ def _outflows_from_empty(
     found = evaluate(rates, {**model.parameters, **samples, T: times})
     largest = np.nan_to_num(found).max(axis=0)
     for (source, target, _), rate in zip(suspects, largest, strict=True):
-        if rate > 1e-12 * size:
+        if rate > _ROUND_OFF * size:
             name = model.compartments[source]
             flow = Flow(source, target, ZERO).arrow(model.compartments)
             yield Caution(

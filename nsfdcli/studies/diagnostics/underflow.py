@@ -7,6 +7,7 @@ from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.evaluate import Array, MatrixEvaluator, Values, bind, evaluate
 from nsfdcli.models.model import Model
 from nsfdcli.studies.findings import Caution
+from nsfdcli.studies.kinds.registry import kind_for
 
 LOST = 1e-275  # adaptive steps stop following a value just below this
 _VISIBLE = 1e-9  # of the most that a compartment held
@@ -15,7 +16,7 @@ _SAMPLES = 2000
 
 def can_underflow(model: Model, values: Values, starts: Array, span: float) -> bool:
     """Whether the infected, or else any compartment, could decay that far at the starting rates."""
-    if model.signed or model.integrals or model.space:
+    if model.signed or not kind_for(model).tracks_underflow:
         return False
     members = model.infected or range(model.size)
     rates = model.at_rest(
@@ -28,7 +29,7 @@ def can_underflow(model: Model, values: Values, starts: Array, span: float) -> b
 
 def underflow(model: Model, values: Values, times: Array, states: Array) -> Caution | None:
     """It matters if what was lost could grow back into view, even from the smallest double."""
-    if model.signed or model.integrals or model.space or not np.isfinite(states).all():
+    if model.signed or not kind_for(model).tracks_underflow or not np.isfinite(states).all():
         return None
     held = np.maximum.accumulate(states, axis=0)
     gone = (states >= 0) & (states < LOST) & (held > LOST / _VISIBLE)

@@ -24,7 +24,13 @@ from nsfdcli.studies.diagnostics.error_estimate import other_clock
 from nsfdcli.studies.diagnostics.underflow import can_underflow, underflow
 from nsfdcli.studies.ensembles.outputs import R0, Outputs
 from nsfdcli.studies.findings import Caution
+from nsfdcli.studies.kinds.registry import kind_for
 from nsfdcli.studies.varied import build_varied
+
+_CHUNK_OF_R0, _CHUNK_SIDE_BY_SIDE, _CHUNK_ONE_BY_ONE = 4096, 16_384, 8  # members
+_MOST_RECHECKED = 64  # members
+_TOLERATED_ERROR = 0.01  # of an output's largest value
+_NOTHING = 1e-9  # of the population; the error of an output that is always smaller does not count
 
 
 @dataclass(frozen=True)
@@ -71,8 +77,8 @@ class Ensemble:
         for name in self.recipe.names:
             if experiment.from_flag(("parameters", name)):
                 yield f"{name} is varied, so the value from --set is not used."
-        if model.space and self.outputs.simulated:
-            yield "final and at are means over the domain; peak and minimum cover every node."
+        if self.outputs.simulated:
+            yield from kind_for(model).output_notes()
         if self.outputs.needs_r0 and model.initial is None and steady(model).is_closed:
             yield "There are no initial values, so a closed population is taken to have size 1."
 
@@ -80,8 +86,8 @@ class Ensemble:
     def chunk(self) -> int:
         """The members in one piece of work. It never depends on the number of workers."""
         if not self.outputs.simulated:
-            return 4096
-        return 16_384 if self.simulator.runs_side_by_side() else 8
+            return _CHUNK_OF_R0
+        return _CHUNK_SIDE_BY_SIDE if self.simulator.runs_side_by_side() else _CHUNK_ONE_BY_ONE
 
     def _values(self, table: Array) -> Values:
         return self.model.parameters | bind([*map(parameter, self.recipe.names)], table)
@@ -125,11 +131,8 @@ class Ensemble:
     def courses(self, table: Array, points: int) -> Courses | None:
         if not self.outputs.simulated:
             return None
-        (name, formula), values, times = (
-            self.drawn,
-            self._values(table),
-            plans.drawn_times(self.clock, points),
-        )
+        name, formula = self.drawn
+        values, times = self._values(table), plans.drawn_times(self.clock, points)
         simulator = Simulator(self.model, self.method, Readout([formula], averaged=True))
         runs = simulator.many(values, self.model.starts(values, len(table)), self.clock, times)
         return Courses(name, runs.times, runs.rows[:, 0].T)
@@ -167,29 +170,23 @@ class Ensemble:
             found.append(Caution("negative-value", message))
         if self.outputs.simulated and not failed.all():
             sound = np.flatnonzero(~failed)
-            picked = sound[
-                np.unique(np.linspace(0, len(sound) - 1, min(self.chunk, 64)).astype(int))
-            ]
-            if lost := self._underflow(table[picked]):
-                return [*found, lost]
-            nominal = self._values(table[picked[0]])
-            other, ratio = other_clock(
-                self.simulator, {**nominal, **self.method.values(self.model, nominal)}, self.clock
-            )
-            errors = np.abs(self(table[picked], clock=other) - results[picked])[:, :-1].max(axis=0)
-            shares = (
-                errors
-                / abs(1 - ratio)
-                / (np.fmax.reduce(np.abs(results[:, :-1])) + 1e-9 * self.model.typical_size())
-            )
-            if not (shares <= 0.01).all():
-                name = list(self.outputs.texts)[shares.argmax()]
-                size = f"about {shares.max():.1%} of" if shares.max() < 1 else "as large as"
-                advice = self.clock.remedy
-                found.append(
-                    Caution(
-                        "inaccurate-step",
-                        f"The error in '{name}' is {size} its largest value. {advice}.",
-                    )
-                )
+            spread = np.linspace(0, len(sound) - 1, min(self.chunk, _MOST_RECHECKED))
+            picked = sound[np.unique(spread.astype(int))]
+            if fault := self._underflow(table[picked]) or self._step_error(table, results, picked):
+                found.append(fault)
         return found
+
+    def _step_error(self, table: Array, results: Array, picked: Array) -> Caution | None:
+        """Richardson's estimate, from the picked members at another step."""
+        nominal = self._values(table[picked[0]])
+        values = {**nominal, **self.method.values(self.model, nominal)}
+        other, ratio = other_clock(self.simulator, values, self.clock)
+        gaps = np.abs(self(table[picked], clock=other) - results[picked])[:, :-1].max(axis=0)
+        sizes = np.fmax.reduce(np.abs(results[:, :-1])) + _NOTHING * self.model.typical_size()
+        shares = gaps / abs(1 - ratio) / sizes
+        if (shares <= _TOLERATED_ERROR).all():
+            return None
+        name = list(self.outputs.texts)[shares.argmax()]
+        size = f"about {shares.max():.1%} of" if shares.max() < 1 else "as large as"
+        message = f"The error in '{name}' is {size} its largest value. {self.clock.remedy}."
+        return Caution("inaccurate-step", message)

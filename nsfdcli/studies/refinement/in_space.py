@@ -1,91 +1,114 @@
-"""The runs of a convergence table for a model in space, each with what it is compared against."""
+"""The runs of a convergence table for a model in space, which refines the grid or the step."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.formulas.evaluate import Array
 from nsfdcli.formulas.expr import Expr
-from nsfdcli.models.model import Model
 from nsfdcli.models.space import Space
 from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method
-from nsfdcli.spec.errors import ComputationError
-from nsfdcli.studies.refinement.reference import ReferenceSolution, exact_rows, extrapolated
+from nsfdcli.spec.errors import ComputationError, SpecError
+from nsfdcli.studies import plans
+from nsfdcli.studies.refinement import grids, in_time, reference
+from nsfdcli.studies.refinement.reference import ReferenceSolution
+from nsfdcli.studies.refinement.request import Request, Trial
+
+_GRIDS = 3  # where the spec lists none
 
 
-def regridded(frames: Array, old: Space, new: Space) -> Array:
-    """Frames on another grid: the shared nodes if the grids nest, and cubic splines if not."""
-    for axis, (have, want) in enumerate(zip(old.axes, new.axes, strict=True), start=1):
-        stride, rest = divmod(len(have) - 1, len(want) - 1)
-        if rest:
-            from scipy.interpolate import make_interp_spline
-
-            frames = make_interp_spline(
-                have, frames, min(3, len(have) - 1), axis=axis, check_finite=False
-            )(want)
-        else:
-            frames = frames.take(np.arange(len(want)) * stride, axis=axis)
-    return frames
-
-
-def on_grid(model: Model, step: float) -> Model:
-    assert model.space is not None
-    return replace(model, space=model.space.refined(step))
-
-
-def in_time(
-    model: Model, method: Method, formulas: list[Expr], clocks: list[Clock], times: Array
-) -> Iterator[tuple[float, Solution, ReferenceSolution]]:
+def _by_time_step(request: Request, method: Method, steps: list[float]) -> Iterator[Trial]:
     """Against the same scheme and grid at finer steps, so that the error in space cancels."""
-    true = extrapolated(model, method, formulas, clocks[-1], times)
+    model, times, formulas = request.model, request.times, [*request.variables.values()]
+    clocks = [Clock(model.origin, times[-1], step) for step in steps]
+    true = reference.extrapolated(model, method, formulas, clocks[-1], times)
     simulator = Simulator(model, method, Readout(formulas))
-    for clock in clocks:
-        yield clock.step or 0, simulator.one(model.parameters, clock, times), true
-
-
-def in_space(
-    model: Model,
-    method: Method,
-    variables: dict[str, Expr],
-    exact: dict[str, Expr],
-    steps: list[float],
-    clock: Clock,
-    times: Array,
-) -> Iterator[tuple[float, Solution, ReferenceSolution]]:
-    """The time step shrinks too, so that its error falls as fast as that of the grid."""
-    formulas = [exact.get(name, formula) for name, formula in variables.items()]
-
-    def solve(step: float, saved: list[Expr]) -> tuple[Space, Solution]:
-        refined, power = on_grid(model, step), 2 / method.order if method.scheme.splits else 2
-        h = (
-            mesh.time_step(refined, method)
-            if "ratio" in method.options
-            else (clock.step or 0) * (step / steps[0]) ** power
-        )
-        assert refined.space is not None
-        return refined.space, Simulator(refined, method, Readout(saved)).one(
-            model.parameters, replace(clock, step=h), times
+    for step, clock in zip(steps, clocks, strict=True):
+        yield Trial(
+            method=method,
+            refined="time",
+            claimed=method.order,
+            step=step,
+            solution=simulator.one(model.parameters, clock, times),
+            reference=true,
         )
 
-    known = all(name in exact for name in variables)
-    if not known:
-        (grid, coarse), (finer, fine) = (solve(steps[-1] / parts, formulas) for parts in (1, 2))
+
+class _Refiner:
+    """The time step shrinks with the space step, so that its error falls as fast."""
+
+    def __init__(self, request: Request, method: Method, coarsest: Space) -> None:
+        self.request, self.method, self.coarsest = request, method, coarsest
+        clock = plans.clock_of(replace(request.model, space=coarsest), request.spec, method)
+        self.clock = replace(clock, end=request.times[-1])
+
+    def solve(self, space: Space, saved: list[Expr]) -> Solution:
+        method, model = self.method, replace(self.request.model, space=space)
+        if "ratio" in method.options:
+            step = mesh.time_step(model, method)
+        else:
+            # Explicit diffusion must keep h / dx^2, whatever its order in time.
+            power = grids.ORDER / method.order if method.scheme.splits else 2
+            step = (self.clock.step or 0) * (space.step / self.coarsest.step) ** power
+        simulator = Simulator(model, method, Readout(saved))
+        return simulator.one(model.parameters, replace(self.clock, step=step), self.request.times)
+
+    def extrapolated(self, finest: Space) -> ReferenceSolution:
+        """On the finest grid, by Richardson's method from one twice as fine."""
+        finer = finest.refined(finest.step / 2)
+        coarse, fine = (self.solve(space, self.request.references) for space in (finest, finer))
         if failure := coarse.failure or fine.failure:
             raise ComputationError(f"the reference solution {failure}")
-        change = (regridded(fine.rows, finer, grid) - coarse.rows) / (
-            1 - (finer.spacings[0] / grid.spacings[0]) ** 2
-        )
-    for step in steps:
-        space, solution = solve(step, list(variables.values()))
-        if known:
-            true = exact_rows(on_grid(model, step), formulas, times)
+        gap = grids.regridded(fine.rows, finer, finest) - coarse.rows
+        rows = coarse.rows + gap / (1 - grids.error_ratio(finer, finest))
+        return ReferenceSolution("a finer grid, extrapolated", rows, 0.0)
+
+
+def _by_space_step(request: Request, method: Method, spaces: list[Space]) -> Iterator[Trial]:
+    refiner = _Refiner(request, method, spaces[0])
+    best = None if request.is_exact else refiner.extrapolated(spaces[-1])
+    for space in spaces:
+        solution = refiner.solve(space, [*request.variables.values()])
+        if best:
+            true = replace(best, rows=grids.regridded(best.rows, spaces[-1], space))
         else:
-            true = ReferenceSolution(
-                "a finer grid, extrapolated", regridded(coarse.rows + change, grid, space), 0.0
-            )
-        yield space.spacings[0], solution, true
+            model = replace(request.model, space=space)
+            true = reference.exact(model, request.references, request.times)
+        yield Trial(
+            method=method,
+            refined="space",
+            claimed=grids.ORDER,
+            step=space.spacings[0],
+            solution=solution,
+            reference=true,
+        )
+
+
+def _spaces(request: Request, space: Space) -> list[Space]:
+    steps = request.spec.convergence.space_steps or [space.step / 2**k for k in range(_GRIDS)]
+    spaces = [space.refined(step) for step in sorted(steps, reverse=True)]
+    if len({each.intervals[0] for each in spaces}) < len(spaces):
+        raise SpecError(("convergence", "space_steps"), "two steps give one grid", "Remove one.")
+    note = "The time step shrinks with the space step, so that both errors fall together."
+    request.notes.append(note)
+    return spaces
+
+
+def trials(request: Request, space: Space) -> Iterator[Trial]:
+    """Unasked, the grid is refined where a scheme ties its two steps, or the solution is known."""
+    asked, methods = request.spec.convergence, request.methods
+    is_tied = any("ratio" in method.options for method in methods)
+    if asked.space_steps or (not asked.steps and (is_tied or request.exact)):
+        spaces = _spaces(request, space)
+        count = len(spaces) * len(methods)
+        runs = (trial for method in methods for trial in _by_space_step(request, method, spaces))
+    else:
+        steps = in_time.steps_of(request, [])
+        count = len(steps) * len(methods)
+        runs = (trial for method in methods for trial in _by_time_step(request, method, steps))
+    for done, trial in enumerate(runs, start=1):
+        yield trial
+        if request.progress:
+            request.progress(done / count)

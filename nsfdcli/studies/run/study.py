@@ -18,7 +18,6 @@ from nsfdcli.progress import Progress, part
 from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import POSITIVE
-from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import PlotSpec, Spec
 from nsfdcli.studies import plans
@@ -28,10 +27,12 @@ from nsfdcli.studies.diagnostics.error_estimate import Estimate, estimate
 from nsfdcli.studies.diagnostics.populations import Population, populations
 from nsfdcli.studies.diagnostics.underflow import underflow
 from nsfdcli.studies.findings import Caution, Findings
-from nsfdcli.studies.run.fronts import Front, front
+from nsfdcli.studies.kinds.kind import Front, Kind
+from nsfdcli.studies.kinds.registry import kind_for
 from nsfdcli.studies.run.saving import saves_of
 
 _LARGEST_ANALYSED = 120  # compartments
+_SCIPY_SLACK = 1e-10  # of the largest value
 _TOLERATED_ERROR = 0.01  # of a variable's range
 
 
@@ -55,6 +56,7 @@ class Run:
 @dataclass
 class Runs(Findings):
     model: Model
+    kind: Kind
     plot: PlotSpec
     populations: list[Population]
     runs: list[Run]
@@ -64,7 +66,7 @@ class Runs(Findings):
 
 def went_negative(model: Model, method: Method, solution: Solution) -> list[int]:
     """The compartments below zero. SciPy's solvers are allowed their tolerance."""
-    slack = 0.0 if method.scheme.step else 1e-10 * abs(solution.maxima).max()
+    slack = 0.0 if method.scheme.step else _SCIPY_SLACK * abs(solution.maxima).max()
     return [i for i in range(model.size) if solution.minima[i] < -slack and not model.signed]
 
 
@@ -72,11 +74,17 @@ def _missed_pulse(model: Model, clock: Clock) -> float | None:
     """A second run at half the step is likely to miss it too, and would then show no error."""
     if clock.step is None:
         return None
-    rates = [part.rate for part in model.integrals] or model.timed
-    jumps = flips(
-        rates if model.integrals else model.formulas, model.parameters, clock.start, clock.end
-    )
-    return missed_pulse(rates, model.parameters, np.r_[clock.start, jumps, clock.end], clock.step)
+    rates, timed = kind_for(model).stepped_rates()
+    jumps = flips(rates, model.parameters, clock.start, clock.end)
+    return missed_pulse(timed, model.parameters, np.r_[clock.start, jumps, clock.end], clock.step)
+
+
+def _advice(run: Run, error: Estimate) -> str:
+    if error.from_grid:
+        return "Take a smaller space step"
+    if run.method.order == 1:
+        return f"{run.clock.remedy}, or a scheme of higher order"
+    return run.clock.remedy
 
 
 def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
@@ -105,9 +113,7 @@ def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
     elif run.estimate and run.estimate.relative > _TOLERATED_ERROR:
         share = run.estimate.relative
         size = f"about {share:.1%} of" if share < 1 else "larger than"
-        advice = run.clock.remedy
-        advice += ", or a scheme of higher order" * (0 < run.method.order < 2)
-        advice = "Take a smaller space step" if run.estimate.from_grid else advice
+        advice = _advice(run, run.estimate)
         yield Caution(
             "inaccurate-step",
             f"{label}: the error in {run.estimate.worst} is {size} its range. {advice}.",
@@ -122,12 +128,8 @@ def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
 def checked_plot(model: Model, spec: Spec, columns: list[str]) -> PlotSpec:
     plot = spec.plot
     variables = select(("plot", "variables"), plot.variables, columns) or model.compartments
-    if (plot.phase and model.space) or (plot.animate and not model.space):
-        key = ("plot", "phase" if model.space else "animate")
-        raise SpecError(
-            key, f"this needs a model {'without' if model.space else 'with'} 'space'", "Remove it."
-        )
-    phase = plot.phase and select(("plot", "phase"), plot.phase, columns)
+    kind_for(model).check_plot(plot)
+    phase = select(("plot", "phase"), plot.phase, columns) if plot.phase else None
     return plot.model_copy(update={"variables": variables, "phase": phase})
 
 
@@ -136,13 +138,13 @@ class _Runner:
         self.spec, self.model = spec, model = experiment.spec, build(experiment)
         self.columns, self.plans = columns_of(model, spec), plans.planned(model, spec)
         groups = populations(model, model.parameters)
-        self.study = Runs(model, checked_plot(model, spec, list(self.columns)), groups, [])
+        self.kind = kind = kind_for(model)
+        plot = checked_plot(model, spec, list(self.columns))
+        self.study = Runs(model=model, kind=kind, plot=plot, populations=groups, runs=[])
         self.study.cautions += spec_checks.cautions(experiment, model)
         totals = [group.total for group in groups]
         self.readout = Readout([*self.columns.values()], model.states, [*model.states, *totals])
-        if model.space and not np.allclose(model.space.spacings, model.space.step, 1e-9, 0):
-            used = " and ".join(f"{spacing:.6g}" for spacing in model.space.spacings)
-            self.study.notes.append(f"The space step is {used}, so that it divides the domain.")
+        self.study.notes += kind.run_notes()
         self.found: list[Equilibrium] = []
         self.numbers = reproduction_numbers.Numbers()
         if model.size <= _LARGEST_ANALYSED:
@@ -173,7 +175,7 @@ class _Runner:
             step = min(clock.step, clock.span)
             if faults := consistency.warn(model, run.method, self.found, values, step, states):
                 return faults
-        if run.approached or model.space or run.solution.failed:
+        if run.approached or run.solution.failed or not self.kind.is_uniform:
             return []
         settled = endings.is_settled(model, run.solution.times, states)
         if not settled or endings.is_explained(model, self.found, states[-1]):
@@ -189,13 +191,8 @@ class _Runner:
         values = model.parameters | options
         solution = simulator.one(values, clock, saves, progress=part(progress, 0, 0.5))
         error = estimate(simulator, values, clock, solution, part(progress, 0.5, 0.5))
-        means, totals = solution.rows, solution.maxima[model.size :]
-        if model.space:
-            with np.errstate(all="ignore"):
-                means = np.array([model.space.mean(frame) for frame in solution.rows])
-                totals = np.array(
-                    [means[:, g.members].sum(axis=1).max() for g in study.populations]
-                )
+        means, members = self.kind.means(solution.rows), [g.members for g in study.populations]
+        totals = self.kind.largest_totals(members, solution.maxima[model.size :], means)
         run = Run(
             method=method,
             clock=clock,
@@ -206,13 +203,13 @@ class _Runner:
             totals=totals,
             estimate=error,
             approached=self._approached(solution),
-            front=front(model, solution),
+            front=self.kind.front(solution),
         )
         study.runs.append(run)
         study.cautions += _diagnose(model, run)
         if model.size <= _LARGEST_ANALYSED:
             study.cautions += self._against_equilibria(run, values)
-        if isinstance(saves, int) and saves > 1 and not model.space:
+        if isinstance(saves, int) and saves > 1 and self.kind.is_uniform:
             study.notes.append(f"One step in {saves:,} is saved; time.save_every changes that.")
         # In a comparison, the blow-up of a scheme that promises nothing is a result.
         if solution.failure and (POSITIVE in method.scheme.guarantees or len(self.plans) == 1):
