@@ -10,7 +10,10 @@ from nsfdcli.formulas.evaluate import Array
 
 
 def reach(pattern: Array) -> Array:
-    """Whether a chain of entries leads from each row to each column."""
+    """Whether a chain of entries leads from each row to each column.
+
+    This is the transitive closure, by repeated squaring.
+    """
     found = (np.asarray(pattern) != 0) | np.eye(len(pattern), dtype=bool)
     while True:
         weights = found.astype(np.float32)
@@ -25,5 +28,6 @@ def irreducible(pattern: Array) -> list[list[int]]:
     leads = reach(pattern)
     blocks: dict[int, list[int]] = {}
     for at in np.argsort(leads.sum(axis=1), kind="stable").tolist():
-        blocks.setdefault(int((leads[at] & leads[:, at]).argmax()), []).append(at)
+        first_member = int((leads[at] & leads[:, at]).argmax())
+        blocks.setdefault(first_member, []).append(at)
     return list(blocks.values())

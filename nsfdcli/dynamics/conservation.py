@@ -12,8 +12,11 @@ from nsfdcli.formulas.expr import Expr
 from nsfdcli.formulas.terms import added, expression
 from nsfdcli.models.model import Model
 
-_RANK = 1e-12
+_RANK = 1e-12  # of the largest singular value; a smaller one counts as zero
 _NOISE = 1e-10  # of a law's largest weight
+_WHOLE = 1e-7  # a weight within this share of a whole number is rounded to it
+_PIVOT = 0.5  # of the best pivot; the first column that reaches it is taken
+_TINY = 1e-300  # keeps a divisor from zero
 
 
 @dataclass(frozen=True)
@@ -28,9 +31,8 @@ class Laws:
         if not self.pivots:
             return matrix
         rest = [at for at in range(len(matrix)) if at not in self.pivots]
-        return (
-            matrix[np.ix_(rest, rest)] - matrix[np.ix_(rest, self.pivots)] @ self.weights[:, rest]
-        )
+        by_pivots = matrix[np.ix_(rest, self.pivots)]
+        return matrix[np.ix_(rest, rest)] - by_pivots @ self.weights[:, rest]
 
     def by_block(self, pattern: Array) -> Iterator[tuple[list[int], "Laws"]]:
         """The irreducible blocks of a Jacobian, each with the laws that give it a zero eigenvalue.
@@ -44,14 +46,17 @@ class Laws:
 
 
 def echelon(weights: Array, columns: Sequence[int]) -> tuple[Laws, Array]:
-    """The laws that have a pivot among these columns, and the rest, which are zero there."""
+    """The laws that have a pivot among these columns, and the rest, which are zero there.
+
+    By Gauss-Jordan elimination.
+    """
     basis, pivots = np.array(weights, float), list[int]()
     for row in range(len(basis) if len(columns) else 0):
         shares = np.abs(basis[row:, columns]) / np.abs(basis[row:]).max(axis=1, keepdims=True)
         best = int(shares.max(axis=1).argmax())
         if shares.max() == 0:
             break
-        pivots.append(columns[np.flatnonzero(shares[best] >= 0.5 * shares.max())[0]])
+        pivots.append(columns[np.flatnonzero(shares[best] >= _PIVOT * shares.max())[0]])
         basis[[row, row + best]] = basis[[row + best, row]]
         basis[row] /= basis[row, pivots[-1]]
         others = np.arange(len(basis)) != row
@@ -66,7 +71,7 @@ def independent(candidates: Array, known: Array) -> list[int]:
     chosen: list[int] = []
     for at in range(len(candidates)):
         rows = np.vstack([known, candidates[[*chosen, at]]])
-        rows = rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + 1e-300)
+        rows = rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + _TINY)
         if np.linalg.matrix_rank(rows, _NOISE) > np.linalg.matrix_rank(rows[:-1], _NOISE):
             chosen.append(at)
     return chosen
@@ -89,17 +94,20 @@ def _sampled(model: Model, rates: Sequence[Expr]) -> Array:
 
 
 def laws(model: Model, rates: Sequence[Expr]) -> Laws:
-    """The weights with which these rates add up to zero."""
+    """The weights with which these rates add up to zero.
+
+    They span the null space of the sampled rates, which a singular value decomposition gives.
+    """
     if model.integrals or (model.space and model.space.fixed) or not rates:
         return Laws(np.zeros((0, len(rates))), [])
     samples = _sampled(model, rates)
     samples = np.where(np.isfinite(samples).all(axis=1, keepdims=True), samples, 0)
-    samples /= np.abs(samples).max(axis=1, keepdims=True) + 1e-300
+    samples /= np.abs(samples).max(axis=1, keepdims=True) + _TINY
     scales = np.abs(samples).max(axis=0)
     scales[scales == 0] = 1
     _, singular, vectors = np.linalg.svd(samples / scales)
     found, _ = echelon(vectors[singular <= _RANK * singular[0]], range(len(rates)))
     weights = np.where(np.abs(found.weights) > _NOISE, found.weights, 0)
     weights = weights / scales * scales[found.pivots, None]
-    whole = np.abs(weights - np.round(weights)) <= 1e-7 * np.abs(weights)
+    whole = np.abs(weights - np.round(weights)) <= _WHOLE * np.abs(weights)
     return Laws(np.where(whole, np.round(weights), weights), found.pivots)

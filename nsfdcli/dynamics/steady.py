@@ -13,6 +13,11 @@ from nsfdcli.formulas.expr import ONE, STATE, ZERO, Expr, nodes, symbols
 from nsfdcli.formulas.operations import COMPARISONS
 from nsfdcli.models.model import Model
 
+_TRACE = 1e-100  # stands for an empty compartment in a condition
+_JUMP = 1e-40  # a rate that a trace changes by more than this is not continuous
+_BALANCED = 1e-9  # of the terms of an equation
+_SIGNED_FLOOR = 1e-6  # of its population; added to the size of a variable that may be negative
+
 
 class Steady:
     """The rates when nothing changes, then each conserved total less its value at the start.
@@ -100,8 +105,8 @@ class Steady:
         A condition such as I > 0 is taken a trace inside, unless the rate jumps there.
         """
         if self._conditional:
-            moved = np.where(state == 0, 1e-100, state)
-            jumps = np.abs(self.residual(moved, values) - self.residual(state, values)) > 1e-40
+            moved = np.where(state == 0, _TRACE, state)
+            jumps = np.abs(self.residual(moved, values) - self.residual(state, values)) > _JUMP
             state = np.where(jumps.any(axis=-1, keepdims=True), np.nan, moved)
         return self.at(state, values)
 
@@ -109,9 +114,8 @@ class Steady:
         here = self.inside(state, values)
         if not self._conditional:
             return self._jacobian(here)
-        return np.where(
-            np.isnan(here[self.model.states[0]])[..., None, None], np.nan, self._jacobian(here)
-        )
+        jumps = np.isnan(here[self.model.states[0]])
+        return np.where(jumps[..., None, None], np.nan, self._jacobian(here))
 
     def is_smooth(self, state: Array, values: Values) -> Array:
         """A share of an empty population has no derivative."""
@@ -127,10 +131,11 @@ class Steady:
             sizes[group] = max(np.abs(state[group]).sum() for state in states) or 1.0
         return sizes
 
-    def balanced(self, state: Array, values: Values, tolerance: float = 1e-9) -> Array:
+    def balanced(self, state: Array, values: Values, tolerance: float = _BALANCED) -> Array:
         """Whether each equation holds, relative to the size of its terms."""
         terms = np.abs(np.nan_to_num(self.jacobian(state, values), posinf=0, neginf=0))
-        sizes = terms @ (np.abs(state) + 1e-6 * self.scales(state) * self.model.signed)
+        floor = _SIGNED_FLOOR if self.model.signed else 0.0
+        sizes = terms @ (np.abs(state) + floor * self.scales(state))
         flows = self._flows(self.at(state, values))
         for flow, size in zip(self.model.flows, np.abs(flows), strict=True):
             sizes[[end for end in (flow.source, flow.target) if end is not None]] += size

@@ -34,9 +34,12 @@ def _most_susceptible(model: Model, entries: list[Flow]) -> int:
     sources = [flow.source or 0 for flow in entries]
     np.add.at(speeds, sources, evaluate(rates, {**model.parameters, **everywhere, **moment}))
     start = evaluate(model.mean_initial or [expr.ONE] * model.size, model.parameters)
-    return max(
-        sorted(sources), key=lambda at: (start[at] > 0, float(f"{speeds[at]:.9g}"), start[at])
-    )
+
+    def rank(at: int) -> tuple[bool, float, float]:
+        speed = float(f"{speeds[at]:.9g}")  # rounded, so that round-off breaks no tie
+        return start[at] > 0, speed, start[at]
+
+    return max(sorted(sources), key=rank)
 
 
 @lru_cache(maxsize=8)
@@ -50,7 +53,12 @@ def susceptibles(model: Model) -> dict[int, int]:
         # Those who leave S may arrive only after a delay, or be typed as a death and a birth.
         rates = model.at_rest(model.balances)
         flows = decompose(
-            model.expander, rates, model.states, model.infected, model.parameters, model.ranges
+            model.expander,
+            equations=rates,
+            states=model.states,
+            infected=model.infected,
+            values=model.parameters,
+            ranges=model.ranges,
         )
         entries = {at: found or _entries(model, flows, at) for at, found in entries.items()}
     return {at: _most_susceptible(model, found) for at, found in entries.items() if found}

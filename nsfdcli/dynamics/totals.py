@@ -45,8 +45,10 @@ def weighted(weights: Array, formulas: list[Expr]) -> Expr:
 
 def conserved(model: Model, weights: Array, rates: list[Expr], start: list[Expr]) -> Total:
     """If the weighted rates are g(x(t - d)) - g(x), the total gains the integral of g over d."""
-    now, change = weighted(weights, model.states), weighted(weights, rates)
-    value, read = weighted(weights, start), pasts([change])
+    now = weighted(weights, model.states)
+    change = weighted(weights, rates)
+    value = weighted(weights, start)
+    read = pasts([change])
     nothing = dict.fromkeys([*model.states, *read], ZERO)
     past_states = dict(zip(model.states, start, strict=True)) | model.history
     for delay in delays([change]):

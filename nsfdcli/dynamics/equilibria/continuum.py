@@ -10,6 +10,9 @@ from nsfdcli.models.model import Model
 _TRIALS, _ITERATIONS = 12, 40
 _NUDGE = 1e-2  # of a population
 _APART = 1e-5  # of a population
+_AT_REST = 1e-6  # the largest residual of a neighbour, as a share of its distance
+_LEAST_DAMPING = 1e-12
+_TINY = 1e-300  # keeps a divisor from zero
 
 
 def _zero_eigenvalues(model: Model, state: Array, values: Values) -> int:
@@ -22,7 +25,7 @@ def _zero_eigenvalues(model: Model, state: Array, values: Values) -> int:
     blocks = list(system.laws.by_block(matrix))
     roots = [np.abs(np.linalg.eigvals(own.reduce(matrix[np.ix_(b, b)]))) for b, own in blocks]
     smallest = stability.ROUND_OFF * np.concatenate(roots).max(initial=0)
-    uninfected = model.infected and not state[model.infected].any()
+    uninfected = not state[model.infected].any()
     return sum(
         int((each <= smallest).sum())
         for (block, _), each in zip(blocks, roots, strict=True)
@@ -34,22 +37,27 @@ def _zero_eigenvalues(model: Model, state: Array, values: Values) -> int:
 def _has_neighbours(model: Model, state: Array, values: Values) -> bool:
     """Levenberg and Marquardt's method, from points nearby, goes to the nearest equilibrium.
 
-    So it comes back to one that is isolated, even a multiple one such as that of x' = -x^2.
+    So it comes back to one that is isolated, even a multiple one such as that of x' = -x^2. Each
+    step solves (J^T J + d) move = J^T r. The damping d is the largest entry of the residual r.
     """
     system, random = steady(model), np.random.default_rng(0)
-    scales, target = system.scales(state, system.initial(values)), system.residual(state, values)
+    scales = system.scales(state, system.initial(values))
+    target = system.residual(state, values)
     points = state + _NUDGE * scales * random.random((_TRIALS, model.size)) ** 3
     for _ in range(_ITERATIONS):
         slopes = np.nan_to_num(system.jacobian(points, values) * scales, posinf=0, neginf=0)
-        rows = np.abs(slopes).max(axis=2) + 1e-300
+        rows = np.abs(slopes).max(axis=2) + _TINY
         gaps = np.nan_to_num(system.residual(points, values) - target) / rows
         slopes = slopes / rows[..., None]
-        damping = np.abs(gaps).max(axis=1)[:, None, None] + 1e-12
+        damping = np.abs(gaps).max(axis=1)[:, None, None] + _LEAST_DAMPING
         normal = slopes.mT @ slopes + damping * np.eye(model.size)
         moves = np.linalg.solve(normal, slopes.mT @ gaps[..., None])[..., 0]
-        points = points - scales * moves if model.signed else (points - scales * moves).clip(0)
+        points = points - scales * moves
+        if not model.signed:
+            points = points.clip(0)
     distances = np.abs((points - state) / scales).max(axis=1)
-    return bool(((distances > _APART) & (np.abs(gaps).max(axis=1) < 1e-6 * distances)).any())
+    at_rest = np.abs(gaps).max(axis=1) < _AT_REST * distances
+    return bool(((distances > _APART) & at_rest).any())
 
 
 def dimension(model: Model, state: Array, values: Values) -> int:

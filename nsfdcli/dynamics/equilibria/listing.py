@@ -17,9 +17,10 @@ from nsfdcli.models.model import Model
 
 _SAME = 1e-6  # of each compartment
 _NOISE = 1e-11  # of a population; at R0 = 1, round-off makes an endemic state this small
-_MOST = 200
+_MOST_EQUILIBRIA = 200
 _NEAR = 0.02  # of each compartment
 _GONE = 1e-3  # of the most that a compartment held
+_ON_UNSTABLE = 1e-9  # of each compartment; how near a run must be to a state that is not stable
 
 
 @dataclass(frozen=True)
@@ -56,22 +57,24 @@ def kind_of(model: Model, state: Array) -> str:
     if state[model.infected].any():
         return "endemic"
     # Where the susceptible are no compartment, a state of zeros is not an extinct population.
-    extinct = not np.delete(state, steady(model).counters).any() and (
-        susceptibles(model) or _breeds(model)
-    )
-    return "other" if extinct else "disease-free"
+    empty = not np.delete(state, steady(model).counters).any()
+    if empty and (susceptibles(model) or _breeds(model)):
+        return "other"
+    return "disease-free"
 
 
 def _at_rest(model: Model, candidates: Iterable[Array], values: Values) -> list[tuple[Array, int]]:
     """The distinct equilibria among groups of candidates. The first stands for a continuum."""
-    system, found, seen = steady(model), list[tuple[Array, int]](), np.zeros((0, model.size))
+    system = steady(model)
+    found: list[tuple[Array, int]] = []
+    seen = np.zeros((0, model.size))
     start = system.initial(values)
     free = disease_free(model)(values) if model.infected else ()
     for group in candidates:
         for state in group:
             floor = system.scales(state, start) * (0.1 * _SAME if model.signed else _NOISE)
             known = np.abs(seen - state) <= _SAME * np.abs(state) + floor
-            if known.all(axis=1).any() or len(found) >= _MOST or np.isnan(state).any():
+            if known.all(axis=1).any() or len(found) >= _MOST_EQUILIBRIA or np.isnan(state).any():
                 continue
             balanced = system.balanced(state, values)
             if not balanced[: model.size].all():
@@ -81,9 +84,8 @@ def _at_rest(model: Model, candidates: Iterable[Array], values: Values) -> list[
             infected = state[model.infected].any()
             # In a continuum, the disease-free state need not have every total of the start.
             if balanced.all() or (neutral and np.array_equal(state, free)):
-                if not (
-                    neutral and any(n and x[model.infected].any() == infected for x, n in found)
-                ):
+                continua = (x for x, dimension in found if dimension)
+                if not (neutral and any(x[model.infected].any() == infected for x in continua)):
                     found.append((state, neutral))
                 if neutral:
                     break
@@ -126,21 +128,22 @@ def equilibria(model: Model, values: Values, ends: Sequence[Array] = ()) -> list
     if model.unsteady:
         return []
     found = _described(model, states_at_rest(model, values, ends), values)
-    kinds, ranked = ["disease-free", "endemic", "other"], model.infected or slice(None)
+    kinds = ["disease-free", "endemic", "other"]
+    ranked = model.infected or slice(None)
     return sorted(found, key=lambda e: (kinds.index(e.kind), e.state[ranked].sum()))
 
 
 def is_cut_short(model: Model, values: Values, found: list[Equilibrium]) -> bool:
     """Whether the search for `found` met one of its limits."""
     scales = steady(model).scales(steady(model).initial(values))
-    return len(found) >= _MOST or search(model).omits_faces(values, scales)
+    return len(found) >= _MOST_EQUILIBRIA or search(model).omits_faces(values, scales)
 
 
 def _is_near(model: Model, rest: Equilibrium, states: Array, largest: Array) -> bool:
     """In every compartment, however small. One that should be empty must be all but gone."""
     allowed = np.where(rest.state == 0, _GONE * largest, _NEAR * np.abs(rest.state))
     if not rest.stable:  # a run that only passes by is about to leave
-        allowed = 1e-9 * np.abs(rest.state)
+        allowed = _ON_UNSTABLE * np.abs(rest.state)
     near = np.abs(states - rest.state) <= allowed
     return bool(np.delete(near, steady(model).counters, axis=-1).all())
 
@@ -164,12 +167,15 @@ def approached(
 
 
 def fastest_rate(model: Model, values: Values, order: int) -> float | None:
-    """The q with which a nonstandard scheme of this order keeps every stable state stable."""
+    """The q with which a nonstandard scheme of this order keeps every stable state stable.
+
+    Without delays or held values, it is the largest |z| over the eigenvalues z. Up to order two,
+    it is also at least |z|^2 / (2 |Re z|) for each one off the imaginary axis.
+    """
     if model.kind in ("delay", "piecewise") and not model.unsteady:
         # The sizes of the present and past parts add up, as in |A| + |B|.
-        parts = (
-            stability.linear_parts(model, x, values)[1] for x, _ in states_at_rest(model, values)
-        )
+        states = states_at_rest(model, values)
+        parts = (stability.linear_parts(model, x, values)[1] for x, _ in states)
         sums = [np.abs(each).sum(axis=0) for each in parts if np.isfinite(each).all()]
         return max((float(np.abs(np.linalg.eigvals(each)).max()) for each in sums), default=None)
     found = [e.eigenvalues for e in equilibria(model, values) if e.eigenvalues is not None]

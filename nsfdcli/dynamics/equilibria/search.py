@@ -20,31 +20,52 @@ from nsfdcli.formulas.terms import Term
 from nsfdcli.models.model import Model
 
 _MOST_FACES = 128
-_ITERATIONS = 50
+_MOST_TRIAL_FACES = 8 * _MOST_FACES  # in one round of widening
+_STARTS, _FEWER_STARTS = 96, 24  # on each face, of a small model and of a large one
+_SMALL_MODEL = 24  # compartments
 # Shares of its population below which a compartment of a given state is tried as empty.
 _NEGLIGIBLE = (0, 1e-12, 1e-8, 1e-5, 1e-2)
+# Shares of its population at which a face is probed for gains and losses.
+_PROBES = (1e-6, 0.3, 30)
+_LEAST_SHARE = 1e-25  # stands for an empty compartment, which has no logarithm
+_LARGEST_LOG = 70  # of a share; a point past it, either way, is given up
+_LONGEST_LOG_STEP = 2.0
+_NEAR_ZERO = 1e-7  # of its population; a signed variable below it is also tried as zero
+_ROUND_OFF = 1e-14  # of its population
+
+# Newton's method.
+_ITERATIONS = 50
+_STEEPEST = 1e150  # its square still fits in a double
+_RESIDUAL_WEIGHT = 1e-6  # in the size of a row, beside its largest slope
+_DAMPING, _LEAST_DAMPING = 1e-14, 1e-40  # a share of the diagonal, and a number added to it
+_LAST_STEP = 1e-9  # of the longest step allowed
+_SOLVED = 1e-7  # the largest scaled residual of a solution
+_TINY = 1e-300  # keeps a divisor from zero
 
 
 def _newton(
     system: Callable[[Array], tuple[Array, Array]], points: Array, reach: Callable[[Array], Array]
 ) -> Array:
-    """Damped least-squares steps from each point. Returns the points that converged."""
+    """Damped least-squares steps from each point. Returns the points that converged.
+
+    A Gauss-Newton step solves (J^T J + damping) move = J^T r, and is cut to at most `reach`.
+    """
     found = [points[:0]]
     for _ in range(_ITERATIONS):
         residual, slopes = system(points)
-        alive = np.isfinite(residual).all(axis=1) & (np.abs(slopes) < 1e150).all(axis=(1, 2))
+        alive = np.isfinite(residual).all(axis=1) & (np.abs(slopes) < _STEEPEST).all(axis=(1, 2))
         points, residual, slopes = points[alive], residual[alive], slopes[alive]
         if not len(points):
             break
-        rows = np.abs(slopes).max(axis=2) + np.abs(residual) * 1e-6 + 1e-300
+        rows = np.abs(slopes).max(axis=2) + np.abs(residual) * _RESIDUAL_WEIGHT + _TINY
         slopes, residual = slopes / rows[..., None], residual / rows
         normal = slopes.mT @ slopes
-        normal += np.eye(points.shape[1]) * (1e-14 * normal + 1e-40)
+        normal += np.eye(points.shape[1]) * (_DAMPING * normal + _LEAST_DAMPING)
         move = np.linalg.solve(normal, slopes.mT @ residual[..., None])[..., 0]
         length = np.abs(move / reach(points)).max(axis=1)
         points = points - move / np.maximum(length, 1)[:, None]
-        done = length < 1e-9
-        found.append(points[done & (np.abs(residual).max(axis=1) < 1e-7)])
+        done = length < _LAST_STEP
+        found.append(points[done & (np.abs(residual).max(axis=1) < _SOLVED)])
         points = points[~done]
     return np.concatenate(found)
 
@@ -67,8 +88,9 @@ def _sides(model: Model, equation: Expr) -> tuple[Expr, Expr]:
 class Search:
     def __init__(self, model: Model) -> None:
         self.model, self.system = model, steady(model)
-        self.starts = 96 if model.size <= 24 else 24
-        sides = [_sides(model, equation) for equation in self.system.equations * (not model.signed)]
+        self.starts = _STARTS if model.size <= _SMALL_MODEL else _FEWER_STARTS
+        equations = self.system.equations
+        sides = [] if model.signed else [_sides(model, equation) for equation in equations]
         both = [*(gains for gains, _ in sides), *(losses for _, losses in sides)]
         self._sides = Evaluator(both)
         self._slopes = MatrixEvaluator(jacobian(both, model.states))
@@ -113,7 +135,7 @@ class Search:
         if self.model.signed:
             return self._signed(state[None], values, scales)
         faces = np.unique(np.greater.outer(state / scales, _NEGLIGIBLE).T, axis=0)
-        logs = np.log(np.maximum(state / scales, 1e-25))[None]
+        logs = np.log(np.maximum(state / scales, _LEAST_SHARE))[None]
         closed = np.unique(self._closed(faces, values, scales), axis=0)
         return np.concatenate([self._on_face(face, logs, values, scales) for face in closed])
 
@@ -122,28 +144,36 @@ class Search:
         def system(x: Array) -> tuple[Array, Array]:
             return self.system.residual(x, values), self.system.jacobian(x, values)
 
-        found = _newton(system, points, lambda x: scales + np.abs(x))
+        def reach(x: Array) -> Array:
+            return scales + np.abs(x)
+
+        found = _newton(system, points, reach)
         # Newton's method leaves a multiple root at zero only to about half of its digits.
-        small = np.abs(found) < 1e-7 * scales
-        again = _newton(system, (found * ~small)[small.any(axis=1)], lambda x: scales + np.abs(x))
-        found = np.concatenate([again * (np.abs(again) >= 1e-7 * scales), found])
-        found = np.where(np.abs(found) < 1e-14 * scales, 0, found)
+        small = np.abs(found) < _NEAR_ZERO * scales
+        again = _newton(system, (found * ~small)[small.any(axis=1)], reach)
+        found = np.concatenate([again * (np.abs(again) >= _NEAR_ZERO * scales), found])
+        found = np.where(np.abs(found) < _ROUND_OFF * scales, 0, found)
         return found[np.argsort(np.abs(found / scales).sum(axis=1), kind="stable")]
 
     def _active(self, faces: Array, values: Values, scales: Array) -> list[Array]:
         """Which equations can gain, and which can lose, when just these are occupied."""
-        sizes = np.multiply.outer([1e-6, 0.3, 30], scales * np.linspace(0.5, 1, len(scales)))
+        sizes = np.multiply.outer(_PROBES, scales * np.linspace(0.5, 1, len(scales)))
         sides = self._sides(self.system.at(faces[:, None] * sizes, values))
         return np.split((sides > 0).any(axis=1), 2, axis=1)
 
     def _closed(self, faces: Array, values: Values, scales: Array) -> Array:
         """With all that they fill, and then without the members that only lose."""
         size = self.model.size
-        while ((grown := faces | self._active(faces, values, scales)[0][:, :size]) != faces).any():
+        while True:
+            gains, _ = self._active(faces, values, scales)
+            grown = faces | gains[:, :size]
+            if (grown == faces).all():
+                break
             faces = np.unique(grown, axis=0)
         while True:
             gains, loses = self._active(faces, values, scales)
-            if not (fading := faces & loses[:, :size] & ~gains[:, :size]).any():
+            fading = faces & loses[:, :size] & ~gains[:, :size]
+            if not fading.any():
                 return faces
             faces = np.unique(faces & ~fading, axis=0)
 
@@ -157,7 +187,7 @@ class Search:
             fresh = {face.tobytes(): face for face in trials if face.tobytes() not in known}
             known |= fresh
             wider = [face | np.eye(size, dtype=bool)[~face] for face in fresh.values()]
-            trials = np.concatenate([trials[:0], *wider])[: 8 * _MOST_FACES]
+            trials = np.concatenate([trials[:0], *wider])[:_MOST_TRIAL_FACES]
         return sorted(known.values(), key=np.sum)
 
     @np.errstate(all="ignore")
@@ -169,13 +199,12 @@ class Search:
 
         def states(logs: Array) -> Array:
             x = np.zeros((len(logs), size))
-            x[:, own] = np.where(np.abs(logs) < 70, scales[own] * np.exp(logs), np.nan)
+            x[:, own] = np.where(np.abs(logs) < _LARGEST_LOG, scales[own] * np.exp(logs), np.nan)
             return x
 
         [gains], [loses] = self._active(face[None], values, scales)
-        rows = np.flatnonzero(
-            (gains | loses) & np.pad(face, (0, len(gains) - size), constant_values=True)
-        )
+        members_and_totals = np.pad(face, (0, len(gains) - size), constant_values=True)
+        rows = np.flatnonzero((gains | loses) & members_and_totals)
         if not (gains & loses)[rows].all():
             return np.zeros((0, size))
         if not len(rows):  # nothing moves here at all
@@ -189,7 +218,10 @@ class Search:
             residual = np.log(sides[:, rows] / sides[:, len(gains) + rows])
             return residual, (slopes[:, rows] - slopes[:, len(gains) + rows]) * x[:, None, own]
 
-        return states(_newton(system, logs[:, own], lambda logs: np.full_like(logs, 2.0)))
+        def reach(logs: Array) -> Array:
+            return np.full_like(logs, _LONGEST_LOG_STEP)
+
+        return states(_newton(system, logs[:, own], reach))
 
 
 @lru_cache(maxsize=8)
