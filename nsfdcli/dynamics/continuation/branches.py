@@ -20,11 +20,24 @@ from nsfdcli.progress import Progress
 # special point would be likely to lie.
 _SURVEYED = (0.0031, 0.127, 0.311, 0.487, 0.673, 0.853, 0.9973)
 _MOST_PATHS = 60
-_FIRST_STEP = 1e-5  # off a transcritical point
+_SURVEY_SHARE = 0.6  # of the progress shown
+_OVERHANG = 0.1  # of a step; how far past its ends a point may still belong to it
+_TINY = 1e-300  # keeps a divisor from zero
+
+# Distances, where the range and the state have size one.
+_AT_CROSSING = 1e-5
+_FIRST_STEP = 10 * _AT_CROSSING  # off a transcritical point
+_JOINS = 30 * _AT_CROSSING  # a branch that ends this near one is joined to it
+_ON_BRANCH = 1e-7
+_SAME_POINT = 1e-6
 
 
 def _starts_stable(points: list[Point]) -> bool:
     return bool(points and not points[0].special and stability.is_stable(points[0].roots))
+
+
+def _coincide(a: Point, b: Point) -> bool:
+    return np.allclose(a.z, b.z, rtol=0, atol=_SAME_POINT)
 
 
 class Diagram:
@@ -42,14 +55,14 @@ class Diagram:
             found = states_at_rest(self.model, values, [long_run(self.model, values).state])
             seeds += [(state, position, neutral) for state, neutral in found]
             if progress:
-                progress(0.6 * (done + 1) / len(_SURVEYED))
+                progress(_SURVEY_SHARE * (done + 1) / len(_SURVEYED))
         if not seeds:
             return
         largest = np.abs([state for state, *_ in seeds]).max(axis=0)
         tracker.scales = np.where(largest > 0, largest, steady(self.model).scales(largest))
         for state, position, neutral in sorted(seeds, key=lambda seed: np.count_nonzero(seed[0])):
             pinned = self._is_pinned(state, position, neutral)
-            path = Path((state != 0) | self.model.signed, neutral, pinned)
+            path = Path(occupied=(state != 0) | self.model.signed, neutral=neutral, pinned=pinned)
             z = np.append(state / tracker.scales, position)
             if not self._known(path, z):
                 self._from_seed(path, z)
@@ -62,14 +75,22 @@ class Diagram:
 
     def _known(self, path: Path, z: Array) -> bool:
         for other in self.paths:
-            if (other.occupied == path.occupied).all() or (other.neutral and path.neutral):
-                for a, b in pairwise(point.z for point in other.points):
-                    share = (z - a) @ (b - a) / ((b - a) @ (b - a) + 1e-300)
-                    near = a + share * (b - a)
-                    if -0.1 <= share <= 1.1 and np.linalg.norm(z - near) <= np.linalg.norm(b - a):
-                        found = self.tracker.correct(other, near, (b - a) / np.linalg.norm(b - a))
-                        if found and np.abs(found[0] - z).max() < 1e-7:
-                            return True
+            alike = (other.occupied == path.occupied).all() or (other.neutral and path.neutral)
+            if alike and self._passes_through(other, z):
+                return True
+        return False
+
+    def _passes_through(self, path: Path, z: Array) -> bool:
+        """Whether z, projected on the chord of some step and corrected, comes back to itself."""
+        for a, b in pairwise(point.z for point in path.points):
+            chord = b - a
+            share = (z - a) @ chord / (chord @ chord + _TINY)
+            near = a + share * chord
+            beside = -_OVERHANG <= share <= 1 + _OVERHANG
+            if beside and np.linalg.norm(z - near) <= np.linalg.norm(chord):
+                found = self.tracker.correct(path, near, chord / np.linalg.norm(chord))
+                if found and np.abs(found[0] - z).max() < _ON_BRANCH:
+                    return True
         return False
 
     def _from_seed(self, path: Path, z: Array) -> None:
@@ -91,34 +112,33 @@ class Diagram:
         crossings = self.special("transcritical")
         for end, place in ((0, 0), (-1, len(path.points) + 1)):
             for _, crossing in crossings:
-                if np.abs(crossing.z - path.points[end].z).max() < 30 * _FIRST_STEP:
+                if np.abs(crossing.z - path.points[end].z).max() < _JOINS:
                     path.points.insert(place, crossing)
                     break
         self.paths.append(path)
         for point in path.points:
-            new = not any(np.allclose(point.z, other.z, atol=1e-5) for _, other in crossings)
-            if point.special == "transcritical" and new and not path.neutral:
+            known = any(np.allclose(point.z, other.z, atol=_AT_CROSSING) for _, other in crossings)
+            if point.special == "transcritical" and not known and not path.neutral:
                 self._switch(path, point)
 
     def _switch(self, origin: Path, crossing: Point) -> None:
         for path, across in special_points.exits(self.tracker, origin, crossing):
-            first = self.tracker.point(path, crossing.z + 10 * _FIRST_STEP * across, across)
+            first = self.tracker.point(path, crossing.z + _FIRST_STEP * across, across)
             if first is None or len(self.paths) >= _MOST_PATHS:
                 value = self.tracker.value(crossing.z[-1])
-                self.stranded.append(
-                    f"The branch that crosses at {value:.6g} could not be entered."
-                )
+                note = f"The branch that crosses at {value:.6g} could not be entered."
+                self.stranded.append(note)
             elif self.tracker.feasible(path, first.z) and not self._known(path, first.z):
-                self.tracker.follow(path, first, 10 * _FIRST_STEP)
+                self.tracker.follow(path, first, _FIRST_STEP)
                 self._add(path)
 
     def changes_stability(self, point: Point) -> bool:
         """Whether a stable state begins or ends at a special point, on any branch through it."""
         for path in self.paths:
             for at, other in enumerate(path.points):
-                if other.special and np.allclose(point.z, other.z, 0, 1e-6):
-                    sides = path.points[:at][::-1], path.points[at + 1 :]
-                    if _starts_stable(sides[0]) != _starts_stable(sides[1]):
+                if other.special and _coincide(point, other):
+                    before, after = path.points[:at][::-1], path.points[at + 1 :]
+                    if _starts_stable(before) != _starts_stable(after):
                         return True
         return False
 
@@ -126,6 +146,6 @@ class Diagram:
         """Each special point once, with the first path on which it was found."""
         found: list[tuple[Path, Point]] = []
         for path, point in ((each, p) for each in self.paths for p in each.points):
-            if point.special and not any(np.allclose(point.z, q.z, 0, 1e-6) for _, q in found):
+            if point.special and not any(_coincide(point, other) for _, other in found):
                 found.append((path, point))
         return [(path, point) for path, point in found if point.special in kinds or not kinds]

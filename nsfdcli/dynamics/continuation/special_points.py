@@ -16,6 +16,17 @@ from nsfdcli.formulas.evaluate import Array
 _SPLIT = 3e-8
 # A branch this steep is a continuum at one value of the parameter. It has no special points.
 _UPRIGHT = 1e-8
+_TURNING = 1e-4  # at a fold, the parameter's part of the tangent is below this
+_IMAGINARY = 1e3  # at a Hopf point, a root's imaginary part is over this many times its real part
+_TOLERANCE = 1e-14  # of a step, for Brent's method
+_LEAST_ROW = 1e-8  # of the largest row; a smaller one is not scaled up in full
+_ENTERS = 1e-7  # the least part of a unit direction that fills an empty compartment
+_TINY = 1e-300  # keeps a divisor from zero
+
+# Distances, where the range and the state have size one.
+_SAME_POINT = 1e-8
+_AT_FOLD = 1e-5
+_LANDED = 1e-9  # of a step's end from a special point
 
 
 class _Lost(Exception):
@@ -31,10 +42,11 @@ def _growth(point: Point, rank: int) -> float:
 def _zero(
     tracker: Tracker, path: Path, a: Point, b: Point, test: Callable[[Point], float]
 ) -> Point:
-    """The point between a and b at which `test` is nearest to zero."""
+    """The point between a and b at which `test` is nearest to zero, by Brent's method."""
     from scipy.optimize import brentq
 
-    chord, tried = b.z - a.z, [(test(a), a), (test(b), b)]
+    chord = b.z - a.z
+    tried = [(test(a), a), (test(b), b)]
 
     def along(share: float) -> float:
         point = tracker.point(path, a.z + share * chord, chord / np.linalg.norm(chord))
@@ -45,7 +57,7 @@ def _zero(
 
     if tried[0][0] * tried[1][0] < 0:
         with suppress(_Lost, ValueError):
-            brentq(along, 0, 1, xtol=1e-14, rtol=1e-14, disp=False)
+            brentq(along, 0, 1, xtol=_TOLERANCE, rtol=_TOLERANCE, disp=False)
     return min(tried, key=lambda each: abs(each[0]))[1]
 
 
@@ -59,23 +71,31 @@ def _between(tracker: Tracker, path: Path, a: Point, b: Point) -> list[Point]:
     for rank in range(*sorted((a.unstable, b.unstable))):
         point = _zero(tracker, path, a, b, partial(_growth, rank=rank))
         assert point.roots is not None
-        if any(np.allclose(point.z, other.z, rtol=0, atol=1e-8) for other in found):
+        if any(np.allclose(point.z, other.z, rtol=0, atol=_SAME_POINT) for other in found):
             continue
         if not len(point.roots):
             continue
         root = point.roots[min(rank, len(point.roots) - 1)]
         if abs(root.imag) > _SPLIT * np.abs(point.roots).max():
-            kind = "hopf" if abs(root.imag) > 1e3 * abs(root.real) else None
+            kind = "hopf" if abs(root.imag) > _IMAGINARY * abs(root.real) else None
         else:
-            kind = "fold" if turns and abs(point.tangent[-1]) < 1e-4 else "transcritical"
+            kind = "fold" if turns and abs(point.tangent[-1]) < _TURNING else "transcritical"
         if kind:
             found.append(replace(point, special=kind))
     if turns and (a.unstable - b.unstable) % 2 and all(p.special != "fold" for p in found):
         # Two eigenvalues vanish here at once, as at a Bogdanov-Takens point.
         fold = _zero(tracker, path, a, b, lambda point: float(point.tangent[-1]))
-        apart = [point for point in found if np.abs(point.z - fold.z).max() > 1e-5]
+        apart = [point for point in found if np.abs(point.z - fold.z).max() > _AT_FOLD]
         found = [*apart, replace(fold, special="fold")]
     return sorted(found, key=lambda point: float(np.linalg.norm(point.z - a.z)))
+
+
+def _is_repeat(point: Point, points: list[Point]) -> bool:
+    """A step that lands on a special point leaves it there twice, once without a verdict."""
+    if point.special or point.roots is None or not is_marginal(point.roots):
+        return False
+    special = (other for other in points if other.special)
+    return any(np.allclose(point.z, other.z, rtol=0, atol=_LANDED) for other in special)
 
 
 def mark(tracker: Tracker, path: Path) -> None:
@@ -85,17 +105,10 @@ def mark(tracker: Tracker, path: Path) -> None:
         for point in [*_between(tracker, path, a, b), b]:
             if point.special and points[-1].special:  # the stretch between them needs a verdict
                 middle = tracker.point(path, (points[-1].z + point.z) / 2, point.tangent)
-                points += [middle] if middle else []
+                if middle:
+                    points.append(middle)
             points.append(point)
-    # A step that lands on a special point would leave it there twice, once without a verdict.
-    path.points = [
-        p
-        for p in points
-        if p.special
-        or p.roots is None
-        or not is_marginal(p.roots)
-        or not any(q.special and np.allclose(p.z, q.z, rtol=0, atol=1e-9) for q in points)
-    ]
+    path.points = [point for point in points if not _is_repeat(point, points)]
 
 
 def frequency(point: Point) -> float | None:
@@ -105,12 +118,15 @@ def frequency(point: Point) -> float | None:
 
 
 def exits(tracker: Tracker, path: Path, point: Point) -> list[tuple[Path, Array]]:
-    """The directions in which another branch may leave a transcritical point."""
+    """The directions in which another branch may leave a transcritical point.
+
+    They lie along the null vector of the Jacobian that is at right angles to this branch.
+    """
     slopes = np.nan_to_num(tracker.linear(path, point.z)[1])
     sizes = np.abs(slopes).max(axis=1, keepdims=True)
-    rows = slopes / np.maximum(sizes, 1e-8 * sizes.max() + 1e-300)
+    rows = slopes / np.maximum(sizes, _LEAST_ROW * sizes.max() + _TINY)
     across = np.linalg.svd(np.vstack([rows, point.tangent]))[2][-1]
-    entering = (np.abs(across[:-1]) > 1e-7) & ~path.occupied
+    entering = (np.abs(across[:-1]) > _ENTERS) & ~path.occupied
     occupied = tracker.closure(path.occupied | entering, point)
     across[:-1] *= occupied
     if not entering.any():

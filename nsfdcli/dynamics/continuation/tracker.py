@@ -1,4 +1,8 @@
-"""Follows one branch of equilibria by pseudo-arclength continuation."""
+"""Follows one branch of equilibria by pseudo-arclength continuation.
+
+Each step predicts a point along the tangent. Newton's method then corrects it within the plane at
+right angles to that tangent, so a branch can be followed round a fold.
+"""
 
 from dataclasses import dataclass, field
 
@@ -13,6 +17,25 @@ from nsfdcli.models.model import Model, parameter
 _LONGEST, _SHORTEST = 0.0125, 1e-10  # steps, where the range and the state have size one
 _MOST_POINTS = 4000
 _FAR = 1e7  # times the largest equilibrium seen
+_WIDE_RANGE = 100  # a range whose ends have this ratio is taken in logarithms
+_DIFFERENCE = 1e-6  # of the range; the step of the derivative by the parameter
+_AT_END = 1e-12  # of the range
+_TRACE = 1e-3  # of its scale; put in a compartment to see what it fills
+
+# The corrector.
+_ITERATIONS = 12
+_RANK = 1e-13  # of the largest singular value; a smaller one counts as zero
+_ASTRAY = 10  # times the size of the guess
+_CONVERGED = 1e-11  # a move, as a share of the point
+_STALLED = 1e-7  # a move this small will do, once moves have stopped halving
+_SOLVED = 1e-7  # the largest scaled residual of an equilibrium
+
+# The length of a step.
+_LENGTHEN, _SHORTEN = 1.5, 3  # after one that is accepted, and one that is not
+_MOST_CORRECTION = 0.2  # of the step
+_ALIGNED = 0.99  # the cosine of the angle between two directions that agree
+_SHORTEST_EMPTYING = 1e-5  # where the branch is about to empty a compartment
+_SHORTEST_LOOP = 10  # points
 
 
 @dataclass(frozen=True)
@@ -26,9 +49,8 @@ class Point:
     def unstable(self) -> int:
         if self.roots is None:
             return 0
-        return int(
-            (self.roots.real > stability.ROUND_OFF * np.abs(self.roots).max(initial=0)).sum()
-        )
+        margin = stability.ROUND_OFF * np.abs(self.roots).max(initial=0)
+        return int((self.roots.real > margin).sum())
 
 
 @dataclass
@@ -47,8 +69,9 @@ class Path:
 class Tracker:
     def __init__(self, model: Model, name: str, span: tuple[float, float], scales: Array) -> None:
         self.model, self.system, self.scales = model, steady(model), scales
-        self.symbol, (self.low, self.high) = parameter(name), span
-        self.logarithmic = 0 < 100 * self.low <= self.high
+        self.symbol = parameter(name)
+        self.low, self.high = span
+        self.logarithmic = 0 < _WIDE_RANGE * self.low <= self.high
 
     def value(self, position: float | Array) -> Array:
         if self.logarithmic:
@@ -69,20 +92,25 @@ class Tracker:
         return residuals, self.system.jacobian(state, self.values(around[0]))
 
     def linear(self, path: Path, z: Array) -> tuple[Array, Array]:
-        """The residual and its derivative by z."""
+        """The residual and its derivative by z; by the position, a central difference."""
+        position = z[-1]
         # One-sided at the ends of the range, past which a formula may have no value.
-        around = np.array(
-            [z[-1], max(z[-1] - 1e-6, min(z[-1], 0)), min(z[-1] + 1e-6, max(z[-1], 1))]
-        )
+        below = max(position - _DIFFERENCE, min(position, 0))
+        above = min(position + _DIFFERENCE, max(position, 1))
+        around = np.array([position, below, above])
         (residual, before, after), slopes = self._equations(path, self.state(z), around)
         by_position = (after - before) / (around[2] - around[1])
         return residual, np.column_stack([slopes * self.scales, by_position])
 
     def correct(self, path: Path, guess: Array, normal: Array) -> tuple[Array, Array] | None:
-        """The equilibrium in the plane through `guess`, and the branch's direction there."""
+        """The equilibrium in the plane through `guess`, and the branch's direction there.
+
+        With J bordered by the row `normal`, the right side (-residual, 0) gives Newton's move, and
+        (0, 1) gives the tangent. Both are solved by least squares.
+        """
         free, z = np.append(path.occupied, True), guess.copy()
-        before = np.inf
-        for _ in range(12):
+        last_size = np.inf
+        for _ in range(_ITERATIONS):
             residual, slopes = self.linear(path, z)
             slopes = slopes[:, free]
             if not (np.isfinite(residual).all() and np.isfinite(slopes).all()):
@@ -91,18 +119,20 @@ class Tracker:
             sizes[sizes == 0] = 1
             matrix = np.vstack([slopes / sizes[:, None], normal[free]])
             targets = np.zeros((len(matrix), 2))
-            targets[:-1, 0], targets[-1, 1] = -residual / sizes, 1
-            move, along = np.linalg.lstsq(matrix, targets, rcond=1e-13)[0].T
+            targets[:-1, 0] = -residual / sizes
+            targets[-1, 1] = 1
+            move, along = np.linalg.lstsq(matrix, targets, rcond=_RANK)[0].T
             z[free] += move
-            if not np.abs(z - guess).max() < 10 * (1 + np.abs(guess).max()):
+            if not np.abs(z - guess).max() < _ASTRAY * (1 + np.abs(guess).max()):
                 return None
             size = np.abs(move).max() / (1 + np.abs(z).max())
             # Where large terms cancel, as births mu N do with deaths, round-off stops it sooner.
-            stalled, before = 0.5 * before <= size <= 1e-7, size
-            if size <= 1e-11 or stalled:
+            stalled = 0.5 * last_size <= size <= _STALLED
+            last_size = size
+            if size <= _CONVERGED or stalled:
                 tangent = np.zeros(len(z))
                 tangent[free] = along / (np.linalg.norm(along) or 1)
-                return (z, tangent) if np.abs(targets[:, 0]).max() < 1e-7 else None
+                return (z, tangent) if np.abs(targets[:, 0]).max() < _SOLVED else None
         return None
 
     def point(self, path: Path, guess: Array, normal: Array) -> Point | None:
@@ -110,9 +140,8 @@ class Tracker:
             return None
         z, tangent = found
         values = self.values(np.clip(z[-1], 0, 1))
-        return Point(
-            z, tangent, stability.eigenvalues(self.model, self.state(z), values, path.neutral)
-        )
+        roots = stability.eigenvalues(self.model, self.state(z), values, path.neutral)
+        return Point(z, tangent, roots)
 
     def feasible(self, path: Path, z: Array) -> bool:
         return self.model.signed or bool((z[:-1][path.occupied] > 0).all())
@@ -120,31 +149,31 @@ class Tracker:
     def closure(self, occupied: Array, point: Point) -> Array:
         """These compartments, and all that they fill."""
         for _ in occupied:
-            state = self.state(point.z) + 1e-3 * self.scales * occupied
-            occupied = occupied | (
-                self.system.residual(state, self.values(point.z[-1]))[: len(state)] != 0
-            )
+            state = self.state(point.z) + _TRACE * self.scales * occupied
+            rates = self.system.residual(state, self.values(point.z[-1]))[: len(state)]
+            occupied = occupied | (rates != 0)
         return occupied
 
     def _next(self, path: Path, here: Point, length: float) -> Point | None:
         """The point one step on, or at the end of the range if that comes first."""
         guess, normal = here.z + length * here.tangent, here.tangent
         if not 0 <= guess[-1] <= 1:
-            edge = float(guess[-1] > 1)
+            edge, outwards = (1.0, 1.0) if guess[-1] > 1 else (0.0, -1.0)
             guess = here.z + (edge - here.z[-1]) / here.tangent[-1] * here.tangent
-            normal = np.eye(len(guess))[-1] * (2 * edge - 1)
+            normal = np.eye(len(guess))[-1] * outwards
         there = self.point(path, guess, normal)
-        if there is None or not -1e-12 <= there.z[-1] <= 1 + 1e-12:
+        if there is None or not -_AT_END <= there.z[-1] <= 1 + _AT_END:
             return None
-        close = np.linalg.norm(there.z - guess) <= 0.2 * length
-        return there if close and there.tangent @ here.tangent > 0.99 else None
+        close = np.linalg.norm(there.z - guess) <= _MOST_CORRECTION * length
+        return there if close and there.tangent @ here.tangent > _ALIGNED else None
 
     def _finished(self, path: Path, first: Point, here: Point, length: float) -> bool:
         position, heading = here.z[-1], here.tangent[-1]
-        if (position <= 1e-12 and heading < 0) or (position >= 1 - 1e-12 and heading > 0):
+        if (position <= _AT_END and heading < 0) or (position >= 1 - _AT_END and heading > 0):
             return True
         gap = first.z - here.z
-        if len(path.points) > 10 and 0 < 0.99 * np.linalg.norm(gap) <= gap @ here.tangent <= length:
+        first_is_ahead = 0 < _ALIGNED * np.linalg.norm(gap) <= gap @ here.tangent <= length
+        if len(path.points) > _SHORTEST_LOOP and first_is_ahead:
             path.points.append(first)  # a closed loop
             return True
         if np.abs(here.z).max() > _FAR:
@@ -160,14 +189,16 @@ class Tracker:
         while not self._finished(path, first, here, length):
             there = self._next(path, here, length)
             if there and self.feasible(path, there.z):
-                path.points.append(here := there)
-                length = min(1.5 * length, _LONGEST * max(1, 8 * (np.abs(here.z).max() - 1)))
+                here = there
+                path.points.append(here)
+                # Steps grow with a state that has left the scale of the equilibria seen.
+                longest = _LONGEST * max(1, 8 * (np.abs(here.z).max() - 1))
+                length = min(_LENGTHEN * length, longest)
                 continue
             ahead = there.z if there else here.z + length * here.tangent
             emptying = not self.feasible(path, ahead)
-            length /= 3
-            if length < (1e-5 if emptying else _SHORTEST):
-                path.unfinished = (
-                    None if emptying else "Newton's method fails there, as at a corner"
-                )
+            length /= _SHORTEN
+            if length < (_SHORTEST_EMPTYING if emptying else _SHORTEST):
+                failure = "Newton's method fails there, as at a corner"
+                path.unfinished = None if emptying else failure
                 return

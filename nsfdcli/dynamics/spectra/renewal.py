@@ -12,6 +12,14 @@ from nsfdcli.models.integrals import Kernel, kernel_at
 from nsfdcli.models.model import Model
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_EDGES = 60  # of panels: this many evenly spaced, and at most this many of the kernel's own
+_EXPONENTIAL = 1e-11  # the share by which a kernel may differ from one
+_LEAST_MASS = 1e-25  # of the largest
+_LATE_SHARE = 0.3  # of a kernel, which lies past its typical age
+_REAL_SEEDS, _FREQUENCIES = (0, 3), np.linspace(1, 40, 27)  # over the typical age
+_NEGLIGIBLE_TAIL = 1e-6
+_LEVELS = np.geomspace(1e-6, 1e9, 6001)  # of x, between which critical points are sought
+_TOLERANCE = 1e-15  # for Brent's method
 
 
 def _exponential(kernel: Kernel, reach: float) -> tuple[float, float] | None:
@@ -19,20 +27,23 @@ def _exponential(kernel: Kernel, reach: float) -> tuple[float, float] | None:
     ages = np.linspace(0, reach, 50)
     heights = kernel(ages)
     rate = np.log(heights[0] / heights[-1]) / reach
-    matches = np.allclose(heights, heights[0] * np.exp(-rate * ages), rtol=1e-11, atol=0)
+    matches = np.allclose(heights, heights[0] * np.exp(-rate * ages), rtol=_EXPONENTIAL, atol=0)
     return (heights[0], rate) if matches and np.isfinite(rate) else None
 
 
 @lru_cache(maxsize=16)
 def _quadrature(kernel: Kernel, reach: float) -> tuple[Array, Array]:
-    """Ages and masses that stand for the kernel in its Laplace transform."""
-    edges = np.union1d(np.linspace(0, reach, 60), kernel.cuts[kernel.cuts < reach][-60:])
+    """Ages and masses that stand for the kernel in its Laplace transform.
+
+    By Gauss-Legendre quadrature on panels, each scaled to the kernel's integral over it.
+    """
+    edges = np.union1d(np.linspace(0, reach, _EDGES), kernel.cuts[kernel.cuts < reach][-_EDGES:])
     half = np.diff(edges)[:, None] / 2
     ages = edges[:-1, None] + half * (1 + _NODES)
     masses = half * _WEIGHTS * kernel(ages)
     sums = masses.sum(axis=1, keepdims=True)
     masses *= np.where(sums == 0, 1, kernel.integrals(edges)[:, None] / sums)
-    kept = np.abs(masses) >= 1e-25 * np.abs(masses).max()
+    kept = np.abs(masses) >= _LEAST_MASS * np.abs(masses).max()
     return ages[kept], masses[kept]
 
 
@@ -56,24 +67,29 @@ def characteristic_roots(model: Model, state: Array, values: Values) -> Array | 
 
     def pencil(z: Array) -> tuple[Array, Array]:
         terms = masses * np.exp(-z[:, None, None] * ages)
-        transform, slope = terms.sum(axis=-1)[..., None], (terms * ages).sum(axis=-1)[..., None]
+        transform = terms.sum(axis=-1)[..., None]
+        slope = (terms * ages).sum(axis=-1)[..., None]
         return np.eye(model.size) - transform * slopes, slope * slopes
 
-    typical = max(kernel.reach(0.3) for kernel in kernels)
-    seeds = np.r_[0, 3, 1j * np.linspace(1, 40, 27)] / typical
-    falling = (
-        model.size == 1 and (np.diff(kernels[0](np.append(ages[0, 0] / 2, ages[0]))) <= 0).all()
-    )
-    roots = distinct(
-        refine(pencil, seeds[: 2 if falling else None], 1 / typical, 60 if falling else 25),
-        1 / typical,
-    )
+    typical = max(kernel.reach(_LATE_SHARE) for kernel in kernels)
+    seeds = np.r_[_REAL_SEEDS, 1j * _FREQUENCIES] / typical
+    scale = 1 / typical
+    if model.size == 1 and _never_rises(kernels[0], ages[0]):
+        roots = refine(pencil, seeds[: len(_REAL_SEEDS)], scale, iterations=60)
+    else:
+        roots = refine(pencil, seeds, scale, iterations=25)
+    roots = distinct(roots, scale)
     # A root of the shortened kernel is one of the whole only if the cut-off tail is negligible.
     tails = [
         abs(k(np.array(r), 1)) * r * np.exp(-roots.real * r)
         for k, r in zip(kernels, reaches, strict=True)
     ]
-    return roots[np.max(tails, axis=0) * np.abs(slopes).max() < 1e-6]
+    return roots[np.max(tails, axis=0) * np.abs(slopes).max() < _NEGLIGIBLE_TAIL]
+
+
+def _never_rises(kernel: Kernel, ages: Array) -> bool:
+    heights = kernel(np.append(ages[0] / 2, ages))
+    return bool((np.diff(heights) <= 0).all())
 
 
 def _padded(kernels: list[Kernel], reaches: list[float]) -> list[Array]:
@@ -85,7 +101,7 @@ def _padded(kernels: list[Kernel], reaches: list[float]) -> list[Array]:
 def thresholds(model: Model, values: Values) -> tuple[float, float] | None:
     """R0^c and R0^m of a single equation, whose endemic states solve R0 f(x) = 1.
 
-    They are 1/max and 1/min of f over zero and its critical points.
+    They are 1/max and 1/min of f over zero and its critical points, which Brent's method locates.
     """
     if len(model.integrals) != 1:
         return None
@@ -94,13 +110,12 @@ def thresholds(model: Model, values: Values) -> tuple[float, float] | None:
     [x], rate = model.states, model.integrals[0].rate
     f = rate / x / value_of(derivatives([rate], x)[0], {**values, x: 0.0})
     curve = Evaluator([f, *derivatives([f], x)])
-    grid = np.geomspace(1e-6, 1e9, 6001)
-    heights, slopes = curve({**values, x: grid}).T
+    heights, slopes = curve({**values, x: _LEVELS}).T
     inside = np.minimum.accumulate(heights) > 0
     turns = [
-        brentq(lambda at: curve({**values, x: at})[1], *ends, xtol=1e-15)
-        for ends, (a, b) in zip(pairwise(grid[inside]), pairwise(slopes[inside]), strict=True)
-        if a * b < 0 or (a and not b)
+        brentq(lambda at: curve({**values, x: at})[1], *ends, xtol=_TOLERANCE)
+        for ends, (a, b) in zip(pairwise(_LEVELS[inside]), pairwise(slopes[inside]), strict=True)
+        if a * b < 0 or (a != 0 and b == 0)
     ]
     levels = [1.0, *(float(curve({**values, x: turn})[0]) for turn in turns)]
     return (1 / max(levels), 1 / min(levels)) if inside.any() else None

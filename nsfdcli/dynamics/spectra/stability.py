@@ -28,9 +28,8 @@ def without_nearest(roots: Array, centre: float, count: int) -> Array:
 def of_jacobian(matrix: Array, laws: Laws) -> Array:
     """Block by block, without the zeros of the laws."""
     blocks = laws.by_block(matrix)
-    return np.concatenate(
-        [np.linalg.eigvals(own.reduce(matrix[np.ix_(b, b)])) for b, own in blocks]
-    )
+    reduced = (own.reduce(matrix[np.ix_(block, block)]) for block, own in blocks)
+    return np.concatenate([np.linalg.eigvals(each) for each in reduced])
 
 
 @lru_cache(maxsize=8)
@@ -63,7 +62,8 @@ def _with_delays(lags: list[float], parts: Array, laws: Laws) -> Array:
 
 
 def _with_memory(model: Model, state: Array, values: Values) -> Array | None:
-    (lags, parts), laws = linear_parts(model, state, values), steady(model).laws
+    lags, parts = linear_parts(model, state, values)
+    laws = steady(model).laws
     if None not in lags:
         return _with_delays([value_of(lag or ZERO, values) for lag in lags], parts, laws)
     if len(lags) > 1:
@@ -115,7 +115,8 @@ def eigenvalues(model: Model, state: Array, values: Values, neutral: int = 0) ->
         waves = modes.dispersion(model, state, values)
         margin = ROUND_OFF * np.abs(matrix).max()
         outruns = waves.growth.max() > max(roots.real.max(initial=0), 0) + margin
-        roots = waves.roots[waves.growth.argmax()] if outruns or model.space.fixed else roots
+        if outruns or model.space.fixed:
+            roots = waves.roots[waves.growth.argmax()]
     return rightmost_first(roots)
 
 

@@ -4,9 +4,15 @@ import numpy as np
 
 from nsfdcli.formulas.evaluate import Array
 
+_TINY = 1e-300  # stands for a multiplier of zero, which has no logarithm
+
 
 def exponents(present: Array, held: Array, spacing: float) -> Array | None:
-    """The logarithms of the multipliers over one interval, per unit of time."""
+    """The logarithms of the multipliers over one interval, per unit of time.
+
+    An interval h multiplies x by exp(A h) + (the integral of exp(A s) from 0 to h) B. The two terms
+    are the upper blocks of the exponential of h [[A, B], [0, 0]].
+    """
     from scipy.linalg import expm
 
     size = len(present)
@@ -15,7 +21,7 @@ def exponents(present: Array, held: Array, spacing: float) -> Array | None:
     if not np.isfinite(flow).all():
         return None
     multipliers = np.linalg.eigvals(flow[:size, :size] + flow[:size, size:]).astype(complex)
-    return np.log(np.where(multipliers == 0, 1e-300, multipliers)) / spacing
+    return np.log(np.where(multipliers == 0, _TINY, multipliers)) / spacing
 
 
 def any_spacing(present: Array, held: Array, free: list[int]) -> Array | None:
