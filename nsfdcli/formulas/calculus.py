@@ -27,6 +27,7 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
 
 
 def _chain(node: Expr, d: list[Expr]) -> Expr:
+    """The chain rule: the derivative of a node, given those of its arguments in `d`."""
     op, a, b = node.op, node.args[0], node.args[-1]
     if op in ("+", "-", "neg"):
         return apply(op, *d)

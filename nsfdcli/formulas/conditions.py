@@ -14,7 +14,12 @@ from nsfdcli.spec.errors import SpecError
 
 MIDDLE = symbol("t_mid", expr.TIME)  # of the current step
 
+_FIRST_SAMPLES = 10_007
 _MOST_SAMPLES = 3_000_000
+_BISECTIONS = 60
+# A flip that lies within a few floats of a short decimal is taken to be at that decimal.
+_DECIMALS = 9
+_FEW_FLOATS = 8
 
 
 def conditions(roots: Sequence[Expr]) -> list[Expr]:
@@ -35,11 +40,11 @@ def held(roots: Sequence[Expr]) -> list[Expr]:
 
 
 def _bisect(above: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """The points at which `above` changes between `low` and `high`."""
+    """The points at which `above` changes between `low` and `high`, by bisection."""
     if not len(low):
         return high
     first = above(low)
-    for _ in range(60):
+    for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         same = above(middle) == first
         low, high = np.where(same, middle, low), np.where(same, high, middle)
@@ -68,6 +73,7 @@ def _crossings(level: Expr, values: Values, edges: Array, count: int, floor: boo
     if not jumps.sum() <= limits.STOPS:
         cause = f"a condition on t flips more than the limit of {limits.STOPS:,} times"
         raise SpecError(("time",), cause, "Shorten the run.")
+    # For each crossing, the interval that holds it and the whole number that is crossed.
     where = np.repeat(np.arange(len(low)), jumps.astype(int))
     mark = ends.min(axis=0)[where] + 1 + np.arange(len(where)) - np.searchsorted(where, where)
     passed = np.greater_equal if floor else np.greater
@@ -77,7 +83,7 @@ def _crossings(level: Expr, values: Values, edges: Array, count: int, floor: boo
 def zeros(level: Expr, values: Values, edges: Array, floor: bool = False) -> Array:
     """Its crossings, on ever finer samples until no more are found. A straight line needs two."""
     [slope] = derivatives([level], T)
-    count = 2 if T not in expr.symbols([slope], expr.TIME) else 10_007
+    count = 2 if T not in expr.symbols([slope], expr.TIME) else _FIRST_SAMPLES
     found = _crossings(level, values, edges, count, floor)
     while 2 < count < _MOST_SAMPLES:
         count, fewer = 3 * count + 8, len(found)
@@ -99,11 +105,9 @@ def flips(roots: Sequence[Expr], values: Values, start: float, end: float) -> Ar
         if slope is ZERO:
             continue
         if condition.op in ("==", "!="):
-            remedy = "Give it a duration, as in 50 <= t < 51."
-            raise SpecError(
-                ("model",), "a condition that holds for one instant does nothing", remedy
-            )
+            cause = "a condition that holds for one instant does nothing"
+            raise SpecError(("model",), cause, "Give it a duration, as in 50 <= t < 51.")
         edges = np.union1d(edges, zeros(level, values, edges, condition.op == "floor"))
     inner = edges[1:-1]
-    tidy = np.round(inner, 9)
-    return np.where(np.abs(tidy - inner) <= 8 * np.spacing(np.abs(inner)), tidy, inner)
+    tidy = np.round(inner, _DECIMALS)
+    return np.where(np.abs(tidy - inner) <= _FEW_FLOATS * np.spacing(np.abs(inner)), tidy, inner)

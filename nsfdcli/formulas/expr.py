@@ -101,17 +101,39 @@ H = symbol("h", STEP)
 
 
 def _simplified(op: str, a: Expr, b: Expr) -> Expr | None:
+    """The result of a binary operation where an identity such as a + 0 = a gives it."""
     if op == "+":
-        return b if a is ZERO else a if b is ZERO else a - b.args[0] if b.op == "neg" else None
-    if op == "-":
-        return a if b is ZERO else ZERO if a is b else -b if a is ZERO else None
-    if op == "*":
-        return ZERO if ZERO in (a, b) else b if a is ONE else a if b is ONE else None
-    if op in ("/", "share"):
-        return a if b is ONE or a is ZERO else None
-    if op == "^":
-        return a if b is ONE else ONE if b is ZERO else None
-    return a if op in ("min", "max") and a is b else None
+        if a is ZERO:
+            return b
+        if b is ZERO:
+            return a
+        if b.op == "neg":
+            return a - b.args[0]
+    elif op == "-":
+        if b is ZERO:
+            return a
+        if a is b:
+            return ZERO
+        if a is ZERO:
+            return -b
+    elif op == "*":
+        if ZERO in (a, b):
+            return ZERO
+        if a is ONE:
+            return b
+        if b is ONE:
+            return a
+    elif op in ("/", "share"):
+        if b is ONE or a is ZERO:
+            return a
+    elif op == "^":
+        if b is ONE:
+            return a
+        if b is ZERO:
+            return ONE
+    elif op in ("min", "max") and a is b:
+        return a
+    return None
 
 
 def apply(op: str, *operands: Operand) -> Expr:
@@ -179,7 +201,10 @@ def substitute(roots: Sequence[Expr], replacements: Mapping[Expr, Expr]) -> list
         kinds |= old.kinds
     new = dict(replacements)
     for node in nodes(roots, lambda node: node.kinds & kinds and node not in replacements):
-        if node not in new:
-            touched = node.args and node.kinds & kinds
-            new[node] = apply(node.op, *(new[arg] for arg in node.args)) if touched else node
+        if node in new:
+            continue
+        if node.args and node.kinds & kinds:
+            new[node] = apply(node.op, *(new[arg] for arg in node.args))
+        else:
+            new[node] = node
     return [new[root] for root in roots]

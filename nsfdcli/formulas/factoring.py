@@ -16,7 +16,7 @@ from nsfdcli.formulas.terms import (
 )
 
 _DEEPEST = 40  # products within sums within products; what lies deeper is written out plainly
-_SAME = 1e-12
+_SAME = 1e-12  # sizes that differ by this share are equal
 
 
 def summands(formula: Expr) -> list[tuple[int, Expr]]:
@@ -75,9 +75,9 @@ def factored(expander: Expander, terms: Sequence[Term]) -> Expr:
     """The sum of terms, with the factors that they all have taken out."""
     if len(terms) < 2:
         return expression(terms)
-    common = Term(
-        1, _common([term.coefficient for term in terms]), _common([term.monomial for term in terms])
-    )
+    coefficient = _common([term.coefficient for term in terms])
+    monomial = _common([term.monomial for term in terms])
+    common = Term(1, coefficient, monomial)
     inside = expression([expander.multiple(term, common, -1) for term in terms])
     return product(inside, (*common.coefficient, *common.monomial))
 
@@ -175,7 +175,6 @@ def as_rate(
     groups = by_monomial(terms).values()
     mixed = [each for each in groups if not all(term.is_gain for term in each)]
     plain = [term for each in groups if each not in mixed for term in each]
-    gathered = total(factored(expander, each) for each in mixed) + as_typed(
-        expander, plain, sources
-    )
+    gathered = total(factored(expander, each) for each in mixed)
+    gathered += as_typed(expander, plain, sources)
     return gathered if bounds([gathered], ranges)[0][0] >= 0 else typed

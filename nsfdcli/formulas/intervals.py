@@ -15,11 +15,13 @@ _INCREASING = ("+", "min", "max", "exp", "expm1", "log", "log1p", "log10", "sinh
 
 
 def _product(a: Interval, b: Interval) -> Interval:
+    """The extremes lie at the corners. Zero times infinity counts as zero."""
     corners = [x * y if x and y else 0.0 for x in a for y in b]
     return min(corners), max(corners)
 
 
 def _operation(node: Expr, args: list[Interval]) -> Interval:
+    """Interval arithmetic: bounds on one operation, from those on its arguments."""
     op, a, b = node.op, args[0], args[-1]
     compute = OPERATIONS[op].compute
     lows, highs = np.array(args).T

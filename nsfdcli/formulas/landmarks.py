@@ -18,6 +18,8 @@ from nsfdcli.formulas.operations import COMPARISONS
 from nsfdcli.spec.errors import SpecError
 
 _ARITHMETIC = ("+", "-", "*", "/", "share")
+_RANGE_SAMPLES = 101  # over the whole run, to find the range of a function
+_FAR_OUTSIDE = 0.5  # of that range
 
 
 def _varies(formula: Expr) -> bool:
@@ -25,6 +27,10 @@ def _varies(formula: Expr) -> bool:
     if formula.kinds & ~(expr.TIME | expr.PARAMETER):
         return False
     return [name for name in symbols(held([formula]), expr.TIME) if name is T] == [T]
+
+
+def _mixes_time_and_state(formula: Expr) -> bool:
+    return bool(formula.kinds & expr.TIME and formula.kinds & expr.DYNAMIC)
 
 
 def _bare(level: Expr) -> list[Expr]:
@@ -87,7 +93,7 @@ def landmarks(roots: Sequence[Expr], values: Values, edges: Array) -> tuple[Arra
 def missed_pulse(roots: Sequence[Expr], values: Values, edges: Array, step: float) -> float | None:
     """A time at which a function of t lies far outside its values at the steps on either side."""
     times = np.union1d(*landmarks(roots, values, edges))
-    whole = nodes(roots, lambda node: node.kinds & expr.TIME and node.kinds & expr.DYNAMIC)
+    whole = nodes(roots, _mixes_time_and_state)
     courses = [node for node in whole if _varies(node)]
     if not (len(times) and courses):
         return None
@@ -95,6 +101,7 @@ def missed_pulse(roots: Sequence[Expr], values: Values, edges: Array, step: floa
     around = np.array([times, before, np.minimum(before + step, edges[-1])])
     here, left, right = evaluate(courses, {**values, T: around})
     outside = np.maximum(here - np.maximum(left, right), np.minimum(left, right) - here)
-    overall = evaluate(courses, {**values, T: np.linspace(edges[0], edges[-1], 101)})
-    missed = (outside > 0.5 * np.ptp(np.concatenate([here, left, overall]), axis=0)).any(axis=1)
+    overall = evaluate(courses, {**values, T: np.linspace(edges[0], edges[-1], _RANGE_SAMPLES)})
+    ranges = np.ptp(np.concatenate([here, left, overall]), axis=0)
+    missed = (outside > _FAR_OUTSIDE * ranges).any(axis=1)
     return float(times[missed.argmax()]) if missed.any() else None

@@ -8,6 +8,7 @@ import numpy as np
 
 # Added to a denominator so that 0/0 is 0. It changes no value above 1e-284.
 TINY = 1e-300
+_ROUNDING = 1e-14  # the share by which a part may exceed its whole
 
 
 class Operation(NamedTuple):
@@ -41,8 +42,8 @@ OPERATIONS: dict[str, Operation] = {
     ),
     # A whole less its part, which is zero where only rounding makes it negative.
     "remainder": Operation(
-        lambda a, b: _where((a < b) & (b <= a * (1 + 1e-14)), 0.0, a - b),
-        "pick(({0} < {1}) & ({1} <= {0} * (1 + 1e-14)), 0.0, {0} - {1})",
+        lambda a, b: _where((a < b) & (b <= a * (1 + _ROUNDING)), 0.0, a - b),
+        f"pick(({{0}} < {{1}}) & ({{1}} <= {{0}} * (1 + {_ROUNDING})), 0.0, {{0}} - {{1}})",
     ),
     "1-exp": Operation(lambda a: -np.expm1(a), "-np.expm1({0})"),
     "<": _comparison("<", operator.lt),

@@ -37,6 +37,7 @@ FUNCTIONS = {
     **{name: _builtin(name, "a, b", range(2, 10**6)) for name in ("min", "max")},
     "where": _builtin("where", "condition, a, b", range(3, 4)),
 }
+_LONGEST_FACTOR = 100  # characters, in a name that may be two run together
 _OTHER_NAMES = {"ln": "log", "if": "where", "ifelse": "where", "pow": "^"}
 _KIND_NAMES = {
     expr.STATE: "compartments",
@@ -112,7 +113,9 @@ class Scope:
     def _operators(self, node: Node, parts: list[Expr]) -> Expr:
         if node.kind == "unary":
             [part] = parts
-            return ONE - _truth(part) if node.text == "not" else -part if node.text == "-" else part
+            if node.text == "not":
+                return ONE - _truth(part)
+            return -part if node.text == "-" else part
         if node.operators[0] in COMPARISONS:
             pairs = zip(node.operators, pairwise(parts), strict=True)
             return combine("*", (_compare(sign, a, b) for sign, (a, b) in pairs))
@@ -120,8 +123,9 @@ class Scope:
             return combine("*" if node.operators[0] == "and" else "max", map(_truth, parts))
         result = parts[0]
         for sign, part in zip(node.operators, parts[1:], strict=True):
-            shared = sign == "/" and _vanishes_when_empty(part) and _vanishes_when_empty(result)
-            result = whole(apply("share" if shared else sign, result, part))
+            if sign == "/" and _vanishes_when_empty(part) and _vanishes_when_empty(result):
+                sign = "share"
+            result = whole(apply(sign, result, part))
         return result
 
     def _name(self, key: Key, name: str) -> Expr:
@@ -131,7 +135,7 @@ class Scope:
             self.used.add(known)
             return self.names[known]
         remedy = suggest(name, self.names, "Give it a value under 'parameters'.")
-        for cut in range(1, min(len(name), 100)):
+        for cut in range(1, min(len(name), _LONGEST_FACTOR)):
             if name[:cut] in self.names and name[cut:] in self.names:
                 remedy = f"To multiply, write {name[:cut]} * {name[cut:]}"
         raise SpecError(key, f"unknown name '{shorten(name)}'", remedy)

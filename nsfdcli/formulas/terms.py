@@ -16,6 +16,8 @@ Key = tuple[Factors, Factors]
 
 ROUNDING = 1e-14  # sizes that differ by this share are equal
 _HIGHEST_POWER = 8  # a higher one stays a factor of its own
+# Between these, a size to any such power neither overflows nor vanishes.
+_SMALLEST_BASE, _LARGEST_BASE = 1e-30, 1e30
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,8 +67,8 @@ def product(size: Expr | float, factors: Factors) -> Expr:
             result = result * factor**power
     for factor, power in factors:
         if power < 0:
-            shared = factor.kinds & DYNAMIC and result.kinds & DYNAMIC
-            result = apply("share" if shared else "/", result, factor**-power)
+            op = "share" if factor.kinds & DYNAMIC and result.kinds & DYNAMIC else "/"
+            result = apply(op, result, factor**-power)
     return result
 
 
@@ -146,9 +148,8 @@ class Expander:
 
     def opens(self, formula: Expr) -> bool:
         """Whether it is within the limit on terms. A part that is not stays one factor."""
-        factors = (
-            f for term in self.terms(formula) for f, _ in (*term.coefficient, *term.monomial)
-        )
+        terms = self.terms(formula)
+        factors = (factor for term in terms for factor, _ in (*term.coefficient, *term.monomial))
         return self._oversized.isdisjoint(factors)
 
     def balance(self, formula: Expr) -> list[Term]:
@@ -167,10 +168,10 @@ class Expander:
 
     def multiple(self, a: Term, b: Term, power: int = 1) -> Term:
         return Term(
-            a.size * b.size**power,
-            self.join(a.coefficient, b.coefficient, power),
-            self.join(a.monomial, b.monomial, power),
-            a.in_fraction or b.in_fraction,
+            size=a.size * b.size**power,
+            coefficient=self.join(a.coefficient, b.coefficient, power),
+            monomial=self.join(a.monomial, b.monomial, power),
+            in_fraction=a.in_fraction or b.in_fraction,
         )
 
     def times(self, left: Sequence[Term], right: Sequence[Term]) -> list[Term]:
@@ -206,9 +207,9 @@ class Expander:
             own = self.multiple(term, common, -1)
             return [(self._rank[f], power) for f, power in (*own.monomial, *own.coefficient)]
 
-        common = Term(
-            1, lowest([t.coefficient for t in terms]), lowest([t.monomial for t in terms])
-        )
+        coefficient = lowest([term.coefficient for term in terms])
+        monomial = lowest([term.monomial for term in terms])
+        common = Term(1, coefficient, monomial)
         return replace(common, size=min(terms, key=place).size)
 
     def _whole(self, node: Expr) -> Term:
@@ -216,6 +217,7 @@ class Expander:
         inside = added(self.terms(node))
         content = self._content(inside) if inside else Term(1)
         plain = (self.multiple(term, content, -1) for term in inside)
+        # Sizes are compared to 13 digits, so that rounding does not tell two sums apart.
         key = frozenset((f"{term.size:.13g}", term.key) for term in plain)
         if key not in self._wholes:
             sign = Term(-1 if self._is_negative(node, inside) else 1)
@@ -236,7 +238,8 @@ class Expander:
             return [Term(node.value)] if node.value else []
         if not args:
             return [self._factor(node, node)]
-        left, right, (a, b) = args[0], args[-1], (node.args[0], node.args[-1])
+        left, right = args[0], args[-1]
+        a, b = node.args[0], node.args[-1]
         if node.op == "neg":
             return [-term for term in left]
         if node.op in ("+", "-") and len(left) + len(right) <= limits.TERMS:
@@ -249,7 +252,8 @@ class Expander:
         if node.op in ("/", "share"):
             return self.times(left, [self.reciprocal(b)])
         whole_power = b.op == "number" and b.value % 1 == 0 and abs(b.value) <= _HIGHEST_POWER
-        if node.op == "^" and whole_power and len(left) == 1 and 1e-30 < abs(left[0].size) < 1e30:
+        single = len(left) == 1 and _SMALLEST_BASE < abs(left[0].size) < _LARGEST_BASE
+        if node.op == "^" and whole_power and single:
             return [self.multiple(Term(1), left[0], int(b.value))]
         if node.op == "^" and b.value == -1:
             return [self.reciprocal(a)]
@@ -288,9 +292,9 @@ class Expander:
             if len(inside) < 2:
                 continue
             first = inside[0]
-            if divides(first.coefficient, term.coefficient) and divides(
-                first.monomial, term.monomial
-            ):
+            if not divides(first.coefficient, term.coefficient):
+                continue
+            if divides(first.monomial, term.monomial):
                 over = self.multiple(term, first, -1)
                 denominator = self._factor(factor, factor)
                 yield self.multiple(over, denominator), self.times([over], inside)

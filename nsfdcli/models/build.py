@@ -35,9 +35,8 @@ def _space(names: Names, remembers: bool) -> Space | None:
         periodic=given.boundary == "periodic",
         fixed={names.states.index(state): value for state, value in fixed.items()},
     )
-    check(
-        key, fixed, {**names.parameters, **space.coordinates(), T: names.origin}, names.model.signed
-    )
+    at_start = {**names.parameters, **space.coordinates(), T: names.origin}
+    check(key, fixed, at_start, names.model.signed)
     return space
 
 
@@ -56,7 +55,7 @@ def _ranges(names: Names, integrals: list[Integral]) -> dict[Expr, Interval]:
     ranges |= {parameter(name): span for name, span in names.varied.items()}
     for part in integrals:
         [(lowest, _)] = bounds([part.kernel], ranges | {T: (0, math.inf)})
-        ranges[part.mass] = 0 if lowest >= 0 else -math.inf, math.inf
+        ranges[part.mass] = (0 if lowest >= 0 else -math.inf, math.inf)
     return ranges
 
 

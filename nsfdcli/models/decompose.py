@@ -18,7 +18,8 @@ from nsfdcli.formulas.terms import Expander, Factors, Term, added, divides, prod
 from nsfdcli.models.flows import Flow, without_factor
 from nsfdcli.models.pairing import Ledger, Transfer, Valuation
 
-_SAMPLES = 33
+_SAMPLES = 33  # the spec's own values, and 32 others
+_SAMPLED_SPAN = (1e-2, 1e4)  # of the times and positions that are tried, besides zero
 
 
 def _valuation(
@@ -32,7 +33,7 @@ def _valuation(
         if np.isfinite(ranges[name]).all()
     }
     for name in symbols(equations, expr.TIME | expr.SPACE):
-        samples[name] = np.append(0, np.geomspace(1e-2, 1e4, _SAMPLES - 1))
+        samples[name] = np.append(0, np.geomspace(*_SAMPLED_SPAN, _SAMPLES - 1))
 
     @cache
     def value(coefficient: Factors) -> Array:
@@ -64,6 +65,7 @@ class _Pairing:
         ]
 
     def _tallies(self) -> set[int]:
+        """The compartments on which no other equation depends."""
         read: set[int] = set()
         for monomial, users in self.groups.items():
             for name in symbols([factor for factor, _ in monomial], expr.DYNAMIC):
@@ -100,7 +102,7 @@ class _Pairing:
         both_owned = out.source in self.owners[whole.monomial]
         return returns and both_owned and part.monomial != whole.monomial
 
-    def _turn(self, transfer: Transfer) -> tuple[int, bool]:
+    def _precedence(self, transfer: Transfer) -> tuple[int, bool]:
         """An inflow comes before all that may lessen it."""
         term = transfer.terms[0]
         return term.degree[0], transfer.source not in (None, *self.owners[term.monomial])
@@ -119,7 +121,7 @@ class _Pairing:
             return Transfer(into.source, out.target, out.terms)
 
         kept = []
-        for out in sorted(transfers, key=self._turn):
+        for out in sorted(transfers, key=self._precedence):
             candidates = [i for i in inflows.get(out.source, []) if self._lessens(out, i)]
             if out.source is not None and candidates:
                 into = max(candidates, key=lambda into: _likeness(into.terms[0], out.terms[0]))

@@ -19,7 +19,9 @@ from nsfdcli.models.model import Model
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PANELS = 64
 _AGREE = 1e-3  # a start and a history that were typed to a few digits are consistent
-_WHOLE = 1e-9
+_WHOLE = 1e-9  # an outflow that is within this share of the inflow takes everyone
+# The times since the start at which an outflow is compared with the inflow.
+_SAMPLED_TIMES = np.append(0, np.geomspace(0.1, 1e4, 24))
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class DelayedOutflow:
 
 
 def integral(formula: Expr, values: Values, start: float, end: float) -> float:
-    """Of a formula of t, which may jump."""
+    """Of a formula of t, by Gauss–Legendre quadrature on panels that end where it jumps."""
     if not end > start:
         return 0.0
     edges = np.union1d(np.linspace(start, end, _PANELS + 1), flips([formula], values, start, end))
@@ -76,6 +78,7 @@ def _coefficient(model: Model, terms: list[Term], values: Values, times: Array) 
 
 
 def _outflow(model: Model, at: int, values: Values) -> DelayedOutflow | None:
+    """What is due is the integral of exp(m (t - origin)) times the outflow, over the first stay."""
     alone = ((model.states[at], 1),)
     deaths = [term for term in model.terms[at] if term.monomial == alone and not term.is_gain]
     mortality = -expression([Term(term.size, term.coefficient) for term in deaths])
@@ -86,13 +89,15 @@ def _outflow(model: Model, at: int, values: Values) -> DelayedOutflow | None:
         by_lag = by_shape.setdefault(model.term_at_rest(term).monomial, {})
         by_lag.setdefault(_lag(term, values), []).append(term)
     start, origin = model.start(values), model.origin
-    times = origin + np.append(0, np.geomspace(0.1, 1e4, 24))
+    times = origin + _SAMPLED_TIMES
     due, complete, echoed = 0.0, True, False
     for by_lag in by_shape.values():
         first, *later = sorted(by_lag)
-        entering, leaving = _coefficient(model, by_lag[first], values, times), 0 * times
+        entering = _coefficient(model, by_lag[first], values, times)
+        leaving = 0 * times
         for lag in later:
-            stay, growth = lag - first, expr.apply("exp", mortality * (T - origin))
+            stay = lag - first
+            growth = expr.apply("exp", mortality * (T - origin))
             survival = np.exp(-value_of(mortality, values) * stay)
             leaving = leaving - _coefficient(model, by_lag[lag], values, times + stay) / survival
             drawn = _from_history(model, -expression(by_lag[lag]), start)
@@ -100,8 +105,13 @@ def _outflow(model: Model, at: int, values: Values) -> DelayedOutflow | None:
         everyone = np.allclose(leaving, entering, rtol=_WHOLE, atol=0)
         if not (everyone or ((leaving >= 0) & (leaving <= entering)).all()):
             return None
-        complete, echoed = complete and everyone, echoed or bool(later)
-    return DelayedOutflow(at, float(start[at]), due, complete) if echoed else None
+        if not everyone:
+            complete = False
+        if later:
+            echoed = True
+    if not echoed:
+        return None
+    return DelayedOutflow(source=at, held=float(start[at]), due=due, complete=complete)
 
 
 def delayed_outflows(model: Model, values: Values) -> list[DelayedOutflow]:

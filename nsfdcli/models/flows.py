@@ -9,8 +9,8 @@ from nsfdcli.formulas.intervals import Interval, bounds
 
 # A rate that has no factor of its source is divided by at least this much.
 _NEARLY_EMPTY = 1e-200
-_TRACE = 1e-100
-# In their first argument.
+_TRACE = 1e-100  # the size of a nearly empty source, at which a rate's parts are bounded
+# The operations that are linear in their first argument, where that is near zero.
 _LINEAR_AT_ZERO = (
     "/",
     "share",

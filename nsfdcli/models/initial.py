@@ -16,6 +16,8 @@ from nsfdcli.models.names import Names
 from nsfdcli.models.space import Space
 from nsfdcli.spec.errors import Key, SpecError
 
+_HISTORY_SAMPLES = 501  # the times at which a history is checked
+
 
 def _written_out(key: Key, states: Sequence[Expr], initial: list[Expr]) -> list[Expr]:
     """One initial value may use another, as in `S: 1000 - I`."""
@@ -35,11 +37,9 @@ def check(key: Key, formulas: dict[Expr, Expr], values: Values, signed: bool) ->
         found = evaluate([formula], values)
         for value in found.min(), found.max():
             if not math.isfinite(value) or (value < 0 and not signed):
-                remedy = (
-                    "Give zero or more"
-                    + ", or declare the model 'signed: true'" * (key[-1] != "diffusion")
-                    + "."
-                )
+                remedy = "Give zero or more, or declare the model 'signed: true'."
+                if key[-1] == "diffusion":
+                    remedy = "Give zero or more."
                 raise SpecError((*key, state.value), f"the value {value:g} is not allowed", remedy)
 
 
@@ -75,13 +75,13 @@ def check_past(names: Names, model: Model) -> None:
     lengths = evaluate(model.delays, names.parameters)
     for delay, length in zip(model.delays, lengths, strict=True):
         if not length >= 0:
-            raise negative_delay(
-                ("parameters", str(delay.value)) if not delay.args else ("model",), length
-            )
+            key = ("model",) if delay.args else ("parameters", str(delay.value))
+            raise negative_delay(key, length)
         if delay.op == "symbol" and model.ranges[delay][0] < 0:
             raise negative_delay((), model.ranges[delay][0])
     if model.history:
         if not pasts([*model.formulas, *model.definitions.values()]) and not names.spec.record:
             raise SpecError(("history",), "the model has no delay", "Give 'initial' instead.")
-        times = np.linspace(names.origin - max(lengths, default=0), names.origin, 501)
+        earliest = names.origin - max(lengths, default=0)
+        times = np.linspace(earliest, names.origin, _HISTORY_SAMPLES)
         check(("history",), model.history, {**names.parameters, T: times}, model.signed)

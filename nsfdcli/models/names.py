@@ -39,15 +39,15 @@ class Names:
 
     def __init__(self, experiment: Experiment, varied: Mapping[str, Interval]) -> None:
         self.experiment, self.spec, self.model = experiment, experiment.spec, experiment.model
-        self.varied, self.origin = varied, self.spec.time.start if self.spec.time else 0.0
+        self.varied = varied
+        self.origin = self.spec.time.start if self.spec.time else 0.0
         self.compartments = self._compartments()
         self.states = [symbol(name, expr.STATE) for name in self.compartments]
         self.infected = [
             index_of(("model", "infected"), name, self.compartments) for name in self.model.infected
         ]
-        self.scope = Scope(
-            dict(zip(self.compartments, self.states, strict=True)) | self._position()
-        )
+        states = dict(zip(self.compartments, self.states, strict=True))
+        self.scope = Scope(states | self._position())
         self.parameters: dict[Expr, float] = {}
         self.derived, self.definitions = self._definitions()
 
@@ -63,12 +63,11 @@ class Names:
 
     def by_state(self, key: Key, formulas: Mapping[str, Any], without: int) -> dict[Expr, Expr]:
         """The formulas of those compartments that have one."""
-        return {
-            self.states[index_of(place, name, self.compartments)]: self.scope.compile(
-                place, formula, without
-            )
-            for name, (place, formula) in typed(key, formulas).items()
-        }
+        found = {}
+        for name, (place, formula) in typed(key, formulas).items():
+            state = self.states[index_of(place, name, self.compartments)]
+            found[state] = self.scope.compile(place, formula, without)
+        return found
 
     def _compartments(self) -> list[str]:
         names = self.model.compartments or list(self.model.equations or self.model.integrals or ())
@@ -95,7 +94,10 @@ class Names:
                         raise SpecError(entry[0], f"'{name}' has two meanings", "Rename one.")
                     name = match(name, inherited) or name
                     formulas[name] = entry
-                    (parameters.add if section == "parameters" else parameters.discard)(name)
+                    if section == "parameters":
+                        parameters.add(name)
+                    else:
+                        parameters.discard(name)
         return formulas, parameters
 
     def free(self, name: str, value: float) -> Expr:

@@ -15,7 +15,7 @@ from nsfdcli.formulas.terms import Term, added, divides
 # The coefficient of some terms, at the spec's parameter values and then at others that may be used.
 Valuation = Callable[[Sequence[Term]], Array]
 
-_SAME = 1e-12
+_SAME = 1e-12  # values that differ by this share are equal
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ def _amends(term: Term, base: Term, freely: bool) -> bool:
 
 
 def _families(terms: Iterable[Term], freely: bool) -> list[list[Term]]:
+    """Each leading term with those that amend it."""
     families: list[list[Term]] = []
     for term in sorted(terms, key=lambda term: (term.degree, -abs(term.size))):
         bases = [
@@ -200,10 +201,8 @@ class Ledger:
             by_ends.setdefault((transfer.source, transfer.target), []).extend(transfer.terms)
         for (source, target), terms in list(by_ends.items()):
             back = by_ends.get((target, source))
-            if (
-                back
-                and (source, target) in by_ends
-                and (self._valuation(back) <= self._valuation(terms)).all()
-            ):
+            if not back or (source, target) not in by_ends:
+                continue
+            if (self._valuation(back) <= self._valuation(terms)).all():
                 terms.extend(-term for term in by_ends.pop((target, source)))
         return [Transfer(*ends, terms) for ends, terms in by_ends.items()]

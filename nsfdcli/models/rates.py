@@ -46,9 +46,8 @@ def _equations(names: Names, equations: Mapping[str, Any]) -> list[Expr]:
     given = names.by_state(key, equations, 0)
     for state in names.states:
         if state not in given:
-            raise SpecError(
-                key, f"'{state.value}' has no equation", "Add one; 0 keeps it constant."
-            )
+            cause = f"'{state.value}' has no equation"
+            raise SpecError(key, cause, "Add one; 0 keeps it constant.")
     return [given[state] for state in names.states]
 
 
@@ -61,9 +60,15 @@ def rates_and_flows(
             cause = f"multiplied out, a formula passes the limit of {limits.TERMS:,} terms"
             raise SpecError(("model",), cause, "Write the model as flows.")
         rates = alike(expander, rates)
-        return rates, decompose(
-            expander, rates, names.states, names.infected, names.parameters, ranges
+        found = decompose(
+            expander=expander,
+            equations=rates,
+            states=names.states,
+            infected=names.infected,
+            values=names.parameters,
+            ranges=ranges,
         )
+        return rates, found
     flows = []
     for at, (part, x) in enumerate(zip(integrals, names.states, strict=False)):
         # At rest, x = forcing + mass * rate. These flows have the same equilibria and R0.
@@ -72,8 +77,10 @@ def rates_and_flows(
     for at, entry in enumerate(names.model.flows or []):
         for arrow, rate in entry.items():
             key = ("model", "flows", at, arrow)
-            ends = (index_of(key, e, names.compartments) if e else None for e in _ends(key, arrow))
-            flows.append(Flow(next(ends), next(ends), names.scope.compile(key, rate)))
+            source, target = (
+                index_of(key, end, names.compartments) if end else None for end in _ends(key, arrow)
+            )
+            flows.append(Flow(source, target, names.scope.compile(key, rate)))
     return net_rates(flows, names.states), flows
 
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,16 +16,21 @@ from nsfdcli.spec.errors import SpecError
 POSITION = (symbol("x", expr.SPACE), symbol("y", expr.SPACE))
 EDGE = symbol("edge", expr.SPACE)  # one on the boundary, and zero inside
 
+_GB = 10**9
+_BYTES_PER_VALUE = 8
+_ASSUMED_MEMORY = 16 * _GB  # where the system does not say
+_USABLE_SHARE = 0.75  # of the machine's memory
+_ARRAYS_PER_COMPARTMENT, _SHARED_ARRAYS = 8, 6  # allowed for, each the size of the grid
+
 
 def require_memory(key: tuple[str, ...], values: float, what: str, remedy: str) -> None:
     try:
         available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError):
-        available = 16 * 10**9
-    if 8 * values > (allowed := 0.75 * available):
-        needed, usable, there = (
-            f"{size / 1e9:.3g} GB" for size in (8 * values, allowed, available)
-        )
+        available = _ASSUMED_MEMORY
+    wanted, allowed = _BYTES_PER_VALUE * values, _USABLE_SHARE * available
+    if wanted > allowed:
+        needed, usable, there = (f"{size / _GB:.3g} GB" for size in (wanted, allowed, available))
         cause = (
             f"{what} needs about {needed} of memory, which is more than the {usable} that a run "
             f"may take of this machine's {there}"
@@ -44,10 +50,9 @@ class Space:
 
     def __post_init__(self) -> None:
         nodes = math.prod((high - low) / self.step + 1 for low, high in self.extents)
-        values = nodes * (8 * len(self.diffusion) + 6)
-        require_memory(
-            ("space", "step"), values, f"a grid of {nodes:.3g} nodes", "Take a longer step."
-        )
+        values = nodes * (_ARRAYS_PER_COMPARTMENT * len(self.diffusion) + _SHARED_ARRAYS)
+        what = f"a grid of {nodes:.3g} nodes"
+        require_memory(("space", "step"), values, what, "Take a longer step.")
         if min(self.intervals) < 2:
             raise SpecError(("space", "step"), "the grid has no inner node", "Take a shorter step.")
 
@@ -70,9 +75,8 @@ class Space:
 
     def coordinates(self) -> dict[Expr, Array]:
         """Arrays that broadcast to the grid."""
-        return dict(
-            zip(POSITION, np.meshgrid(*self.axes, indexing="ij", sparse=True), strict=False)
-        )
+        grids = np.meshgrid(*self.axes, indexing="ij", sparse=True)
+        return dict(zip(POSITION, grids, strict=False))
 
     def edge(self) -> Array:
         inner = np.zeros([count - 1 for count in self.intervals])
@@ -96,12 +100,9 @@ class Average:
         names = expr.symbols([self.formula], expr.PARAMETER)
         members = np.broadcast(0.0, *(values[name] for name in names))
         grid = self.space.coordinates()
-        fields = (
-            (
-                evaluate([self.formula], grid | dict(zip(names, row[1:], strict=True)))
-                for row in members
-            )
-            if names
-            else [evaluate([self.formula], grid)]
-        )
+        if names:
+            each = (grid | dict(zip(names, row[1:], strict=True)) for row in members)
+            fields: Iterable[Array] = (evaluate([self.formula], own) for own in each)
+        else:
+            fields = [evaluate([self.formula], grid)]
         return np.reshape([self.space.mean(field)[0] for field in fields], members.shape)

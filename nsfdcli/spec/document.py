@@ -122,7 +122,8 @@ class _Reader:
 
     def merged(self, key: Key, entries: dict[str, Any]) -> dict[str, Any]:
         """With the keys of `<<` that it lacks. Of several mappings there, the first has its way."""
-        sources, place, inherited = entries.pop(_MERGE), self.places[*key, _MERGE], dict[str, Any]()
+        sources, place = entries.pop(_MERGE), self.places[*key, _MERGE]
+        inherited: dict[str, Any] = {}
         for source in sources if isinstance(sources, list) else [sources]:
             if not isinstance(source, dict):
                 raise SpecError(key, "'<<' takes a mapping", "Write '<<: *name'.", place)

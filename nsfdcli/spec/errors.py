@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 Key = tuple[str | int, ...]
 
+_LONGEST_COMPARED = 100  # characters of an unknown name
+_SIMILAR = 0.6  # difflib's ratio, from which a name may be a slip for another
+
 
 @dataclass(frozen=True)
 class Place:
@@ -46,7 +49,8 @@ def shorten(text: str, width: int = 60) -> str:
 def nearest(name: str, known: Iterable[str]) -> str | None:
     """The known name that `name` is most likely a slip for."""
     folded = {candidate.casefold(): candidate for candidate in known}
-    close = difflib.get_close_matches(name.casefold()[:100], folded, n=1, cutoff=0.6)
+    typed = name.casefold()[:_LONGEST_COMPARED]
+    close = difflib.get_close_matches(typed, folded, n=1, cutoff=_SIMILAR)
     return folded[close[0]] if close else None
 
 

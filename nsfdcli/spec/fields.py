@@ -21,6 +21,8 @@ from nsfdcli.spec.text import plain
 
 _SIGNED = re.compile(rf"[-+]?{NUMBER.pattern}")
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+_MANY_DIGITS = 40  # a whole number with fewer is read exactly, and not through a float
+_LONGEST_NAME = 100
 
 
 class Section(BaseModel):
@@ -53,7 +55,7 @@ def number(value: Any) -> float:
 
 def _whole(value: Any) -> int:
     text = _text(value, "a whole number")
-    if text.isascii() and text.isdigit() and len(text) < 40:
+    if text.isascii() and text.isdigit() and len(text) < _MANY_DIGITS:
         return int(text)
     result = constant(text)
     if result != math.floor(result):
@@ -71,8 +73,11 @@ def _formula(value: Any) -> float | str:
 
 def _name(value: Any) -> str:
     text = _text(value, "a name")
-    if not NAME.fullmatch(text) or text.startswith("__") or len(text) > 100:
-        remedy = "A name is up to 100 letters, digits and underscores, and starts with a letter."
+    if not NAME.fullmatch(text) or text.startswith("__") or len(text) > _LONGEST_NAME:
+        remedy = (
+            f"A name is up to {_LONGEST_NAME} letters, digits and underscores, "
+            "and starts with a letter."
+        )
         raise FormulaError(f"'{shorten(text)}' is not a name", remedy)
     if text in (*KEYWORDS, "t", "pi", "π"):
         remedy = "Choose another name: t is time, pi is 3.14159, and 'and', 'or', 'not' are logic."

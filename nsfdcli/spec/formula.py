@@ -60,6 +60,8 @@ class Node:
 
 
 class _Parser:
+    """Recursive descent. `_LEVELS` has the binary operators but ^, the loosest first."""
+
     def __init__(self, text: str) -> None:
         self.tokens = ["^" if token == "**" else token for token in _TOKEN.findall(text)] + [""]
         self.at = 0
@@ -76,10 +78,8 @@ class _Parser:
     def nested(self, rule: Callable[..., Node], *arguments: int) -> Node:
         self.depth += 1
         if self.depth > limits.FORMULA_DEPTH:
-            raise FormulaError(
-                f"the formula is nested deeper than the limit of {limits.FORMULA_DEPTH}",
-                "Name its parts under 'define'.",
-            )
+            cause = f"the formula is nested deeper than the limit of {limits.FORMULA_DEPTH}"
+            raise FormulaError(cause, "Name its parts under 'define'.")
         node = rule(*arguments)
         self.depth -= 1
         return node
@@ -139,10 +139,8 @@ class _Parser:
         if after == "," and before[-1].isdigit() and self.tokens[self.at + 1][:1].isdigit():
             raise decimal_comma(before, self.tokens[self.at + 1])
         if after == "(" or NAME.fullmatch(after) or NUMBER.fullmatch(after):
-            raise FormulaError(
-                f"an operator is missing between '{before}' and '{after}'",
-                f"To multiply, write {before} * {after}",
-            )
+            cause = f"an operator is missing between '{before}' and '{after}'"
+            raise FormulaError(cause, f"To multiply, write {before} * {after}")
         raise self.unexpected()
 
     def unexpected(self) -> FormulaError:
@@ -155,19 +153,15 @@ class _Parser:
 def decimal_comma(whole: str, fraction: str) -> FormulaError:
     if "." in whole + fraction:
         return FormulaError(f"'{whole},{fraction}' is not one number", "Write a list as [a, b].")
-    return FormulaError(
-        f"'{whole},{fraction}' has a comma in a number",
-        f"Use a decimal point ({whole}.{fraction}), and no thousands separator.",
-    )
+    remedy = f"Use a decimal point ({whole}.{fraction}), and no thousands separator."
+    return FormulaError(f"'{whole},{fraction}' has a comma in a number", remedy)
 
 
 @lru_cache(maxsize=4096)
 def parse(text: str) -> Node:
     if len(text) > limits.FORMULA_LENGTH:
-        raise FormulaError(
-            f"the formula is longer than the limit of {limits.FORMULA_LENGTH:,} characters",
-            "Name its parts under 'define'.",
-        )
+        cause = f"the formula is longer than the limit of {limits.FORMULA_LENGTH:,} characters"
+        raise FormulaError(cause, "Name its parts under 'define'.")
     parser = _Parser(plain(text))
     tree = parser.chain(0)
     parser.expect("")
@@ -185,9 +179,8 @@ def constant(text: str) -> float:
         if node.kind == "unary" and node.text != "not":
             return ARITHMETIC[node.text](0.0, value(node.children[0]))
         if node.kind != "chain" or node.operators[0] not in ARITHMETIC:
-            raise FormulaError(
-                f"'{shorten(text)}' is not a number", "Give a number, or arithmetic such as 1/24."
-            )
+            remedy = "Give a number, or arithmetic such as 1/24."
+            raise FormulaError(f"'{shorten(text)}' is not a number", remedy)
         result = value(node.children[0])
         for sign, child in zip(node.operators, node.children[1:], strict=True):
             result = ARITHMETIC[sign](result, value(child))

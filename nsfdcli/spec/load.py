@@ -117,7 +117,14 @@ def resolve(document: Document, path: Path, overrides: Overrides | None = None) 
         spec = validate(Spec, data | {"name": data.get("name") or path.stem})
         if not isinstance(spec.model, ModelSpec):
             raise SpecError(("model",), "a model file cannot name another", "Give the model here.")
-        return Experiment(spec, spec.model, builtin, path.parent, document, typed_keys)
+        return Experiment(
+            spec=spec,
+            model=spec.model,
+            builtin=builtin,
+            folder=path.parent,
+            document=document,
+            typed_keys=typed_keys,
+        )
 
 
 def load(source: str | Path, overrides: Overrides | None = None) -> Experiment:

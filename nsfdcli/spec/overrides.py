@@ -58,9 +58,8 @@ def _set(document: Document, setting: str) -> None:
     data = document.data
     if key[1:3] in (("vary", "initial"), ("estimate", "initial")) and len(key) > 3:
         key = (*key[:2], f"initial.{key[3]}", *key[4:])
-    if len(key) == 1 and (
-        key[0] not in Spec.model_fields or key[0] in _section(data, "parameters")
-    ):
+    is_parameter = key[0] not in Spec.model_fields or key[0] in _section(data, "parameters")
+    if len(key) == 1 and is_parameter:
         key = ("parameters", *key)
     if key[0] == "initial" and len(key) > 1 and data.get("initial") is None:
         data["initial"] = _section(data.get("model"), "initial")
@@ -86,6 +85,7 @@ def _put(document: Document, key: Key, value: Any, flag: str) -> None:
         holder[part] = copy.copy(inner) or {}
         holder = holder[part]
     holder[key[-1]] = value
-    for rival in () if value is None else _RIVALS.get(key, ()):
-        holder.pop(rival, None)
+    if value is not None:
+        for rival in _RIVALS.get(key, ()):
+            holder.pop(rival, None)
     document.adopt(key, Document(value, {(): Place(flag)}))

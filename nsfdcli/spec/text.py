@@ -42,13 +42,14 @@ def decode(content: bytes) -> str:
     """Unicode in any of its encodings, or else the Western Windows code page."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     head = content[:200]
+    # Without a mark, UTF-16 shows itself by the zero byte in each ASCII character.
     if encoding == "utf-8-sig" and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
-    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")
+    return re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a")  # Ctrl-Z ends a DOS file
 
 
 def plain(text: str) -> str:
