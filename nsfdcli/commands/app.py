@@ -19,6 +19,8 @@ _COMMANDS = {
     "Many runs": ["sweep", "sensitivity", "fit"],
     "Specs": ["validate", "list", "init", "schema"],
 }
+_SIGNALLED = 128  # a shell's exit code after a signal is this plus the signal's number
+_INTERRUPTED = 130  # by Ctrl-C
 
 app = typer.Typer(name="nsfd", no_args_is_help=True, pretty_exceptions_enable=False)
 for panel, names in _COMMANDS.items():
@@ -44,13 +46,13 @@ def _nsfd(
 
 def _stop(number: int, _: object) -> None:
     """A batch system's SIGTERM unwinds like Ctrl-C, which removes half-written files."""
-    raise SystemExit(128 + number)
+    raise SystemExit(_SIGNALLED + number)
 
 
 def _unraisable(details: Any) -> None:
     """A signal that arrives inside one of the compiler's callbacks cannot unwind."""
     if isinstance(details.exc_value, KeyboardInterrupt | SystemExit):
-        os._exit(getattr(details.exc_value, "code", 130))
+        os._exit(getattr(details.exc_value, "code", _INTERRUPTED))
     sys.__unraisablehook__(details)
 
 
@@ -71,13 +73,13 @@ def main() -> None:
     try:
         app(prog_name="nsfd")
     except KeyboardInterrupt:
-        os._exit(130)
+        os._exit(_INTERRUPTED)
     except OSError as error:  # as when the output goes to a full disk
         with suppress(OSError):
             print(f"error: nothing more can be printed: {error}", file=sys.stderr)
         raise SystemExit(1) from None
     except SystemExit as leaving:
-        if isinstance(leaving.code, int) and leaving.code > 128:
+        if isinstance(leaving.code, int) and leaving.code > _SIGNALLED:
             os._exit(leaving.code)  # without waiting for a thread that is compiling
         raise
     finally:

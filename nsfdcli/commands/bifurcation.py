@@ -8,6 +8,5 @@ def command(job: Job) -> object:
     from nsfdcli.output.reports.bifurcation import BifurcationReport
     from nsfdcli.studies.bifurcation.study import bifurcation
 
-    return BifurcationReport(
-        bifurcation(job.experiment, job.flags.scheme is not None, job.progress)
-    )
+    overlay = job.flags.scheme is not None
+    return BifurcationReport(bifurcation(job.experiment, overlay, job.progress))

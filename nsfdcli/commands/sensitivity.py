@@ -13,6 +13,11 @@ def command(
     from nsfdcli.studies.ensembles.sensitivity import sensitivity
 
     workers = Workers(
-        jobs, scheduler, resume, job.folder / ".sensitivity.resume", job.progress, job.tell
+        jobs=jobs,
+        scheduler=scheduler,
+        resume=resume,
+        checkpoint=job.folder / ".sensitivity.resume",
+        progress=job.progress,
+        tell=job.tell,
     )
     return SensitivityReport(sensitivity(job.experiment, workers))

@@ -12,5 +12,12 @@ def command(
     from nsfdcli.studies.ensembles.dispatch import Workers
     from nsfdcli.studies.ensembles.sweep import sweep
 
-    workers = Workers(jobs, scheduler, resume, job.folder / ".sweep.resume", job.progress, job.tell)
+    workers = Workers(
+        jobs=jobs,
+        scheduler=scheduler,
+        resume=resume,
+        checkpoint=job.folder / ".sweep.resume",
+        progress=job.progress,
+        tell=job.tell,
+    )
     return SweepReport(sweep(job.experiment, workers))

@@ -39,11 +39,13 @@ def catalogue() -> dict[str, list[dict[str, Any]]]:
 def scheme_row(entry: dict[str, Any]) -> list[str]:
     """Its name, order, models and guarantees. The manual's table is made of the same rows."""
     takes = ", ".join(entry["kinds"])
-    drops = "delay" in entry["kinds"] and entry["order_past_delay"] < entry["order"]
+    order = str(entry["order"] or "-")
+    if "delay" in entry["kinds"] and entry["order_past_delay"] < entry["order"]:
+        order += f"; {entry['order_past_delay']} at steps past a delay"
     promised = ", ".join(entry["guarantees"]) or "none"
     return [
         entry["name"],
-        str(entry["order"] or "-") + f"; {entry['order_past_delay']} at steps past a delay" * drops,
+        order,
         f"{entry['model']} ({takes})" if entry["model"] else takes,
         f"{promised} ({entry['condition']})" if entry["condition"] else promised,
     ]

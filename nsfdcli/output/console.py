@@ -18,6 +18,7 @@ from nsfdcli.spec.errors import SpecError
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _PATIENCE = 0.7  # seconds before a progress bar appears
+_COLUMN_GAP = 3  # characters
 
 
 def printable(text: str) -> str:
@@ -27,7 +28,9 @@ def printable(text: str) -> str:
 def number(value: float | None, digits: int = 6) -> str:
     if value is None or math.isnan(value):
         return "-"
-    return re.sub(r"e\+?(-?)0*", r"e\1", f"{float(f'{value:.{digits}g}') + 0.0:.{max(digits, 6)}g}")
+    rounded = float(f"{value:.{digits}g}") + 0.0  # adding zero turns -0 into 0
+    text = f"{rounded:.{max(digits, 6)}g}"  # 1200 to two digits is not written as 1.2e3
+    return re.sub(r"e\+?(-?)0*", r"e\1", text)
 
 
 class Screen:
@@ -69,11 +72,12 @@ class Screen:
             any(isinstance(row[at], int | float) for row in body) for at in range(len(header))
         ]
         cells = [[_cell(value) for value in row] for row in [list(header), *body]]
-        widths = [max(len(row[at]) for row in cells) + 3 for at in range(len(header))]
-        pages = [[0]]
+        widths = [max(len(row[at]) for row in cells) + _COLUMN_GAP for at in range(len(header))]
+        pages = [[0]]  # the columns of each table; all begin with the first
         for at in range(1, len(header)):
             full = sum(widths[i] for i in (*pages[-1], at)) >= self.console.width
-            pages += [[0]] * (full and any(numeric) and len(pages[-1]) > 1)
+            if full and any(numeric) and len(pages[-1]) > 1:
+                pages.append([0])
             pages[-1].append(at)
         for page in pages:
             table = Table(box=box.SIMPLE_HEAD, show_edge=False)

@@ -18,11 +18,12 @@ from pydantic_core import to_json
 from nsfdcli.formulas.evaluate import Array
 
 _ROWS_AT_ONCE = 20_000
+_LONGEST_NAME = 60  # of a folder
 
 
 def folder_name(name: str) -> str:
     """A spec's name as one harmless part of a path."""
-    return re.sub(r"[^\w.=+-]+", "_", name).strip("._-")[:60] or "spec"
+    return re.sub(r"[^\w.=+-]+", "_", name).strip("._-")[:_LONGEST_NAME] or "spec"
 
 
 def strict(value: Any) -> Any:
@@ -92,9 +93,8 @@ class Folder:
 
         with self.open(name) as file, zipfile.ZipFile(file, "w") as archive:
             for key, array in arrays.items():
-                with archive.open(
-                    zipfile.ZipInfo(re.sub(r"[/\\]", "_", key) + ".npy"), "w", force_zip64=True
-                ) as entry:
+                member = zipfile.ZipInfo(re.sub(r"[/\\]", "_", key) + ".npy")
+                with archive.open(member, "w", force_zip64=True) as entry:
                     np.lib.format.write_array(entry, np.asarray(array), allow_pickle=False)
 
     def digests(self) -> dict[str, str]:
@@ -110,7 +110,8 @@ class Folder:
         for name, digest in files:
             with suppress(OSError, ValueError):
                 inside = self.path.resolve() in (self.path / name).resolve().parents
-                ours += [name] * (inside and _digest(self.path / name) == digest)
+                if inside and _digest(self.path / name) == digest:
+                    ours.append(name)
         return ours
 
     def publish(self, record: Mapping[str, Any]) -> None:

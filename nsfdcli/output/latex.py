@@ -34,13 +34,17 @@ def name(identifier: str, index: str = "") -> str:
     """A name in mathematics: `beta_B` gets a Greek letter and a subscript."""
     parts = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_(\w+))?", spelled(identifier))
     stem, below = (parts[1], parts[2] or parts[3]) if parts else (identifier, None)
-    subscripts = [*([_word(below)] if below else []), *([index] if index else [])]
+    subscripts = [_word(below)] if below else []
+    if index:
+        subscripts.append(index)
     return _word(stem) + (f"_{{{','.join(subscripts)}}}" if subscripts else "")
 
 
 def number(value: float, form: str = ".12g") -> str:
-    if not math.isfinite(value):
-        return r"\mbox{--}" if math.isnan(value) else r"\infty" if value > 0 else r"-\infty"
+    if math.isnan(value):
+        return r"\mbox{--}"
+    if math.isinf(value):
+        return r"\infty" if value > 0 else r"-\infty"
     mantissa, _, exponent = f"{value:{form}}".partition("e")
     return rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
 

@@ -14,6 +14,12 @@ Piece = tuple[str, int]
 _SAME_AS = {"share": "/", "ratio": "/", "remainder": "-", "all": "*"}
 _RELATIONS = {"<": "<", "<=": r"\le", "==": "=", "!=": r"\ne"}
 
+# A number with many digits is written as a fraction or a multiple of pi, if it is a simple one.
+_MANY_DIGITS = 12
+_LARGEST_DENOMINATOR = 400
+_LARGEST_MULTIPLE = 100  # of pi
+_ROUNDING = 1e-15  # the share by which it may differ from that multiple
+
 
 def _is_condition(formula: Expr) -> bool:
     """Comparisons, joined by `and` and `or`."""
@@ -40,18 +46,18 @@ class Text:
         return pieces[formula][0]
 
     def _number(self, value: float) -> Piece:
-        near = Fraction(value).limit_denominator(400)
-        if float(near) == value and len(repr(value)) > 12 and near.denominator > 1:
+        is_long = len(repr(value)) > _MANY_DIGITS
+        near = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
+        if is_long and float(near) == value and near.denominator > 1:
             return self.quotient(self._number(near.numerator), self._number(near.denominator))
-        turns = Fraction(value / math.pi).limit_denominator(400)
-        if (
-            0 < turns < 100
-            and len(repr(value)) > 12
-            and math.isclose(turns * math.pi, value, rel_tol=1e-15)
-        ):
+        turns = Fraction(value / math.pi).limit_denominator(_LARGEST_DENOMINATOR)
+        is_simple = 0 < turns < _LARGEST_MULTIPLE
+        if is_long and is_simple and math.isclose(turns * math.pi, value, rel_tol=_ROUNDING):
             return self._multiple_of_pi(turns)
         text = self.digits(value)
-        return text, SUM if value < 0 else PRODUCT if " " in text else ATOM
+        if value < 0:
+            return text, SUM
+        return text, PRODUCT if " " in text else ATOM
 
     def _multiple_of_pi(self, turns: Fraction) -> Piece:
         piece = self.name("pi", ""), ATOM
@@ -59,19 +65,22 @@ class Text:
             piece = self.times(str(turns.numerator), piece[0]), PRODUCT
         return self.quotient(piece, self._number(turns.denominator)) if turns % 1 else piece
 
-    def _held(self, piece: Piece, tightness: int) -> str:
+    def _operand(self, piece: Piece, tightness: int) -> str:
+        """In brackets, unless it holds together at least this tightly."""
         return piece[0] if piece[1] >= tightness else self.bracket(piece[0])
 
     def _operation(self, op: str, parts: list[Piece]) -> Piece:
         a, b = parts[0], parts[-1]
         if op in ("+", "-"):
             signed = b[0].startswith("-")
-            return f"{a[0]} {op} {self._held(b, PRODUCT if op == '-' or signed else SUM)}", SUM
+            right = self._operand(b, PRODUCT if op == "-" or signed else SUM)
+            return f"{a[0]} {op} {right}", SUM
         if op == "neg":
-            return f"-{self._held(a, PRODUCT)}", SUM
+            return f"-{self._operand(a, PRODUCT)}", SUM
         if op == "*":
-            left = a[0] if a[0].startswith("-") and " " not in a[0] else self._held(a, PRODUCT)
-            return self.times(left, self._held(b, PRODUCT)), SUM if left[0] == "-" else PRODUCT
+            left = a[0] if a[0].startswith("-") and " " not in a[0] else self._operand(a, PRODUCT)
+            tightness = SUM if left[0] == "-" else PRODUCT
+            return self.times(left, self._operand(b, PRODUCT)), tightness
         if op == "/":
             return self.quotient(a, b)
         if op == "^":
@@ -100,11 +109,11 @@ class Text:
 
     def quotient(self, a: Piece, b: Piece) -> Piece:
         if a[0].startswith("-") and " " not in a[0]:
-            return f"{a[0]}/{self._held(b, POWER)}", SUM
-        return f"{self._held(a, PRODUCT)}/{self._held(b, POWER)}", PRODUCT
+            return f"{a[0]}/{self._operand(b, POWER)}", SUM
+        return f"{self._operand(a, PRODUCT)}/{self._operand(b, POWER)}", PRODUCT
 
     def power(self, a: Piece, b: Piece) -> str:
-        return f"{self._held(a, ATOM)}^{self._held(b, ATOM)}"
+        return f"{self._operand(a, ATOM)}^{self._operand(b, ATOM)}"
 
     def relation(self, op: str, a: str, b: str) -> str:
         return f"({a} {op} {b})"
@@ -134,7 +143,7 @@ class Latex(Text):
         return rf"\frac{{{a[0]}}}{{{b[0]}}}", POWER
 
     def power(self, a: Piece, b: Piece) -> str:
-        base = self.bracket(a[0]) if "^" in a[0] else self._held(a, ATOM)
+        base = self.bracket(a[0]) if "^" in a[0] else self._operand(a, ATOM)
         return f"{base}^{{{b[0]}}}"
 
     def relation(self, op: str, a: str, b: str) -> str:

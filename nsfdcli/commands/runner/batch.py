@@ -27,6 +27,12 @@ DONE, FAILED, BAD_INPUT, WARNED = 0, 1, 2, 3
 _WORST_FIRST = (BAD_INPUT, FAILED, WARNED, DONE)
 
 
+def _top_level(name: str) -> str:
+    """A file's name, or that of the outermost folder that holds it."""
+    top, slash, _ = name.partition("/")
+    return top + slash
+
+
 class Batch:
     def __init__(self, command: Command, flags: Flags) -> None:
         self.command, self.flags = command, flags
@@ -42,9 +48,8 @@ class Batch:
         if os.path.exists("config.yaml"):
             return "config.yaml"
         example = self.command.example
-        self.errors.say(
-            f"There is no config.yaml here, so this is the bundled example '{example}'."
-        )
+        message = f"There is no config.yaml here, so this is the bundled example '{example}'."
+        self.errors.say(message)
         return str(bundled.configs()[example])
 
     def _header(self, status: str) -> dict[str, Any]:
@@ -131,7 +136,9 @@ class Batch:
             folder.discard()
         self._print(strict(record))
         self._tell(report, experiment, folder.path, list(record["files"]))
-        return FAILED if study.failure else WARNED if study.cautions and flags.strict else DONE
+        if study.failure:
+            return FAILED
+        return WARNED if study.cautions and flags.strict else DONE
 
     def _write(self, report: Report[Any], experiment: Experiment, folder: Folder) -> None:
         if self._writes:
@@ -163,7 +170,5 @@ class Batch:
         if study.failure:
             self.errors.labelled("error", "bold red", f"{spec.name}: {study.failure}.")
         if self.talkative and self.command.writes:
-            tops = dict.fromkeys(name.split("/")[0] + "/" * ("/" in name) for name in files)
-            self.out.say(
-                f"\nWrote {path}{os.sep}: {', '.join([*tops, self.command.name + '.json'])}\n"
-            )
+            written = [*dict.fromkeys(map(_top_level, files)), f"{self.command.name}.json"]
+            self.out.say(f"\nWrote {path}{os.sep}: {', '.join(written)}\n")

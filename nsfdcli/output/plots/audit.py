@@ -1,5 +1,7 @@
 """The grid of an audit, and each scheme's multipliers against the unit circle."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -33,12 +35,10 @@ def _multipliers(axes: Axes, study: Audit, rows: list[Row], colours: LogNorm) ->
         for at in shown or range(len(study.equilibria)):
             if (roots := row.verdicts[at].multipliers) is not None:
                 far = np.abs(roots) > _EDGE
-                for marker, part in (
-                    ("o", roots[~far]),
-                    ("x", roots[far] / abs(roots[far]) * _EDGE),
-                ):
+                inside, outside = roots[~far], roots[far] / abs(roots[far]) * _EDGE
+                for marker, part in (("o", inside), ("x", outside)):
                     steps = np.full(len(part), row.step)
-                    axes.scatter(part.real, part.imag, 16, steps, marker=marker, norm=colours)
+                    axes.scatter(part.real, part.imag, s=16, c=steps, marker=marker, norm=colours)
     view = (-1.1 * _EDGE, 1.1 * _EDGE)
     axes.set(title=rows[0].scheme, xlabel="real part", ylabel="imaginary part", aspect="equal")
     axes.set(xlim=view, ylim=view)
@@ -46,14 +46,13 @@ def _multipliers(axes: Axes, study: Audit, rows: list[Row], colours: LogNorm) ->
 
 def overview(canvas: Canvas, study: Audit, cells: list[list[str]], key: str) -> Figure:
     count = len(cells) if study.equilibria else 0
-    across, down = min(max(count, 2), 3), -(-count // 3)
-    figure = canvas.figure(
-        (3 * across + 1.2, 1.5 + 0.35 * len(cells) + 3 * down), "dynamic consistency"
-    )
+    across, down = min(max(count, 2), 3), math.ceil(count / 3)
+    size = (3 * across + 1.2, 1.5 + 0.35 * len(cells) + 3 * down)
+    figure = canvas.figure(size, "dynamic consistency")
     layout = figure.add_gridspec(1 + down, across, height_ratios=[0.35 * len(cells)] + [2.4] * down)
     _grid(figure.add_subplot(layout[0, :]), study, cells, key)
     steps = [row.step for row in study.rows]
-    colours = LogNorm(min(steps), 1.001 * max(steps))
+    colours = LogNorm(min(steps), 1.001 * max(steps))  # a range, even for a single step
     panels = [figure.add_subplot(layout[1 + at // 3, at % 3]) for at in range(count)]
     for axes, rows in zip(panels, study.schemes.values(), strict=False):
         _multipliers(axes, study, rows, colours)

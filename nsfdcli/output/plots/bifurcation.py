@@ -27,6 +27,8 @@ _LINES: dict[bool | None, dict] = {
     None: {"color": GREY, "linestyle": ":", "label": "undecided"},
 }
 _MARKERS = {"transcritical": "o", "fold": "s", "hopf": "D"}
+_MOST_LABELLED = 8  # points, for each to have its value beside it
+_R0_VARIES = 1e-6  # the least range of R0 that gets a panel
 
 
 def _panel(axes: Axes, study: Bifurcation, across: Callable[[Array], Array]) -> None:
@@ -34,12 +36,13 @@ def _panel(axes: Axes, study: Bifurcation, across: Callable[[Array], Array]) -> 
         for stable, part in branch.stretches():
             axes.plot(across(branch.values[part]), branch.heights[part], **_LINES[stable])
     if any(branch.unfinished for branch in study.branches):
+        # The view keeps near the bulk of the heights, wherever an unfinished branch has gone.
         heights = np.concatenate([branch.heights for branch in study.branches])
         low, high = np.quantile(heights, [0.2, 0.7])
-        axes.set_ylim(
-            max(heights.min(), low - 3 * (high - low)) - 0.1 * (high - low),
-            min(heights.max(), high + 3 * (high - low)) + 0.1 * (high - low),
-        )
+        bulk = high - low
+        bottom = max(heights.min(), low - 3 * bulk) - 0.1 * bulk
+        top = min(heights.max(), high + 3 * bulk) + 0.1 * bulk
+        axes.set_ylim(bottom, top)
     for low, high in study.bistable:
         ends = across(np.array([low, high]))
         axes.axvspan(*ends, color=ORANGE, alpha=0.15, linewidth=0, label="bistable")
@@ -50,21 +53,13 @@ def _panel(axes: Axes, study: Bifurcation, across: Callable[[Array], Array]) -> 
         axes.plot(x, point.height, _MARKERS[point.type], color=GREY, ms=3, zorder=3, label=name)
     for point in main:
         x = float(across(np.array(point.value)))
-        axes.plot(
-            x,
-            point.height,
-            "k" + _MARKERS[point.type],
-            mfc="white",
-            ms=6,
-            zorder=4,
-            label=point.type,
-        )
-        if len(main) <= 8:
+        marker = "k" + _MARKERS[point.type]
+        axes.plot(x, point.height, marker, mfc="white", ms=6, zorder=4, label=point.type)
+        if len(main) <= _MOST_LABELLED:
             offset = (6, 5) if point.type == "hopf" or point.direction == "backward" else (-6, 5)
             side = "left" if offset[0] > 0 else "right"
-            axes.annotate(
-                number(x, 4), (x, point.height), offset, textcoords="offset points", ha=side, size=8
-            )
+            text, place = number(x, 4), (x, point.height)
+            axes.annotate(text, place, offset, textcoords="offset points", ha=side, size=8)
     low, high = axes.get_ylim()
     for runs in study.settled:
         heights = drawable(runs.heights)
@@ -80,7 +75,7 @@ def diagram(canvas: Canvas, study: Bifurcation) -> Figure:
     values, first = np.unique(values, return_index=True)
     R0 = np.concatenate([branch.R0 for branch in study.branches])[first]
     known = np.isfinite(R0)
-    varies = known.any() and np.ptp(R0[known]) > 1e-6
+    varies = known.any() and np.ptp(R0[known]) > _R0_VARIES
     figure, panels = canvas.panels(2 if varies else 1, "equilibria")
     figure.set_size_inches(9 if varies else 7, 4)
     _panel(panels[0], study, lambda x: x)

@@ -23,6 +23,10 @@ GREY = "#777777"
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "osD^vP*"
 SEQUENTIAL = "viridis"
+LARGEST_DRAWN = 1e100
+
+_LEGEND_ROWS = 18
+_MOST_ENTRIES = 2 * _LEGEND_ROWS  # with more, there is no legend
 
 _STYLE: Any = {
     "font.size": 10,
@@ -53,7 +57,8 @@ _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}
 def label(text: str, width: int = 70) -> str:
     """Users' text, safe from being read as mathematics or as a hidden legend entry."""
     text = textwrap.fill(printable(text), width, max_lines=2, placeholder=" ...")
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    text = text.replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
 
 
 def line(at: int, dashed: bool = False) -> dict[str, Any]:
@@ -64,7 +69,7 @@ def line(at: int, dashed: bool = False) -> dict[str, Any]:
 
 def drawable(values: Array) -> Array:
     """Values past what an axis can hold become gaps."""
-    return np.where(np.abs(values) < 1e100, values, np.nan)
+    return np.where(np.abs(values) < LARGEST_DRAWN, values, np.nan)
 
 
 def legend(figure: Figure, *panels: Axes) -> None:
@@ -74,9 +79,15 @@ def legend(figure: Figure, *panels: Axes) -> None:
         for axes in panels
         for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    if 0 < len(entries) <= 36:
-        columns = math.ceil(len(entries) / 18)
+    if 0 < len(entries) <= _MOST_ENTRIES:
+        columns = math.ceil(len(entries) / _LEGEND_ROWS)
         figure.legend(entries.values(), entries, loc="outside right center", ncols=columns)
+
+
+def _panels_across(count: int) -> int:
+    if count in (2, 4):
+        return 2
+    return 3 if count < 10 else 4
 
 
 class Canvas:
@@ -91,7 +102,7 @@ class Canvas:
     def panels(
         self, count: int = 1, subtitle: str = "", across: int = 0
     ) -> tuple[Figure, list[Axes]]:
-        across = min(count, across or (2 if count in (2, 4) else 3 if count < 10 else 4))
+        across = min(count, across or _panels_across(count))
         down = math.ceil(count / across)
         size = (7.0, 4.2) if count == 1 else (3.3 * across + 1.2, 2.7 * down + 0.6)
         figure = self.figure(size, subtitle)

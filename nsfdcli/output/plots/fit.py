@@ -9,6 +9,8 @@ from nsfdcli.studies.fit.bands import Curve
 from nsfdcli.studies.fit.study import Fit
 
 _MOST_COLUMNS = 6
+_MANY_ROWS = 60  # from here on, the data get smaller dots
+_LOGARITHMIC = 30  # the ratio of a profile's ends past which its axis is logarithmic
 
 
 def _band(axes: Axes, curve: Curve) -> None:
@@ -23,7 +25,8 @@ def overview(canvas: Canvas, study: Fit) -> Figure:
     figure = canvas.figure((3 + 4 * len(names), 5), "fit")
     panels = figure.subplots(2, len(names), sharex=True, squeeze=False, height_ratios=[3, 1])
     time = f"time (days; the start is {data.first_date})" if data.first_date else "time"
-    dot = 4.5 if len(data.times) < 60 else 2.5
+    dot = 4.5 if len(data.times) < _MANY_ROWS else 2.5
+    residual = "residual" if study.kind == "squares" else "deviance\nresidual"
     for at, (name, (above, below)) in enumerate(zip(names, panels.T, strict=True)):
         curve = study.curves[at]
         above.plot(curve.times, drawable(curve.values), color=BLUE, label="model", zorder=3)
@@ -32,9 +35,7 @@ def overview(canvas: Canvas, study: Fit) -> Figure:
         above.set_ylabel(label(name, 40))
         below.axhline(0, color=GREY, linewidth=0.8)
         below.plot(data.times, study.residuals[:, at], "o", color=BLACK, markersize=dot)
-        below.set(
-            xlabel=time, ylabel="residual" if study.kind == "squares" else "deviance\nresidual"
-        )
+        below.set(xlabel=time, ylabel=residual)
     legend(figure, panels[0, 0])
     return figure
 
@@ -49,7 +50,7 @@ def profiles(canvas: Canvas, study: Fit) -> Figure:
         axes.plot([best[name] or 0], [0], "o", color=BLACK, label="estimate", zorder=3)
         axes.set(xlabel=label(name, 30), ylim=(-0.05 * profile.limit, 1.7 * profile.limit))
         axes.set_ylabel("rise in deviance" if study.kind != "squares" else "F statistic")
-        if profile.values[-1] > 30 * profile.values[0] > 0:
+        if profile.values[-1] > _LOGARITHMIC * profile.values[0] > 0:
             axes.set_xscale("log")
         else:
             axes.locator_params(axis="x", nbins=4)

@@ -33,9 +33,8 @@ def _tornado(axes: Axes, effect: Effect, names: list[str]) -> None:
         axes.set(xlabel="PRCC", xlim=(-1, 1))
     else:
         for kind, shift, colour in (("total", 0.19, BLUE), ("first_order", -0.19, SKY)):
-            axes.barh(
-                places + shift, found[kind][order], 0.38, color=colour, label=kind.replace("_", " ")
-            )
+            text = kind.replace("_", " ")
+            axes.barh(places + shift, found[kind][order], 0.38, color=colour, label=text)
             low, high = found[f"{kind}_interval"][order].T
             axes.hlines(places + shift, low, high, BLACK, linewidth=1)
         axes.set(xlabel="Sobol index, with its 95% interval")
@@ -66,15 +65,14 @@ def over_time(canvas: Canvas, course: OverTime, names: list[str]) -> Figure:
     figure, (spread, ranks) = canvas.panels(2, "over time")
     figure.set_size_inches(9.5, 3.8)
     lowest, low, median, high, highest = drawable(course.bands)
-    spread.fill_between(
-        course.times, lowest, highest, color=GREY, alpha=0.2, lw=0, label="95% of runs"
-    )
-    spread.fill_between(course.times, low, high, color=GREY, alpha=0.45, lw=0, label="50% of runs")
-    spread.plot(course.times, median, color=BLACK, linestyle="--", label="median")
+    times = course.times
+    spread.fill_between(times, lowest, highest, color=GREY, alpha=0.2, lw=0, label="95% of runs")
+    spread.fill_between(times, low, high, color=GREY, alpha=0.45, lw=0, label="50% of runs")
+    spread.plot(times, median, color=BLACK, linestyle="--", label="median")
     spread.set(xlabel="time", ylabel=label(course.name, 40))
     strongest = np.argsort(-np.nan_to_num(np.abs(course.prcc)).mean(axis=0))[:_MOST_CURVES]
     for rank, at in enumerate(strongest):
-        ranks.plot(course.times, course.prcc[:, at], label=label(names[at], 24), **line(rank))
+        ranks.plot(times, course.prcc[:, at], label=label(names[at], 24), **line(rank))
     ranks.set(xlabel="time", ylabel=label(f"PRCC with {course.name}", 40), ylim=(-1.05, 1.05))
     legend(figure, spread, ranks)
     return figure

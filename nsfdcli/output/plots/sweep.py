@@ -10,11 +10,15 @@ from nsfdcli.output.plots.canvas import BLUE, Canvas, drawable, label, legend, l
 from nsfdcli.studies.ensembles.sweep import Sweep
 
 _MOST_OUTPUTS = 8
+_MANY_POINTS = 30  # too many to mark each
+# An axis is logarithmic if its ends differ by this factor, and most values lie in its lowest part.
+_WIDE_RATIO = 30
+_LOWEST_PART = 0.2
 
 
 def _scale(values: Array) -> str:
-    geometric = len(values) > 2 and values.min() > 0 and values.max() > 30 * values.min()
-    return "log" if geometric and np.median(values) < 0.2 * values.max() else "linear"
+    geometric = len(values) > 2 and values.min() > 0 and values.max() > _WIDE_RATIO * values.min()
+    return "log" if geometric and np.median(values) < _LOWEST_PART * values.max() else "linear"
 
 
 def _output(axes: Axes, varied: dict[str, Array], name: str, values: Array) -> None:
@@ -24,30 +28,30 @@ def _output(axes: Axes, varied: dict[str, Array], name: str, values: Array) -> N
     x, order = np.unique(x, return_index=True)
     axes.set(xlabel=label(x_name, 40), xscale=_scale(x))
     if not others:
-        axes.plot(x, grid[order], color=BLUE, marker="o" if len(x) < 30 else None)
+        axes.plot(x, grid[order], color=BLUE, marker="o" if len(x) < _MANY_POINTS else None)
         axes.set_ylabel(label(name, 40))
         return
-    y, columns = np.unique(others[0][1], return_index=True)
+    y_name, y = others[0]
+    y, columns = np.unique(y, return_index=True)
     grid = np.ma.median(np.ma.masked_invalid(grid.reshape(*grid.shape[:2], -1)), axis=2)
     axes.grid(False)
     mesh = axes.pcolormesh(x, y, grid[np.ix_(order, columns)].T, rasterized=True)
-    axes.figure.colorbar(mesh, label=label(name + ", median" * (len(others) > 1), 40))
-    axes.set(
-        ylabel=label(others[0][0], 40), yscale=_scale(y), xlim=(x[0], x[-1]), ylim=(y[0], y[-1])
-    )
+    shown = f"{name}, median" if len(others) > 1 else name
+    axes.figure.colorbar(mesh, label=label(shown, 40))
+    axes.set(ylabel=label(y_name, 40), yscale=_scale(y), xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
 
 
 def overview(canvas: Canvas, study: Sweep) -> Figure:
     varied = {name: axis for name, axis in study.axes.items() if len(axis) > 1} or study.axes
     outputs = list(study.outputs.items())[:_MOST_OUTPUTS]
-    figure, panels = canvas.panels(len(outputs) + bool(study.courses), "sweep")
-    for axes, (name, values) in zip(panels[bool(study.courses) :], outputs, strict=True):
+    first = 1 if study.courses else 0  # the trajectories take a panel before the outputs
+    figure, panels = canvas.panels(first + len(outputs), "sweep")
+    for axes, (name, values) in zip(panels[first:], outputs, strict=True):
         _output(axes, varied, name, values)
     if courses := study.courses:
         for at, (row, values) in enumerate(zip(study.table, courses.values, strict=True)):
-            text = ", ".join(
-                f"{n} = {number(v, 4)}" for n, v in zip(study.axes, row, strict=True) if n in varied
-            )
+            settings = zip(study.axes, row, strict=True)
+            text = ", ".join(f"{n} = {number(v, 4)}" for n, v in settings if n in varied)
             panels[0].plot(courses.times, drawable(values), label=label(text, 40), **line(at))
         panels[0].set(xlabel="time", ylabel=label(courses.name, 40))
         figure.set_figwidth(figure.get_figwidth() + len(varied))

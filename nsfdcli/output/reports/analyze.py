@@ -20,7 +20,9 @@ _SHOWN = 8  # eigenvalues and elasticities on the screen; the record has them al
 def stability(rest: Equilibrium) -> str:
     if rest.eigenvalues is None:
         return "undecided"
-    return "marginal" if is_marginal(rest.eigenvalues) else "stable" if rest.stable else "unstable"
+    if is_marginal(rest.eigenvalues):
+        return "marginal"
+    return "stable" if rest.stable else "unstable"
 
 
 def level(value: float) -> str:
@@ -36,7 +38,9 @@ def _listed(roots: list[complex]) -> str:
     noise = ROUND_OFF * max(map(abs, roots), default=0)
     upper = [r if abs(r.real) > noise else complex(0, r.imag) for r in roots if r.imag >= 0]
     texts = [number(r.real, 4) + (f" ± {number(r.imag, 4)}i" if r.imag else "") for r in upper]
-    return ", ".join(texts[:_SHOWN] + ["..."] * (len(texts) > _SHOWN)) or "-"
+    if len(texts) > _SHOWN:
+        texts = [*texts[:_SHOWN], "..."]
+    return ", ".join(texts) or "-"
 
 
 class AnalyzeReport(Report[Analysis]):
@@ -45,9 +49,8 @@ class AnalyzeReport(Report[Analysis]):
             return {}
         # The first modes, and any others that grow.
         listed = (np.arange(len(waves.growth)) < _MODES) | (waves.growth > 0)
-        rows = zip(
-            waves.numbers[listed], waves.wavenumbers[listed], waves.growth[listed], strict=True
-        )
+        numbers, wavenumbers = waves.numbers[listed], waves.wavenumbers[listed]
+        rows = zip(numbers, wavenumbers, waves.growth[listed], strict=True)
         modes = [{"mode": mode, "wavenumber": k, "growth": growth} for mode, k, growth in rows]
         return {"stable_without_diffusion": self.study.still[at], "modes": modes}
 
@@ -68,24 +71,25 @@ class AnalyzeReport(Report[Analysis]):
 
     def fields(self) -> dict[str, Any]:
         study, critical, at = self.study, self.study.threshold, self.study.linearisation
+        threshold = None
+        if critical and critical.parameter:
+            threshold = {"parameter": critical.parameter, "value": critical.value}
         return {
             "R0": study.R0,
             "R0_formula": study.formula,
-            "R0_latex": study.formula and typeset(study.formula),
+            "R0_latex": typeset(study.formula) if study.formula else None,
             "R_start": study.R_start,
             "infected": self._names(study.model.infected),
             "new_infections": self._new_infections(),
-            "F": at and at.new,
-            "V": at and at.removal,
-            "disease_free": at and study.model.named(at.state),
+            "F": at.new if at else None,
+            "V": at.removal if at else None,
+            "disease_free": study.model.named(at.state) if at else None,
             "strains": [{"infected": self._names(s.infected), "R0": s.R0} for s in study.strains],
-            "R0_c": study.turning and study.turning[0],
-            "R0_m": study.turning and study.turning[1],
+            "R0_c": study.turning[0] if study.turning else None,
+            "R0_m": study.turning[1] if study.turning else None,
             "elasticities": study.elasticities,
-            "direction": critical and critical.direction,
-            "threshold": critical
-            and critical.parameter
-            and {"parameter": critical.parameter, "value": critical.value},
+            "direction": critical.direction if critical else None,
+            "threshold": threshold,
             "equilibria": [
                 self._equilibrium(rest) | self._in_space(at)
                 for at, rest in enumerate(study.equilibria)
@@ -102,11 +106,9 @@ class AnalyzeReport(Report[Analysis]):
         if study.R_start is not None:
             yield "Rt at the start", number(study.R_start)
         if critical:
-            way = (
-                f"{critical.direction} bifurcation"
-                if critical.direction
-                else "no direction can be given"
-            )
+            way = "no direction can be given"
+            if critical.direction:
+                way = f"{critical.direction} bifurcation"
             at = f"{critical.parameter} =" if critical.parameter else "transmission scaled by"
             yield "R0 = 1", f"at {at} {number(critical.value, 8)}; {way}"
         if study.turning:
@@ -145,12 +147,10 @@ class AnalyzeReport(Report[Analysis]):
         levels = ([Figure(level(value)) for value in rest.limit] for rest in found)
         states = zip(self.study.model.compartments, *levels, strict=True)
         screen.table(["", *names], [*states, ["", *(Figure(stability(rest)) for rest in found)]])
-        screen.facts(
-            (f"Eigenvalues {at}", _listed(_roots(rest))) for at, rest in enumerate(found, 1)
-        )
-        for at, (rest, waves, still) in enumerate(
-            zip(found, self.study.waves, self.study.still, strict=False), 1
-        ):
+        roots = [_listed(_roots(rest)) for rest in found]
+        screen.facts((f"Eigenvalues {at}", text) for at, text in enumerate(roots, 1))
+        in_space = zip(found, self.study.waves, self.study.still, strict=False)
+        for at, (rest, waves, still) in enumerate(in_space, 1):
             if waves and still and not rest.stable:
                 k = waves.wavenumbers[waves.growth.argmax()]
                 screen.say(

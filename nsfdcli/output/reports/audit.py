@@ -37,7 +37,8 @@ def key(rows: list[Row]) -> str:
 def _reach(step: float | None, largest: object) -> str:
     if step is None:
         return "not consistent at the smallest step tried"
-    return f"consistent up to h = {number(step)}" + ", the largest tried" * (step == largest)
+    text = f"consistent up to h = {number(step)}"
+    return f"{text}, the largest tried" if step == largest else text
 
 
 def _record(row: Row) -> dict[str, Any]:

@@ -73,7 +73,8 @@ class BifurcationReport(Report[Bifurcation]):
             screen.table(["point", study.parameter, "R0", study.variable, ""], rows)
         if others := [point for point in study.points if not point.matters]:
             listed = [f"{point.type} {number(point.value)}" for point in others[:_LISTED]]
-            listed += [f"and {len(others) - _LISTED} more"] if len(others) > _LISTED else []
+            if len(others) > _LISTED:
+                listed.append(f"and {len(others) - _LISTED} more")
             screen.say(f"Where the state is unstable on both sides: {', '.join(listed)}.")
         if not study.points:
             screen.say("There is no transcritical, fold or Hopf point in this range.")
@@ -83,7 +84,8 @@ class BifurcationReport(Report[Bifurcation]):
     def write(self, folder: Folder) -> None:
         study = self.study
         header = ["branch", "kind", study.parameter, "R0", *study.model.compartments, "stable"]
-        header[3] += "_computed" * (header.count("R0") > 1)
+        if header.count("R0") > 1:
+            header[3] += "_computed"
         rows = (
             [at, branch.kind, value, R0, *state, stable]
             for at, branch in enumerate(study.branches, start=1)
@@ -98,9 +100,8 @@ class BifurcationReport(Report[Bifurcation]):
                 for runs in study.settled
                 for value, heights in zip(runs.values, runs.heights, strict=True)
             )
-            folder.table(
-                "settled.csv", ["scheme", "step", study.parameter, "lowest", "highest"], rows
-            )
+            header = ["scheme", "step", study.parameter, "lowest", "highest"]
+            folder.table("settled.csv", header, rows)
 
     def draw(self, canvas: Canvas) -> None:
         from nsfdcli.output.plots.bifurcation import diagram

@@ -21,6 +21,12 @@ def _summary(row: Row) -> list[Any]:
     return [row.scheme, row.step, row.error, row.order, row.claimed, row.at_floor]
 
 
+def _error(row: Row) -> str:
+    if row.failure:
+        return "failed "
+    return f"{row.error:.4e}{'*' if row.at_floor else ' '}"
+
+
 def _order(row: Row) -> str:
     return "-" if row.order is None else f"{row.order:.2f}"
 
@@ -47,15 +53,7 @@ class ConvergenceReport(Report[Convergence]):
         study = self.study
         screen.say(f"Largest error in {', '.join(study.variables)}, against {study.against}")
         cells = [
-            [
-                row.scheme,
-                row.step,
-                Figure(
-                    "failed " if row.failure else f"{row.error:.4e}{'*' if row.at_floor else ' '}"
-                ),
-                Figure(_order(row)),
-                row.claimed,
-            ]
+            [row.scheme, row.step, Figure(_error(row)), Figure(_order(row)), row.claimed]
             for row in study.rows
         ]
         screen.table(["scheme", f"{study.refined} step", "error", "order", "claimed"], cells)

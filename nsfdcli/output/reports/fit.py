@@ -42,41 +42,30 @@ class FitReport(Report[Fit]):
 
     def write(self, folder: Folder) -> None:
         study = self.study
-        header = [
-            "t",
-            *(name + part for name in study.columns for part in ("", "_fitted", "_residual")),
-        ]
+        parts = ("", "_fitted", "_residual")
+        header = ["t", *(name + part for name in study.columns for part in parts)]
         columns = np.stack([study.data.values, study.fitted, study.residuals], axis=-1)
-        folder.table(
-            "fit.csv",
-            header,
-            np.column_stack([study.data.times, columns.reshape(len(columns), -1)]),
+        table = np.column_stack([study.data.times, columns.reshape(len(columns), -1)])
+        folder.table("fit.csv", header, table)
+        bands = (
+            [name, *row]
+            for name, curve in zip(study.columns, study.curves, strict=True)
+            for row in zip(curve.times, curve.values, curve.low, curve.high, strict=True)
         )
-        folder.table(
-            "band.csv",
-            ["column", "t", "fitted", "low", "high"],
-            (
-                [name, *row]
-                for name, curve in zip(study.columns, study.curves, strict=True)
-                for row in zip(curve.times, curve.values, curve.low, curve.high, strict=True)
-            ),
-        )
+        folder.table("band.csv", ["column", "t", "fitted", "low", "high"], bands)
         if study.profiles:
-            folder.table(
-                "profile.csv",
-                ["name", "value", "deviance"],
-                (
-                    [name, *row]
-                    for name, profile in study.profiles.items()
-                    for row in zip(profile.values, profile.deviances, strict=True)
-                ),
+            points = (
+                [name, *row]
+                for name, profile in study.profiles.items()
+                for row in zip(profile.values, profile.deviances, strict=True)
             )
+            folder.table("profile.csv", ["name", "value", "deviance"], points)
         text = yaml.safe_dump(
             strict(study.spec),
             sort_keys=False,
             allow_unicode=True,
             default_flow_style=None,
-            width=10**6,
+            width=10**6,  # no formula is folded
         )
         folder.text("fitted.yaml", text)
 

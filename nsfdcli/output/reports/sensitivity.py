@@ -31,11 +31,10 @@ def _columns(effect: Effect) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     for name, values in effect.measures.items():
         stem = name.removesuffix("_interval")
-        columns |= (
-            {name: values}
-            if stem == name
-            else {f"{stem}_low": values[:, 0], f"{stem}_high": values[:, 1]}
-        )
+        if stem == name:
+            columns[name] = values
+        else:
+            columns[f"{stem}_low"], columns[f"{stem}_high"] = values[:, 0], values[:, 1]
     return columns
 
 
@@ -58,26 +57,18 @@ class SensitivityReport(Report[Sensitivity]):
     def _rows(self, effect: Effect) -> list[list[Any]]:
         names, found = self.study.names, effect.measures
         if self.study.method == "prcc":
-            order = np.argsort(-np.abs(found["prcc"]))
+            prcc, p_value = found["prcc"], found["p_value"]
             return [
-                [
-                    names[i],
-                    Figure(f"{found['prcc'][i]:+.3f}"),
-                    Figure(number(found["p_value"][i], 2)),
-                ]
-                for i in order
+                [names[i], Figure(f"{prcc[i]:+.3f}"), Figure(number(p_value[i], 2))]
+                for i in np.argsort(-np.abs(prcc))
             ]
-        cell = "{:.3f} ({:.3f} to {:.3f})".format
-        return [
-            [
-                names[i],
-                *(
-                    Figure(cell(found[k][i], *found[f"{k}_interval"][i]))
-                    for k in ("first_order", "total")
-                ),
-            ]
-            for i in np.argsort(-found["total"])
-        ]
+
+        def cell(kind: str, i: int) -> Figure:
+            low, high = found[f"{kind}_interval"][i]
+            return Figure(f"{found[kind][i]:.3f} ({low:.3f} to {high:.3f})")
+
+        order = np.argsort(-found["total"])
+        return [[names[i], cell("first_order", i), cell("total", i)] for i in order]
 
     def show(self, screen: Screen) -> None:
         study = self.study
@@ -85,9 +76,8 @@ class SensitivityReport(Report[Sensitivity]):
         for name, effect in study.effects.items():
             spread = _spread(effect)
             low, high = (number(end, 4) for end in spread["interval"])
-            screen.heading(
-                f"{name}: median {number(spread['median'], 4)}, 95% from {low} to {high}"
-            )
+            median = number(spread["median"], 4)
+            screen.heading(f"{name}: median {median}, 95% from {low} to {high}")
             header = ["PRCC", "p-value"] if study.method == "prcc" else ["first order", "total"]
             screen.table(["input", *header], self._rows(effect))
 
@@ -101,26 +91,17 @@ class SensitivityReport(Report[Sensitivity]):
             for name, each in columns.items()
             for row in zip(study.names, *each.values(), strict=True)
         )
-        folder.table(
-            "sensitivity.csv", ["output", "parameter", *next(iter(columns.values()))], rows
-        )
+        measures = next(iter(columns.values()))
+        folder.table("sensitivity.csv", ["output", "parameter", *measures], rows)
         if course := study.over_time:
-            header = [
-                "t",
-                *(f"q{100 * q:g}" for q in QUANTILES),
-                *(f"prcc_{n}" for n in study.names),
-            ]
-            folder.numbers(
-                "over_time.csv",
-                header,
-                [np.column_stack([course.times, course.bands.T, course.prcc])],
-            )
+            quantiles = [f"q{100 * q:g}" for q in QUANTILES]
+            header = ["t", *quantiles, *(f"prcc_{name}" for name in study.names)]
+            table = np.column_stack([course.times, course.bands.T, course.prcc])
+            folder.numbers("over_time.csv", header, [table])
 
     def draw(self, canvas: Canvas) -> None:
         from nsfdcli.output.plots import sensitivity
 
         canvas.save("sensitivity", sensitivity.overview(canvas, self.study))
-        if self.study.over_time:
-            canvas.save(
-                "over_time", sensitivity.over_time(canvas, self.study.over_time, self.study.names)
-            )
+        if course := self.study.over_time:
+            canvas.save("over_time", sensitivity.over_time(canvas, course, self.study.names))

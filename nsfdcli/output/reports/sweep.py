@@ -38,10 +38,8 @@ class SweepReport(Report[Sweep]):
         study = self.study
         screen.say(f"{len(study.table):,} members, of which {study.failed.sum():,} failed")
         if len(study.table) <= _LISTED:
-            screen.table(
-                [*study.axes, *study.outputs],
-                np.column_stack([study.table, *study.outputs.values()]),
-            )
+            table = np.column_stack([study.table, *study.outputs.values()])
+            screen.table([*study.axes, *study.outputs], table)
         else:
             rows = ([name, *values.values()] for name, values in self._summary().items())
             screen.table(["output", "minimum", "median", "maximum"], rows)
