@@ -9,6 +9,8 @@ import numpy as np
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.spec.errors import Place, SpecError
 
+_HEAD_BYTES = 24  # a record's three integers
+
 
 class Checkpoint:
     """After a fingerprint, each record is a chunk's number, size and checksum, and its results."""
@@ -18,25 +20,24 @@ class Checkpoint:
 
     def read(self) -> dict[int, Array]:
         """A record that an interruption cut short is dropped."""
-        content, done = self.path.read_bytes() if self.path.exists() else b"", {}
+        content = self.path.read_bytes() if self.path.exists() else b""
         if len(content) < len(self._fingerprint):
             return {}
         if not content.startswith(self._fingerprint):
             cause = "the interrupted run had another spec or version"
-            raise SpecError(
-                (),
-                cause,
-                "Restore the spec, or start afresh without --resume.",
-                Place(str(self.path)),
-            )
+            remedy = "Restore the spec, or start afresh without --resume."
+            raise SpecError((), cause, remedy, Place(str(self.path)))
+        done = {}
         at = len(self._fingerprint)
         with suppress(ValueError):
             while True:
                 chunk, size, checksum = np.frombuffer(content, "<i8", 3, at).tolist()
-                body = content[at + 24 : at + 24 + size]
+                start = at + _HEAD_BYTES
+                body = content[start : start + size]
                 if len(body) != size or zlib.crc32(body) != checksum or not size:
                     break
-                done[chunk], at = np.frombuffer(body, "<f8"), at + 24 + size
+                done[chunk] = np.frombuffer(body, "<f8")
+                at = start + size
         self._length = at
         return done
 
@@ -46,4 +47,5 @@ class Checkpoint:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         with self.path.open("ab") as file:
             file.truncate(self._length)
-            self._length += file.write(self._fingerprint * (not self._length) + head + body)
+            opening = b"" if self._length else self._fingerprint
+            self._length += file.write(opening + head + body)

@@ -28,6 +28,7 @@ _BUILDING = threading.Lock()
 _DOUBLES = "<f8"
 _VERSION = "nsfdcli:__version__"
 _PATIENCE = 2  # seconds without a result, after which the workers are looked at
+_CONNECTING = 15  # seconds that a scheduler has to answer
 
 
 def packed(recipe: Recipe) -> str:
@@ -63,7 +64,7 @@ def _connected(address: str) -> Any:
         cause, remedy = "a cluster needs the extra 'dask'", 'Install it with: pip install ".[dask]"'
         raise SpecError((), cause, remedy, Place("--scheduler")) from None
     try:
-        return Client(address, timeout=15, set_as_default=False)
+        return Client(address, timeout=_CONNECTING, set_as_default=False)
     except Exception as error:  # Dask has no one class for a bad address or bad certificates
         cause, remedy = f"no Dask scheduler answers ({error})", "Check the address."
         if address.startswith("tls:"):

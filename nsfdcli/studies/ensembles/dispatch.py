@@ -21,6 +21,11 @@ from nsfdcli.studies.ensembles.ensemble import Ensemble
 from nsfdcli.studies.findings import Findings
 from nsfdcli.version import __version__
 
+_MOST_CHUNKS = 20_000
+_FEW_MEMBERS = 16  # with fewer, each is a chunk of its own
+_SHARED_CHUNKS = 8  # enough to share out
+_FULL_CHUNK = 64  # members, enough to fill the lanes
+
 
 @dataclass(frozen=True)
 class Workers:
@@ -58,19 +63,23 @@ def _on_threads(
 
 
 def _fingerprint(ensemble: Ensemble, table: Array, count: int) -> bytes:
-    experiment = ensemble.recipe.experiment
-    described = (
-        f"{__version__} {count} {experiment.spec.model_dump_json(exclude={'plot', 'description'})}"
-    )
+    spec = ensemble.recipe.experiment.spec.model_dump_json(exclude={"plot", "description"})
+    described = f"{__version__} {count} {spec}"
     return hashlib.sha256(described.encode() + table.tobytes()).digest()
+
+
+def _chunk_count(members: int, chunk: int) -> int:
+    """Enough chunks to share out, as long as each still fills its lanes or has a single member."""
+    needed = min(math.ceil(members / chunk), _MOST_CHUNKS)
+    shared = members if members < _FEW_MEMBERS else min(_SHARED_CHUNKS, members // _FULL_CHUNK)
+    return max(needed, shared, 1)
 
 
 def run_members(ensemble: Ensemble, table: Array, workers: Workers, study: Findings) -> Array:
     """The outputs for each row of `table`; NaN where a member failed. Warnings go to `study`."""
-    count = min(math.ceil(len(table) / ensemble.chunk), 20_000)
-    # Enough chunks to share out, as long as each still fills its lanes or has a single member.
-    count = max(count, len(table) if len(table) < 16 else min(8, len(table) // 64), 1)
-    chunks, done = dict(enumerate(np.array_split(table, count))), dict[int, Array]()
+    count = _chunk_count(len(table), ensemble.chunk)
+    chunks = dict(enumerate(np.array_split(table, count)))
+    done: dict[int, Array] = {}
     keep: Callable[[int, Array], None] | None = None
     if workers.checkpoint:
         checkpoint = Checkpoint(workers.checkpoint, _fingerprint(ensemble, table, count))

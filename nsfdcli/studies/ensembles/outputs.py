@@ -55,18 +55,17 @@ class Outputs:
                 raise SpecError((*key, name), "this output changes during a run", remedy)
             if R0 in expr.symbols([formula], expr.STEP) and (reason := obstacle(model)):
                 raise SpecError((*key, name), f"R0 is undefined, because {reason}", "Remove it.")
-        self.needs_r0, self.simulated = R0 in expr.symbols(formulas, expr.STEP), bool(self._parts)
+        self.needs_r0 = R0 in expr.symbols(formulas, expr.STEP)
+        self.simulated = bool(self._parts)
         self.saves = np.unique([time for kind, _, time in self._parts if kind == "at"])
         self._compute = Evaluator(formulas)
 
     def _part(self, kind: str, formula: Expr, time: float = 0) -> Expr:
         if formula.kinds & expr.STEP:
-            raise SpecError(
-                (), "R0 and reductions cannot stand inside a reduction", "Move it outside."
-            )
-        return self._parts.setdefault(
-            (kind, formula, time), symbol(("output", len(self._parts)), expr.STEP)
-        )
+            cause = "R0 and reductions cannot stand inside a reduction"
+            raise SpecError((), cause, "Move it outside.")
+        name = symbol(("output", len(self._parts)), expr.STEP)
+        return self._parts.setdefault((kind, formula, time), name)
 
     def _reduction(self, kind: str) -> Callable[[Expr], Expr]:
         if kind == "final":
@@ -75,27 +74,25 @@ class Outputs:
 
     def _at(self, formula: Expr, when: Expr) -> Expr:
         time, ranges = plans.time_of(self._spec), self.model.ranges
-        fixed = not when.kinds & ~expr.PARAMETER and all(
-            np.ptp(ranges[p]) == 0 for p in expr.symbols([when], expr.PARAMETER)
-        )
-        if not (
-            fixed and time.start <= (moment := value_of(when, self.model.parameters)) <= time.end
-        ):
-            raise SpecError(
-                (),
-                "at() needs one fixed time within the run",
-                f"Give one from {time.start:g} to {time.end:g}.",
-            )
-        return self._part("at", formula, moment)
+        names = expr.symbols([when], expr.PARAMETER)
+        if not when.kinds & ~expr.PARAMETER and all(np.ptp(ranges[name]) == 0 for name in names):
+            moment = value_of(when, self.model.parameters)
+            if time.start <= moment <= time.end:
+                return self._part("at", formula, moment)
+        remedy = f"Give one from {time.start:g} to {time.end:g}."
+        raise SpecError((), "at() needs one fixed time within the run", remedy)
 
     def _formulas(self, *kinds: str) -> list[Expr]:
         return list(dict.fromkeys(formula for kind, formula, _ in self._parts if kind in kinds))
 
     def readout(self, also_lowest: list[Expr]) -> Readout:
         """Its minima end with `also_lowest`."""
-        lows, highs = self._formulas("minimum") + also_lowest, self._formulas("peak", "peak_time")
         return Readout(
-            self._formulas("at"), lows, highs, bool(self._formulas("peak_time")), averaged=True
+            saved=self._formulas("at"),
+            minima=self._formulas("minimum") + also_lowest,
+            maxima=self._formulas("peak", "peak_time"),
+            peak_times=bool(self._formulas("peak_time")),
+            averaged=True,
         )
 
     def __call__(self, values: Values, runs: Solution | None) -> Array:
@@ -105,11 +102,8 @@ class Outputs:
             assert runs is not None
             if kind == "at":
                 row = int(np.searchsorted(self.saves, time))
-                value = (
-                    runs.rows[row, self._formulas(kind).index(formula)]
-                    if row < len(runs.rows)
-                    else np.nan
-                )
+                column = self._formulas(kind).index(formula)
+                value = runs.rows[row, column] if row < len(runs.rows) else np.nan
             elif kind == "minimum":
                 value = runs.minima[self._formulas(kind).index(formula)]
             else:

@@ -21,6 +21,11 @@ from nsfdcli.studies.varied import varied_names
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _FOLLOWED = 2000  # members that are followed over time
+_SMALL_CHUNK = 64  # members; where a chunk holds no more, a tenth as many are followed
+_DRAWN_TIMES = 100
+_SPARE_SAMPLES = 4  # that a regression needs, beyond those for its inputs
+_ROUND_OFF = 1e-12  # of an output's size
+_LEAST_EXPLAINED = 0.3  # of the variance of an output's ranks, for it to count as monotone
 
 
 @dataclass(frozen=True)
@@ -65,14 +70,12 @@ def _quantiles(given: list[float] | Distribution, shares: Array) -> Array:
 
 def _design(section: SensitivitySpec) -> Array:
     """A Latin hypercube; or Sobol's A and B, then A with each column in turn from B."""
-    key, inputs, random = (
-        ("sensitivity", "samples"),
-        len(section.vary),
-        np.random.default_rng(section.seed),
-    )
+    key = ("sensitivity", "samples")
+    inputs = len(section.vary)
+    random = np.random.default_rng(section.seed)
     if section.method == "prcc":
         require_members(key, section.samples)
-        if section.samples < 2 * inputs + 4:
+        if section.samples < 2 * inputs + _SPARE_SAMPLES:
             raise SpecError(key, f"too few samples for {inputs} inputs", "Take hundreds or more.")
         shares = stats.qmc.LatinHypercube(inputs, rng=random).random(section.samples)
     else:
@@ -80,9 +83,8 @@ def _design(section: SensitivitySpec) -> Array:
         require_members(key, 2**power * (inputs + 2))
         a, b = np.hsplit(stats.qmc.Sobol(2 * inputs, bits=53, rng=random).random_base2(power), 2)
         shares = np.concatenate([a, b, *(np.where(own, b, a) for own in np.eye(inputs))])
-    return np.column_stack(
-        [_quantiles(law, s) for law, s in zip(section.vary.values(), shares.T, strict=True)]
-    )
+    laws = zip(section.vary.values(), shares.T, strict=True)
+    return np.column_stack([_quantiles(law, own) for law, own in laws])
 
 
 def prepare(experiment: Experiment) -> tuple[Ensemble, Array]:
@@ -90,23 +92,27 @@ def prepare(experiment: Experiment) -> tuple[Ensemble, Array]:
     names = varied_names(("sensitivity", "vary"), section.vary, build(experiment))
     table = _design(section)
     spans = np.column_stack([table.min(axis=0), table.max(axis=0)])
-    ensemble = Ensemble(
-        Recipe(experiment, "sensitivity", names, spans, section.outputs, len(table))
+    recipe = Recipe(
+        experiment=experiment,
+        section="sensitivity",
+        names=names,
+        spans=spans,
+        outputs=section.outputs,
+        members=len(table),
     )
+    ensemble = Ensemble(recipe)
     for name in {*ensemble.outputs.texts} & {*names}:
-        raise SpecError(
-            ("sensitivity", "outputs", name), f"'{name}' is a column already", "Rename it."
-        )
+        key = ("sensitivity", "outputs", name)
+        raise SpecError(key, f"'{name}' is a column already", "Rename it.")
     return ensemble, table
 
 
 def _regression(table: Array, output: Array) -> RankRegression | None:
     """None for an output that does not vary, beyond round-off, or has too few values."""
     sound = np.isfinite(output)
-    if (
-        sound.sum() < table.shape[1] + 4
-        or np.ptp(output[sound]) <= 1e-12 * np.abs(output[sound]).max()
-    ):
+    if sound.sum() < table.shape[1] + _SPARE_SAMPLES:
+        return None
+    if np.ptp(output[sound]) <= _ROUND_OFF * np.abs(output[sound]).max():
         return None
     return RankRegression(table[sound], output[sound])
 
@@ -124,35 +130,31 @@ def _effect(study: Sensitivity, name: str, output: Array, seed: int) -> Effect:
             indices, intervals = sobol(blocks, np.random.default_rng(seed))
         kinds = ("first_order", "total", "first_order_interval", "total_interval")
         return Effect(blocks[:2].ravel(), dict(zip(kinds, [*indices, *intervals], strict=True)))
-    if regression and ((turning := regression.turns()).any() or regression.explained < 0.3):
-        which = ", ".join(np.array(study.names)[turning]) or "its inputs"
-        message = f"'{name}' is not monotone in {which}, so PRCC misleads. Use method: sobol."
-        study.cautions.append(Caution("not-monotone", message))
+    if regression:
+        turning = regression.turns()
+        if turning.any() or regression.explained < _LEAST_EXPLAINED:
+            which = ", ".join(np.array(study.names)[turning]) or "its inputs"
+            message = f"'{name}' is not monotone in {which}, so PRCC misleads. Use method: sobol."
+            study.cautions.append(Caution("not-monotone", message))
     prcc, p_value = regression.prcc() if regression else (nothing, nothing)
     return Effect(output[np.isfinite(output)], {"prcc": prcc, "p_value": p_value})
 
 
 def _over_time(ensemble: Ensemble, table: Array) -> OverTime | None:
-    if (courses := ensemble.courses(table, 100)) is None:
+    if (courses := ensemble.courses(table, _DRAWN_TIMES)) is None:
         return None
     sound = np.isfinite(courses.values).all(axis=1)
     if not sound.any():
         return None
     regressions = (_regression(table[sound], values) for values in courses.values[sound].T)
     prcc = [each.prcc()[0] if each else np.full(table.shape[1], np.nan) for each in regressions]
-    return OverTime(
-        courses.name,
-        courses.times,
-        np.quantile(courses.values[sound], QUANTILES, axis=0),
-        np.array(prcc),
-    )
+    bands = np.quantile(courses.values[sound], QUANTILES, axis=0)
+    return OverTime(name=courses.name, times=courses.times, bands=bands, prcc=np.array(prcc))
 
 
 def sensitivity(experiment: Experiment, workers: Workers) -> Sensitivity:
-    section, (ensemble, table) = (
-        plans.section(experiment.spec.sensitivity, "sensitivity"),
-        prepare(experiment),
-    )
+    section = plans.section(experiment.spec.sensitivity, "sensitivity")
+    ensemble, table = prepare(experiment)
     study = Sensitivity(section.method, ensemble.recipe.names, table)
     study.cautions += spec_checks.cautions(experiment, ensemble.model, ensemble.outputs.simulated)
     for name, law, low in zip(study.names, section.vary.values(), table.min(axis=0), strict=True):
@@ -164,6 +166,6 @@ def sensitivity(experiment: Experiment, workers: Workers) -> Sensitivity:
     study.effects = {
         name: _effect(study, name, output, section.seed) for name, output in study.results.items()
     }
-    followed = _FOLLOWED if ensemble.chunk > 64 else _FOLLOWED // 10
+    followed = _FOLLOWED if ensemble.chunk > _SMALL_CHUNK else _FOLLOWED // 10
     study.over_time = _over_time(ensemble, table[: min(section.samples, followed)])
     return study

@@ -18,6 +18,7 @@ from nsfdcli.studies.findings import Findings
 from nsfdcli.studies.varied import varied_names
 
 _FEW = 14  # members, whose trajectories are drawn
+_DRAWN_TIMES = 400
 
 
 @dataclass
@@ -48,7 +49,15 @@ def prepare(experiment: Experiment) -> tuple[Ensemble, dict[str, Array]]:
     names = varied_names(("sweep", "vary"), section.vary, build(experiment))
     axes = dict(zip(names, map(_values, section.vary.values()), strict=True))
     spans = np.array([(axis.min(), axis.max()) for axis in axes.values()])
-    ensemble = Ensemble(Recipe(experiment, "sweep", names, spans, section.outputs, members))
+    recipe = Recipe(
+        experiment=experiment,
+        section="sweep",
+        names=names,
+        spans=spans,
+        outputs=section.outputs,
+        members=members,
+    )
+    ensemble = Ensemble(recipe)
     for name in {*ensemble.outputs.texts} & {*names, "failed"}:
         raise SpecError(("sweep", "outputs", name), f"'{name}' is a column already", "Rename it.")
     return ensemble, axes
@@ -57,13 +66,10 @@ def prepare(experiment: Experiment) -> tuple[Ensemble, dict[str, Array]]:
 def sweep(experiment: Experiment, workers: Workers) -> Sweep:
     ensemble, axes = prepare(experiment)
     table = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1).reshape(-1, len(axes))
-    study = Sweep(
-        axes,
-        table,
-        cautions=spec_checks.cautions(experiment, ensemble.model, ensemble.outputs.simulated),
-    )
+    cautions = spec_checks.cautions(experiment, ensemble.model, ensemble.outputs.simulated)
+    study = Sweep(axes, table, cautions=cautions)
     results = run_members(ensemble, table, workers, study)
     study.outputs = dict(zip(ensemble.outputs.texts, results.T, strict=True))
     if len(table) <= _FEW:
-        study.courses = ensemble.courses(table, 400)
+        study.courses = ensemble.courses(table, _DRAWN_TIMES)
     return study

@@ -21,6 +21,7 @@ class Curve:
 
 
 def _band(values: Array, widths: Array, in_logarithms: bool) -> Array:
+    """value ± width; or, in logarithms, value exp(± width / value)."""
     with np.errstate(all="ignore"):
         spread = np.multiply.outer([-1, 1], np.where(np.isfinite(widths), widths, np.nan))
         if in_logarithms:

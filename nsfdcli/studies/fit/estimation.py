@@ -11,12 +11,29 @@ from nsfdcli.progress import Progress
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.studies.fit import losses
 
-_DIFFERENCE = 1e-5  # of the way between the bounds
-_FLAT = 1e-4  # a direction this much flatter than the steepest is not determined
+# Places and steps are shares of the way between the bounds.
+_DIFFERENCE = 1e-5  # the step of a difference quotient
+_NEAR_ZERO = 100 * _DIFFERENCE  # below this place, smaller steps are tried
+_SHRINKS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)  # of the step
+_SLOPES_AGREE = 1e-3  # of the largest slope
+
 _FAILED = 1e60  # the residual of a run that blew up
 _STRETCH = 2.0**20  # SciPy moves a start that is within 1e-10 of a bound
+_INSIDE = (1e-15, 1 - 1e-9)  # the places from which a descent may start
+_COST_TOLERANCE, _PLACE_TOLERANCE = 1e-12, 1e-15  # relative changes that end a descent
+_EVALUATIONS = 60  # of a descent, for each estimate and once more
+_FIRST_DISPERSION = 10.0
 _ROUNDS = 30  # of fitting the estimates and the dispersion in turn
+_DISPERSION_TOLERANCE = 1e-4  # the change in its logarithm that ends those rounds
 _SCREENED = 12  # random points tried for each start
+_LOWEST_TRIED = 1e-10  # place, above a bound of zero
+_SAME_COST = 1e-5  # two starts whose costs differ by this share reached one minimum
+_ROUND_OFF = 1e-14  # of the cost of predicting 1 throughout; it decides where a fit is exact
+
+_FLAT = 1e-4  # a direction this much flatter than the steepest is not determined
+_ALONG_FLAT = 1e-2  # nor is a quantity with this share of its gradient in such a direction
+_IDLE = 1e-9  # an estimate does nothing if its effect is this share of that of halving the data
+_NORMAL_FREEDOM = 1e9  # degrees of freedom at which Student's t is the normal law
 
 
 class Box:
@@ -34,9 +51,8 @@ class Box:
 
     def values(self, places: Array) -> Array:
         warped = self._low + places * (self._high - self._low)
-        return np.where(self.logarithmic, np.exp(warped * self.logarithmic), warped).clip(
-            *self.bounds.T
-        )
+        values = np.where(self.logarithmic, np.exp(warped * self.logarithmic), warped)
+        return values.clip(*self.bounds.T)
 
 
 @np.errstate(all="ignore")
@@ -55,31 +71,34 @@ def slopes(function: Callable[[Array], Array], place: Array) -> Array:
     """
     moves = _DIFFERENCE * np.eye(len(place))
     found = _differences(function, place, moves)
-    for at in np.flatnonzero(place < 100 * _DIFFERENCE):
-        for shrink in (1e-2, 1e-4, 1e-6, 1e-8, 1e-10):
+    for at in np.flatnonzero(place < _NEAR_ZERO):
+        for shrink in _SHRINKS:
             finer = _differences(function, place, shrink * moves[at : at + 1])[:, 0]
-            agree = np.abs(finer - found[:, at]).max() < 1e-3 * np.abs(finer).max()
+            agree = np.abs(finer - found[:, at]).max() < _SLOPES_AGREE * np.abs(finer).max()
             found[:, at] = finer
-            if agree or shrink < 10 * place[at]:
+            if agree or shrink < 10 * place[at]:  # the step is then tiny beside the place
                 break
     return found
 
 
 @np.errstate(all="ignore")
 def descend(
-    residuals: Callable[[Array], Array], place: Array, tolerance: float = 1e-12
+    residuals: Callable[[Array], Array], place: Array, tolerance: float = _COST_TOLERANCE
 ) -> tuple[float, Array]:
-    """Half the least sum of squares near a place, and where that is."""
+    """Half the least sum of squares near a place, and where that is.
+
+    The method is SciPy's trust-region reflective one, which keeps within the bounds.
+    """
     found = optimize.least_squares(
-        lambda at: residuals(at[None] / _STRETCH)[0],
-        place.clip(1e-15, 1 - 1e-9) * _STRETCH,
-        lambda at: slopes(residuals, at / _STRETCH) / _STRETCH,
+        fun=lambda at: residuals(at[None] / _STRETCH)[0],
+        x0=place.clip(*_INSIDE) * _STRETCH,
+        jac=lambda at: slopes(residuals, at / _STRETCH) / _STRETCH,
         bounds=(0, _STRETCH),
         x_scale="jac",
         ftol=tolerance,
-        xtol=1e-15,
+        xtol=_PLACE_TOLERANCE,
         gtol=None,
-        max_nfev=60 * len(place) + 60,
+        max_nfev=_EVALUATIONS * (len(place) + 1),
     )
     return found.cost, found.x / _STRETCH
 
@@ -95,7 +114,7 @@ class Estimator:
         """`predict` gives a row of means for each row of places; `linear` marks bounds of zero."""
         self.linear = linear
         self.predict, self.data, self.loss = predict, data, loss
-        self.dispersion = 10.0 if loss == "negative-binomial" else np.inf
+        self.dispersion = _FIRST_DISPERSION if loss == "negative-binomial" else np.inf
 
     def against(self, means: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -120,7 +139,10 @@ class Estimator:
         return place
 
     def polish(self, place: Array) -> Array:
-        return self.with_dispersion(place, lambda at: descend(self.residuals, at)[1], 1e-4)
+        def improve(start: Array) -> Array:
+            return descend(self.residuals, start)[1]
+
+        return self.with_dispersion(place, improve, _DISPERSION_TOLERANCE)
 
     def minimise(
         self, first: Array, starts: int, seed: int, progress: Progress | None
@@ -129,7 +151,7 @@ class Estimator:
         random = np.random.default_rng(seed)
         places = [first[None], *(random.random((_SCREENED, len(first))) for _ in range(starts - 1))]
         for group in places[1:]:  # half of the points try every order of magnitude
-            group[::2] = np.where(self.linear, 1e-10 ** (group[::2] ** 2), group[::2])
+            group[::2] = np.where(self.linear, _LOWEST_TRIED ** (group[::2] ** 2), group[::2])
         ends = []
         for done, group in enumerate(places, start=1):
             costs = (self.residuals(group) ** 2).sum(axis=1)
@@ -141,14 +163,13 @@ class Estimator:
             cause = (
                 "at every value tried within these bounds, a run fails or a row has no prediction"
             )
-            raise SpecError(
-                ("fit", "estimate"),
-                cause,
-                "Check the bounds, the step and the formulas in observe.",
-            )
+            remedy = "Check the bounds, the step and the formulas in observe."
+            raise SpecError(("fit", "estimate"), cause, remedy)
         cost, place = min(ends, key=lambda end: end[0])
-        near = cost * (1 + 1e-5) + 1e-14 * (self.against(0 * self.data + 1) ** 2).sum()
-        place = self.polish(place) if self.loss == "negative-binomial" else place
+        scale = (self.against(0 * self.data + 1) ** 2).sum()
+        near = cost * (1 + _SAME_COST) + _ROUND_OFF * scale
+        if self.loss == "negative-binomial":
+            place = self.polish(place)
         return place, sum(other <= near for other, _ in ends)
 
 
@@ -164,23 +185,29 @@ class Precision:
     def half_width(self, gradient: Array) -> float:
         """Of the interval of a quantity with this gradient; infinite if it is not determined."""
         scaled = gradient / self.sizes
-        if np.abs(self.flat @ scaled).max(initial=0) > 1e-2 * np.linalg.norm(scaled):
+        if np.abs(self.flat @ scaled).max(initial=0) > _ALONG_FLAT * np.linalg.norm(scaled):
             return np.inf
         return float(self.spread * np.linalg.norm(gradient @ self.inverse))
 
 
 def precision(estimator: Estimator, place: Array) -> Precision:
-    jacobian, residuals = slopes(estimator.residuals, place), estimator.residuals(place[None])[0]
+    """The Gauss–Newton approximation: the estimates' covariance is the variance times (J'J)^-1.
+
+    J is the Jacobian of the residuals. With its columns scaled to length one, its singular value
+    decomposition gives the pseudo-inverse and the flat directions.
+    """
+    jacobian = slopes(estimator.residuals, place)
+    residuals = estimator.residuals(place[None])[0]
     sizes = np.linalg.norm(jacobian, axis=0)
-    idle = sizes <= 1e-9 * np.linalg.norm(estimator.against(estimator.data / 2))
+    idle = sizes <= _IDLE * np.linalg.norm(estimator.against(estimator.data / 2))
     sizes[idle] = sizes.max() or 1
     left, singular, right = np.linalg.svd(jacobian * ~idle / sizes, full_matrices=False)
     kept = singular > _FLAT * singular[0]
     inverse = (right[kept].T / singular[kept]) @ left[:, kept].T / sizes[:, None]
     free = len(residuals) - kept.sum()
     # Poisson counts have a known variance. Otherwise it is estimated, which widens the interval.
-    variance = {"squares": residuals @ residuals / free, "poisson": 1}.get(
-        estimator.loss, len(residuals) / free
-    )
-    quantile = special.stdtrit(1e9 if estimator.loss == "poisson" else free, 0.975)
-    return Precision(inverse, right[~kept], sizes, float(quantile * np.sqrt(variance)))
+    variances = {"squares": residuals @ residuals / free, "poisson": 1}
+    variance = variances.get(estimator.loss, len(residuals) / free)
+    quantile = special.stdtrit(_NORMAL_FREEDOM if estimator.loss == "poisson" else free, 0.975)
+    spread = float(quantile * np.sqrt(variance))
+    return Precision(inverse=inverse, flat=right[~kept], sizes=sizes, spread=spread)

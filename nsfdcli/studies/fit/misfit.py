@@ -16,6 +16,10 @@ from nsfdcli.studies.fit.observations import Observations
 _LEVEL = 1e-3
 _OVERDISPERSED = 1.5  # times the variance of Poisson counts
 _VISIBLE = 0.005  # of the data's spread; residuals below this are the scheme's or rounding's
+_VISIBLE_OF_LARGEST = 1e-6  # of the largest value, added to that for data with no spread
+_LARGE_FOR_COUNTS = 0.8  # a root mean square of residuals; counts' own noise gives 1
+_FEWEST_FREE = 3  # degrees of freedom, for a test of an outlier
+_IN_RUNS = 1.2  # Durbin and Watson's statistic must be below this; independent residuals give 2
 _ONE_SIDED = 0.7  # the least mean of deviance residuals that counts
 _FEWEST = 6  # rows of a column, for a test of their order or their spread
 _WORSE = 1.5  # times the variance of a column
@@ -39,11 +43,12 @@ class Residuals:
         """Whether residuals of these sizes are large, for data with the values `seen`."""
         size = np.sqrt(np.mean(sizes**2))
         if self.loss == "squares":
-            return bool(size > _VISIBLE * seen.std() + 1e-6 * np.abs(seen).max())
-        return bool(size > 0.8)  # counts' own noise gives 1
+            return bool(size > _VISIBLE * seen.std() + _VISIBLE_OF_LARGEST * np.abs(seen).max())
+        return bool(size > _LARGE_FOR_COUNTS)
 
 
 def _overdispersion(fit: Residuals) -> Iterator[str]:
+    """The deviance of Poisson counts, against the chi-squared law."""
     deviance, free = np.nansum(fit.values**2), fit.used.sum() - fit.estimated
     is_large = deviance > _OVERDISPERSED * free and special.chdtrc(free, deviance) < _LEVEL
     if fit.loss == "poisson" and is_large:
@@ -56,11 +61,11 @@ def _outlier(fit: Residuals, own: Array, seen: Array) -> bool:
     if fit.loss == "poisson":
         return bool(sizes[-1] > -special.ndtri(chance))
     free = len(own) - 1 - fit.estimated
-    if free < 3 or not fit.matter(sizes[-1:] / 4, seen):
+    # Even a quarter of the largest must matter.
+    if free < _FEWEST_FREE or not fit.matter(sizes[-1:] / 4, seen):
         return False
-    return bool(
-        sizes[-1] > -special.stdtrit(free, chance) * np.sqrt((sizes[:-1] ** 2).sum() / free)
-    )
+    spread = np.sqrt((sizes[:-1] ** 2).sum() / free)
+    return bool(sizes[-1] > -special.stdtrit(free, chance) * spread)
 
 
 def _in_runs(own: Array) -> bool:
@@ -68,7 +73,7 @@ def _in_runs(own: Array) -> bool:
     count = len(own)
     statistic = (np.diff(own) ** 2).sum() / (own**2).sum()
     shape = (count**2 - 1) / (2 * (count - 2)) - 0.5
-    return bool(statistic < 1.2 and special.betainc(shape, shape, statistic / 4) < _LEVEL)
+    return bool(statistic < _IN_RUNS and special.betainc(shape, shape, statistic / 4) < _LEVEL)
 
 
 def _to_one_side(fit: Residuals, own: Array) -> bool:
@@ -98,12 +103,16 @@ def _of_column(fit: Residuals, at: int) -> Iterator[str]:
 def _worst(fit: Residuals) -> str:
     sizes, data = np.nan_to_num(np.abs(fit.values)), fit.data
     ranked = np.argsort(-sizes, axis=None, kind="stable")[: min(_NAMED, fit.used.sum())]
-    return "; ".join(
-        f"{data.labels[row]} (t = {data.times[row]:g}) has {data.values[row, at]:.6g} "
-        f"for the model's {fit.fitted[row, at]:.4g}"
-        + (f" in '{fit.columns[at]}'" if len(fit.columns) > 1 else "")
-        for row, at in zip(*np.unravel_index(ranked, sizes.shape), strict=True)
-    )
+    texts = []
+    for row, at in zip(*np.unravel_index(ranked, sizes.shape), strict=True):
+        text = (
+            f"{data.labels[row]} (t = {data.times[row]:g}) has {data.values[row, at]:.6g} "
+            f"for the model's {fit.fitted[row, at]:.4g}"
+        )
+        if len(fit.columns) > 1:
+            text += f" in '{fit.columns[at]}'"
+        texts.append(text)
+    return "; ".join(texts)
 
 
 def poor_fit(fit: Residuals, hint: str | None) -> list[Caution]:

@@ -15,6 +15,7 @@ from nsfdcli.spec.formula import parse
 from nsfdcli.spec.studies import FitSpec
 
 _DAY = timedelta(days=1)
+_ROUND_OFF = 1e-9  # of the span of a change
 
 
 @dataclass(frozen=True)
@@ -34,10 +35,10 @@ def _counts_changes(fit: FitSpec) -> bool:
 
 
 def _start_date(fit: FitSpec) -> datetime | None:
+    if not fit.start_date:
+        return None
     try:
-        return (
-            datetime.fromisoformat(fit.start_date).replace(tzinfo=None) if fit.start_date else None
-        )
+        return datetime.fromisoformat(fit.start_date).replace(tzinfo=None)
     except ValueError:
         key = ("fit", "start_date")
         raise SpecError(key, "this is not a date", "Write it as 1978-01-21.") from None
@@ -67,7 +68,7 @@ def _since(times: Array, start: float, covers: float | None) -> Array:
     if covers is None:
         return np.append(-np.inf, known)[np.searchsorted(known, times)]
     # A time that differs from a row's by round-off is that row's.
-    since, slack = times - covers, 1e-9 * covers
+    since, slack = times - covers, _ROUND_OFF * covers
     near = known[np.searchsorted(known, since - slack)]
     return np.where(near - since <= slack, near, since)
 
@@ -94,13 +95,15 @@ def observations(fit: FitSpec, folder: Path, start: float) -> Observations:
     if fit.covers and not _counts_changes(fit):
         cause = "this is the span of a change(...), and 'observe' has none"
         raise SpecError(("fit", "covers"), cause, "Remove it, or observe change(cases).")
-    series, since, calendar, first_date = _series(fit, folder), None, None, None
+    series = _series(fit, folder)
+    since, calendar, first_date = None, None, None
     if isinstance(dates := series.times, Dates):
         first = _start_date(fit) or min(dates.moments)
         times = start + np.array([(moment - first) / _DAY for moment in dates.moments])
         # What is counted during a week or a month is known at its end.
         if at_ends := bool(dates.period) and _counts_changes(fit):
-            since, times = times, start + np.array([(end - first) / _DAY for end in dates.ends()])
+            since = times
+            times = start + np.array([(end - first) / _DAY for end in dates.ends()])
         first_date = dates.shown(first)
         calendar = _calendar(dates, first_date, start, at_ends)
     elif fit.start_date:
@@ -117,5 +120,11 @@ def observations(fit: FitSpec, folder: Path, start: float) -> Observations:
         for at in order
     ]
     return Observations(
-        times[order], since[order], values[order], labels, calendar, first_date, summary(series)
+        times=times[order],
+        since=since[order],
+        values=values[order],
+        labels=labels,
+        calendar=calendar,
+        first_date=first_date,
+        source=summary(series),
     )

@@ -41,9 +41,8 @@ class Predictor:
         self._inputs = [*names_for.values(), *self._changes.values()]
         self._outputs = Evaluator(expr.substitute(formulas, names_for))
         self.incident = np.array([bool(formula.kinds & expr.STEP) for formula in formulas])
-        self.simulator = Simulator(
-            model, method, Readout([*self._levels, *self._changes], averaged=True)
-        )
+        readout = Readout([*self._levels, *self._changes], averaged=True)
+        self.simulator = Simulator(model, method, readout)
 
     def _change(self, formula: Expr) -> Expr:
         if formula.kinds & expr.STEP:
@@ -57,10 +56,10 @@ class Predictor:
     def __call__(self, table: Array, times: Array, since: Array, clock: Clock) -> Array:
         """By member, time and column. A change counts from `since`; NaN if before the start."""
         begins = np.maximum(since, clock.start) if self._changes else times
-        saves, values = np.unique([*times, *begins, clock.start]), self.values(table)
-        runs = self.simulator.many(
-            values, self.model.starts(values, len(table)), replace(clock, end=saves[-1]), saves
-        )
+        saves = np.unique([*times, *begins, clock.start])
+        values = self.values(table)
+        starts = self.model.starts(values, len(table))
+        runs = self.simulator.many(values, starts, replace(clock, end=saves[-1]), saves)
         saved = np.full((len(saves), len(table), len(self._inputs)), np.nan)
         saved[: len(runs.rows)] = np.moveaxis(runs.rows, 1, 2)
         rows, before = (saved[np.searchsorted(saves, each)] for each in (times, begins))

@@ -20,6 +20,7 @@ from nsfdcli.studies.fit.predictor import Predictor
 from nsfdcli.studies.varied import build_varied, varied_names
 
 _UNEVEN = 1.5  # times the usual span of a change
+_LONG_AFTER = 100  # times the span of the data, from the start to their first row
 
 
 def _from_folder(path: Path, folder: Path) -> str:
@@ -41,9 +42,8 @@ class Problem:
         self.data = data = observations(section, experiment.folder, nominal.origin)
         self.notes += filter(None, [data.source.sentences(), data.calendar])
         self.time = self._time(spec.time)
-        method, self.clock = plans.first_plan(
-            self.model, spec.model_copy(update={"time": self.time}), self.notes
-        )
+        timed = spec.model_copy(update={"time": self.time})
+        method, self.clock = plans.first_plan(self.model, timed, self.notes)
         self.predictor = Predictor(self.model, spec, method, self.names)
         early = np.outer(data.since < nominal.origin, self.predictor.incident)
         self.used = np.isfinite(data.values) & ~early
@@ -60,20 +60,20 @@ class Problem:
         origin, first, last = self.model.origin, self.data.times[0], self.data.times[-1]
         if last == origin:
             raise SpecError(("fit", "data"), "no row lies after the start", "Check time.start.")
-        if last > (given.end if given else origin) and first - origin > 100 * (last - first):
+        end = given.end if given else origin
+        if last > end and first - origin > _LONG_AFTER * (last - first):
             cause = f"the data begin at t = {first:g}, long after the start"
             remedy = "Check time.start. If these are a spreadsheet's dates, format them as dates."
             raise SpecError(("fit", "time"), cause, remedy)
-        return (
-            given.model_copy(update={"end": max(last, given.end)}) if given else TimeSpec(end=last)
-        )
+        if given is None:
+            return TimeSpec(end=last)
+        return given.model_copy(update={"end": max(last, given.end)})
 
     @property
     def _spans(self) -> Array:
         """Of the changes that are used."""
-        return (self.data.times - self.data.since)[
-            self.used[:, self.predictor.incident].any(axis=1)
-        ]
+        rows = self.used[:, self.predictor.incident].any(axis=1)
+        return (self.data.times - self.data.since)[rows]
 
     def _note_spans(self, early: Array) -> None:
         data, spans = self.data, self._spans
@@ -83,9 +83,8 @@ class Problem:
         if hint := self.hint:
             self.notes.append(hint)
         elif len(spans) and (data.since[1:] < data.times[:-1])[np.diff(data.times) > 0].any():
-            self.notes.append(
-                "The changes overlap, so the intervals are narrower than they should be."
-            )
+            note = "The changes overlap, so the intervals are narrower than they should be."
+            self.notes.append(note)
 
     @property
     def hint(self) -> str | None:
@@ -107,9 +106,8 @@ class Problem:
 
     def log_r0(self, places: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.log(
-                next_generation(self.model)(self.predictor.values(self.box.values(places)))
-            )
+            values = self.predictor.values(self.box.values(places))
+            return np.log(next_generation(self.model)(values))
 
     def fitted_spec(self, estimates: dict[str, float], folder: Path) -> dict[str, Any]:
         data, model = self.experiment.as_data(), self.model
@@ -119,9 +117,8 @@ class Problem:
         for name, value in estimates.items():
             if name.startswith("initial."):
                 if "initial" not in data:
-                    data["initial"] = model.named(
-                        evaluate(model.mean_initial or [], model.values(estimates))
-                    )
+                    start = evaluate(model.mean_initial or [], model.values(estimates))
+                    data["initial"] = model.named(start)
                 data["initial"][name.removeprefix("initial.")] = value
             else:
                 data.get("define", {}).pop(name, None)

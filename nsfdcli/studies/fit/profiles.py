@@ -24,6 +24,13 @@ _LONGEST = 0.1  # a step, as a share of the bounds or in the logarithm of R0
 _MOST_STEPS = 40
 _PULL = 20  # a target that is missed by one step costs this many standard errors
 _NOISE = 0.01  # of the deviance
+_UNDEFINED = 1e30  # the pull where the quantity has no finite value
+_COST_TOLERANCE, _DISPERSION_TOLERANCE = 1e-7, 1e-2  # looser than those of the fit itself
+_STUCK = 1e-3  # a profile ends where it advances by no more than this share of a step
+_LEAST_RISE = 1e-9  # so that a flat profile does not divide by zero
+_STEP_FACTORS = (0.2, 3)  # the least and the most, from one step to the next
+_MOST_REFINEMENTS = 12  # of an end of the interval
+_AT_LIMIT = 2e-3  # in the root of the deviance
 
 
 class BetterFit(Exception):
@@ -61,7 +68,8 @@ class Profiler:
 
     def __init__(self, estimator: Estimator, place: Array) -> None:
         self._estimator, self._place = estimator, place
-        self._least, free = self._loss(estimator, place), len(estimator.data) - len(place)
+        self._least = self._loss(estimator, place)
+        free = len(estimator.data) - len(place)
         by_squares = estimator.loss == "squares"
         self._variance = self._least / free if by_squares else 1.0
         self._quantile = special.stdtrit(free, 0.975) if by_squares else special.ndtri(0.975)
@@ -73,15 +81,18 @@ class Profiler:
         return total if estimator.loss == "squares" else 2 * total
 
     def _pulled(self, quantity: Quantity, start: Array, target: float, step: float) -> _Point:
-        estimator, weight = copy(self._estimator), _PULL * np.sqrt(self._variance) / abs(step)
+        estimator = copy(self._estimator)
+        weight = _PULL * np.sqrt(self._variance) / abs(step)
 
         def residuals(places: Array) -> Array:
-            pull = np.nan_to_num(
-                weight * (quantity(places) - target), nan=1e30, posinf=1e30, neginf=1e30
-            )
+            pull = weight * (quantity(places) - target)
+            pull = np.nan_to_num(pull, nan=_UNDEFINED, posinf=_UNDEFINED, neginf=_UNDEFINED)
             return np.column_stack([estimator.residuals(places), pull])
 
-        place = estimator.with_dispersion(start, lambda at: descend(residuals, at, 1e-7)[1], 1e-2)
+        def improve(place: Array) -> Array:
+            return descend(residuals, place, _COST_TOLERANCE)[1]
+
+        place = estimator.with_dispersion(start, improve, _DISPERSION_TOLERANCE)
         deviance = (self._loss(estimator, place) - self._least) / self._variance
         if deviance < -_NOISE:
             raise BetterFit(place)
@@ -92,25 +103,28 @@ class Profiler:
         while len(points) < _MOST_STEPS and points[-1].root < _PAST * self._quantile:
             last = points[-1]
             point = self._pulled(quantity, last.place, last.value + step, step)
-            if not ((point.value - last.value) / step > 1e-3 and np.isfinite(point.deviance)):
+            if not ((point.value - last.value) / step > _STUCK and np.isfinite(point.deviance)):
                 break
             points.append(point)
-            step *= np.clip(_RISE / max(point.root - last.root, 1e-9), 0.2, 3)
+            step *= np.clip(_RISE / max(point.root - last.root, _LEAST_RISE), *_STEP_FACTORS)
             step = float(np.clip(step, -_LONGEST, _LONGEST))
         return points
 
     def _crossing(self, quantity: Quantity, inside: _Point, outside: _Point) -> float:
         """By false position on the root of the deviance, which is nearly a straight line."""
-        for _ in range(12):
+        for _ in range(_MOST_REFINEMENTS):
             share = (self._quantile - inside.root) / (outside.root - inside.root)
             gap = outside.value - inside.value
             target = inside.value + share * gap
-            if min(self._quantile - inside.root, outside.root - self._quantile) < 2e-3:
+            if min(self._quantile - inside.root, outside.root - self._quantile) < _AT_LIMIT:
                 break
             point = self._pulled(quantity, inside.place, target, gap / 5)
             if not inside.root < point.root < outside.root:
                 break
-            inside, outside = (point, outside) if point.root < self._quantile else (inside, point)
+            if point.root < self._quantile:
+                inside = point
+            else:
+                outside = point
         return target
 
     def __call__(self, quantity: Quantity, half_width: float) -> Profile:

@@ -10,6 +10,7 @@ import numpy as np
 
 from nsfdcli.dynamics.reproduction.basic import obstacle
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import parameter
 from nsfdcli.progress import Progress, part
 from nsfdcli.spec.errors import ComputationError, SpecError
@@ -26,6 +27,10 @@ from nsfdcli.studies.fit.profiles import BetterFit, Profile, Profiler, Quantity
 _TABLES = ("fit.csv", "band.csv", "profile.csv")
 _EXACT = 1e-6  # an interval this narrow is below the noise of a profile
 _RESTARTS = 5
+# The scheme's error matters if it moves an estimate by both of these shares.
+_OF_HALF_WIDTH, _OF_VALUE = 0.1, 1e-3
+_AT_BOUND = 1e-6  # of the way between the bounds
+_ROUND_OFF = 1e-14  # likewise, and added to a half-width that may be zero
 
 
 @dataclass(kw_only=True)
@@ -94,18 +99,22 @@ class _Minimum:
         return found
 
     def _scheme_error(self) -> Iterator[Caution]:
-        """How far the estimates would move with the error of the runs taken out."""
+        """How far the estimates would move with the error of the runs taken out.
+
+        By Richardson extrapolation: a second run has `ratio` times the error of the first, so
+        their difference is 1 - ratio times that error.
+        """
         problem, estimator, place = self.problem, self.estimator, self.place
         predictor, data, values = problem.predictor, problem.data, problem.box.values(place)
         options = predictor.simulator.method.values(problem.model, predictor.values(values))
-        other, ratio = other_clock(
-            predictor.simulator, {**predictor.values(values), **options}, problem.clock
-        )
+        settings = {**predictor.values(values), **options}
+        other, ratio = other_clock(predictor.simulator, settings, problem.clock)
         second = predictor(values[None], data.times, data.since, other)[0, problem.used]
         change = estimator.against(second) - estimator.residuals(place[None])[0]
         shift = self.known.inverse @ change / (1 - ratio)
-        moved = np.abs(problem.box.values(place - shift) - values) / (np.abs(values) + 1e-300)
-        if (matters := (np.abs(shift) > 0.1 * self.widths) & (moved > 1e-3)).any():
+        moved = np.abs(problem.box.values(place - shift) - values) / (np.abs(values) + TINY)
+        matters = (np.abs(shift) > _OF_HALF_WIDTH * self.widths) & (moved > _OF_VALUE)
+        if matters.any():
             worst = np.argmax(moved * matters)
             size = f"about {moved[worst]:.1%}" if moved[worst] < 1 else "more than its size"
             message = f"The scheme's own error moves {problem.names[worst]} by {size}."
@@ -116,12 +125,11 @@ class _Minimum:
         if (loose := (place - widths <= 0) & (place + widths >= 1)).any():
             message = f"The data do not determine {', '.join(names[loose])}. Fix one, or add data."
             yield Caution("not-identifiable", message)
-        if (
-            edge := (np.minimum(place, 1 - place) < np.minimum(1e-6, widths + 1e-14)) & ~loose
-        ).any():
-            message = (
-                f"{', '.join(names[edge])} ended at a bound, so the intervals are only a guide."
-            )
+        to_bound = np.minimum(place, 1 - place)
+        edge = (to_bound < np.minimum(_AT_BOUND, widths + _ROUND_OFF)) & ~loose
+        if edge.any():
+            which = ", ".join(names[edge])
+            message = f"{which} ended at a bound, so the intervals are only a guide."
             yield Caution("at-bound", message)
         yield from self._scheme_error()
 
@@ -147,9 +155,8 @@ def _profiled(best: _Minimum, progress: Progress | None) -> tuple[_Minimum, dict
 
 def _minimised(problem: Problem, progress: Progress | None) -> _Minimum:
     section, box = problem.section, problem.box
-    estimator = Estimator(
-        problem.predict, problem.data.values[problem.used], section.loss, box.bounds[:, 0] == 0
-    )
+    data = problem.data.values[problem.used]
+    estimator = Estimator(problem.predict, data, section.loss, linear=box.bounds[:, 0] == 0)
     first = box.place(np.array([problem.model.parameters[parameter(n)] for n in problem.names]))
     place, agreeing = estimator.minimise(first, section.starts, section.seed, progress)
     problem.notes.append(f"{agreeing} of {section.starts} starts reached this minimum.")
@@ -173,7 +180,14 @@ def fit(experiment: Experiment, folder: Path, progress: Progress | None = None) 
     residuals = np.full(fitted.shape, np.nan)
     residuals[problem.used] = estimator.against(fitted[problem.used])
     loss = losses.total(section.loss, estimator.data, fitted[problem.used], estimator.dispersion)
-    checked = Residuals(section.loss, columns, problem.data, fitted, residuals, len(place))
+    checked = Residuals(
+        loss=section.loss,
+        columns=columns,
+        data=problem.data,
+        fitted=fitted,
+        values=residuals,
+        estimated=len(place),
+    )
     return Fit(
         estimates=estimates,
         intervals=best.intervals() | {name: each.interval for name, each in profiles.items()},
