@@ -15,7 +15,12 @@ from nsfdcli.models.model import Model
 
 _ROUND_OFF = 1e-11  # of the largest entry of a row
 _SINGULAR = 1e13  # the condition number of V at which its inverse has no digits left
-_CONVERGED = 1e-8
+_CONVERGED = 1e-8  # the share by which an entry may differ between two late states
+_DOMINANT = 1e-6  # the share by which the rightmost eigenvalue may fall short of the radius
+_LEAST_SIZE, _MOST_SIZE = 1e-9, 1e9  # times the start; a population outside is scaled back
+_LOG_STEP = 1e-5  # of a parameter, for its elasticity
+_DECIMALS = 9  # of an elasticity
+_TINY = 1e-300  # keeps a divisor from zero
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ def _inverse(removal: Array) -> tuple[Array, Array]:
     eye = np.eye(removal.shape[-1])
     sound = np.array(np.isfinite(removal).all(axis=(-1, -2)))
     removal = np.where(sound[..., None, None], removal, eye)
-    rows = np.abs(removal).max(axis=-1, keepdims=True) + 1e-300
+    rows = np.abs(removal).max(axis=-1, keepdims=True) + _TINY
     sound &= np.linalg.slogdet(removal / rows)[0] > 0
     inverse = np.linalg.inv(np.where(sound[..., None, None], removal, eye))
     # The product along the diagonal does not change with the units of a compartment.
@@ -63,7 +68,7 @@ def spectral_radius(new: Array, removal: Array, strict: bool = False) -> Array:
     entered = np.flatnonzero(np.any(matrix, axis=(*range(matrix.ndim - 2), -1)))
     roots = np.linalg.eigvals(matrix[..., entered[:, None], entered])
     radius = np.abs(roots).max(axis=-1, initial=0)
-    sound &= roots.real.max(axis=-1, initial=0) >= (1 - 1e-6) * radius
+    sound &= roots.real.max(axis=-1, initial=0) >= (1 - _DOMINANT) * radius
     if (doubtful := sound & ~_is_proper(new, removal, inverse)).any():
         decay = np.linalg.eigvals(removal[doubtful]).real.min(axis=-1)
         growth = np.linalg.eigvals((new - removal)[doubtful]).real.max(axis=-1)
@@ -105,7 +110,8 @@ class NextGeneration:
             count = {self.model.states[0]: np.zeros(unsteady.sum())}  # if there is no parameter
             state[unsteady], both[unsteady] = self._limit(picked | count)
         size = len(self.new)
-        return Linearisation(state, both[..., :size, :], both[..., size:, :], unsteady)
+        new, removal = both[..., :size, :], both[..., size:, :]
+        return Linearisation(state=state, new=new, removal=removal, is_limit=unsteady)
 
     def at_state(self, state: Array, values: Values) -> float:
         """R0 at some other disease-free state; NaN where it is undefined."""
@@ -202,10 +208,12 @@ def shown(model: Model, values: Values) -> Linearisation:
     for group in free.populations if at.is_limit else ():
         members = [free.healthy[i] for i in group]
         size, first = state[members].sum(), start[members].sum() or 1.0
-        if size and not 1e-9 < size / first < 1e9:
+        if size and not _LEAST_SIZE < size / first < _MOST_SIZE:
             shares = state[members] / size
             state[members] = np.where(np.abs(shares) < _ROUND_OFF, 0, shares * first)
-    return Linearisation(state, at.new / periods + 0.0, at.removal / periods + 0.0, at.is_limit)
+    # Adding zero turns -0 into 0.
+    new, removal = at.new / periods + 0.0, at.removal / periods + 0.0
+    return Linearisation(state=state, new=new, removal=removal, is_limit=at.is_limit)
 
 
 @dataclass(frozen=True)
@@ -217,7 +225,8 @@ class Strain:
 def strains(model: Model, at: Linearisation) -> list[Strain]:
     """One for each irreducible block of F / V whose new infections lead to more of its own."""
     passes = ((at.new != 0).astype(int) @ reach(at.removal)) != 0
-    matrix, cycles = at.new @ np.linalg.inv(at.removal), reach(abs(at.new) + abs(at.removal))
+    matrix = at.new @ np.linalg.inv(at.removal)
+    cycles = reach(abs(at.new) + abs(at.removal))
     found = []
     for block in sorted(map(sorted, irreducible(passes))):
         if passes[np.ix_(block, block)].any():
@@ -229,13 +238,16 @@ def strains(model: Model, at: Linearisation) -> list[Strain]:
 
 
 def elasticities(model: Model, values: Values) -> dict[str, float]:
-    """The relative change in R0 for a relative change in each parameter."""
-    names, step = list(model.parameters), 1e-5
-    factors = np.exp(step * np.multiply.outer([1, -1], np.eye(len(names))))
+    """The relative change in R0 for a relative change in each parameter.
+
+    That is d log R0 / d log p, by central differences.
+    """
+    names = list(model.parameters)
+    factors = np.exp(_LOG_STEP * np.multiply.outer([1, -1], np.eye(len(names))))
     varied = {name: values[name] * factors[..., at] for at, name in enumerate(names)}
     if not names or not r0(model, values):
         return {}
     with np.errstate(all="ignore"):
         up, down = np.log(next_generation(model)(varied))
-        slopes = np.round((up - down) / (2 * step), 9) + 0.0
+        slopes = np.round((up - down) / (2 * _LOG_STEP), _DECIMALS) + 0.0
     return {name.value: float(slope) for name, slope in zip(names, slopes, strict=True)}

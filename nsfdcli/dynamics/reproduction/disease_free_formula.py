@@ -14,6 +14,9 @@ from nsfdcli.formulas.evaluate import MatrixEvaluator, Values
 from nsfdcli.formulas.expr import ZERO, Expr, substitute
 from nsfdcli.models.model import Model
 
+_STEADY = 1e-12  # a population whose rate per head is below this does not change
+_AGREES = 1e-8  # of the largest compartment; how far a solution may be from the known values
+
 
 def empty_states(model: Model, point: Values) -> dict[Expr, Expr]:
     """Zero for each compartment that is empty at `point`, and not just because a rate is zero."""
@@ -21,9 +24,8 @@ def empty_states(model: Model, point: Values) -> dict[Expr, Expr]:
     empty = {x: ZERO for x in model.states if point[x] == 0}
     while True:
         rates = substitute([free.rates[at] for at in free.healthy], empty)
-        filled = [
-            x for x, r in zip(free.unknowns, rates, strict=True) if r is not ZERO and x in empty
-        ]
+        pairs = zip(free.unknowns, rates, strict=True)
+        filled = [x for x, rate in pairs if rate is not ZERO and x in empty]
         if not filled:
             return empty
         empty = {x: ZERO for x in empty if x not in filled}
@@ -53,7 +55,7 @@ def _growth_equations(model: Model, translate: Translator, empty: dict[Expr, Exp
         if not members:
             continue
         size = translate.value(sum(states)).real
-        if abs(translate.value(sum(rates))) <= 1e-12 * size:  # this one is steady
+        if abs(translate.value(sum(rates))) <= _STEADY * size:
             found += rates
             continue
         growth = sympy.cancel(sum(rates) / sum(states))
@@ -64,11 +66,10 @@ def _growth_equations(model: Model, translate: Translator, empty: dict[Expr, Exp
 
 def _solve(equations: list[Any], unknowns: list[Any], translate: Translator) -> dict[Any, Any]:
     """The solution that has the known values."""
-    slack = 1e-8 * max(abs(translate.value(x)) for x in unknowns)
+    slack = _AGREES * max(abs(translate.value(x)) for x in unknowns)
     if all(not sympy.diff(e, x).free_symbols & {*unknowns} for e in equations for x in unknowns):
-        solutions = [
-            dict(zip(unknowns, s, strict=True)) for s in sympy.linsolve(equations, unknowns)
-        ]
+        linear = sympy.linsolve(equations, unknowns)
+        solutions = [dict(zip(unknowns, each, strict=True)) for each in linear]
     else:
         solutions = sympy.solve(equations, unknowns, dict=True, simplify=False, check=False)
     for found in solutions:
@@ -88,13 +89,15 @@ def healthy_state(
     unknowns = translate([x for x in model.states if x not in empty])
     if not needed & {*unknowns}:
         return {}
-    equations = (_growth_equations if is_limit else _equations)(model, translate, empty)
+    if is_limit:
+        equations = _growth_equations(model, translate, empty)
+    else:
+        equations = _equations(model, translate, empty)
     uses = np.array([[equation.has(x) for x in unknowns] for equation in equations], int)
     found: dict[Any, Any] = {}
     for x, linked in zip(unknowns, reach(uses.T @ uses), strict=True):
         if x in needed and x not in found:
             own = [equation for equation, row in zip(equations, uses, strict=True) if row @ linked]
-            found |= _solve(
-                own, [y for y, on in zip(unknowns, linked, strict=True) if on], translate
-            )
+            together = [y for y, on in zip(unknowns, linked, strict=True) if on]
+            found |= _solve(own, together, translate)
     return found

@@ -29,7 +29,7 @@ Matrix = list[list[Expr]]
 
 _MOST_ENTERED = 20  # the formula of a block grows with the cube of its rows
 _SQUARINGS = 26  # they leave an error near 2^-26 at worst, and round-off as a rule
-_TRACE = 1e-100
+_TRACE = 1e-100  # with fewer infected, a rate per head is taken as its limit
 
 
 class _PerHead:
@@ -102,8 +102,9 @@ class _PerHead:
 def _matrices(model: Model) -> tuple[Matrix, Matrix]:
     heads, rows = _PerHead(model), infection(model)
     new = [heads.row(row.new_terms, row.new, None) for row in rows]
-    each = zip(rows, heads.infected, strict=True)
-    return new, [heads.row(row.removal_terms, row.removal, x) for row, x in each]
+    pairs = zip(rows, heads.infected, strict=True)
+    removal = [heads.row(row.removal_terms, row.removal, x) for row, x in pairs]
+    return new, removal
 
 
 def _carriers(model: Model) -> list[str]:

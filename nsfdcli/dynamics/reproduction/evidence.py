@@ -12,6 +12,9 @@ from nsfdcli.formulas.expr import Expr
 from nsfdcli.formulas.terms import Expander, Factors, Term, added, divides
 from nsfdcli.models.model import Model
 
+_SOME_TIME = 0.37  # after the start; also some place
+_ROUND_OFF = 1e-12  # the share by which the claims on a loss may exceed it
+
 
 @dataclass(frozen=True, eq=False)
 class Entry:
@@ -24,7 +27,7 @@ class Entry:
 
 def _anywhere(model: Model, formulas: list[Expr]) -> dict[Expr, float]:
     """Some time and place, for formulas whose value there is only compared."""
-    return dict.fromkeys(expr.symbols(formulas, expr.TIME | expr.SPACE), model.origin + 0.37)
+    return dict.fromkeys(expr.symbols(formulas, expr.TIME | expr.SPACE), model.origin + _SOME_TIME)
 
 
 def vanishes_with(model: Model, factor: Expr) -> list[Expr]:
@@ -37,6 +40,10 @@ def vanishes_with(model: Model, factor: Expr) -> list[Expr]:
     values = {**model.parameters, **_anywhere(model, [factor])}
     *without, full = evaluate([factor], values | dict(zip(states, trials.T, strict=True)))[..., 0]
     return [x for x, value in zip(states, without, strict=True) if value == 0 and full != 0]
+
+
+def _either_divides(a: Factors, b: Factors) -> bool:
+    return divides(a, b) or divides(b, a)
 
 
 class Factoring:
@@ -166,17 +173,17 @@ class Evidence:
             return False
         rate = expander.multiple(entry.rest, expander.terms(states[entry.at])[0], -1)
         healthy = (at for at in range(len(states)) if at not in self.model.infected)
-        return any(
-            self._has(at, *expander.times([rate], expander.terms(states[at]))) for at in healthy
-        )
+        theirs = ((at, expander.times([rate], expander.terms(states[at]))) for at in healthy)
+        return any(self._has(at, *terms) for at, terms in theirs)
 
     def infects(self, gain: Entry) -> bool:
         """Whether an uninfected compartment loses its members at this rate, or at a multiple."""
-        own = gain.rest.coefficient
-        return not self.is_crowding(gain) and any(
+        if self.is_crowding(gain):
+            return False
+        return any(
             loss.at not in self.model.infected
             and self.is_own(loss)
-            and (divides(own, loss.rest.coefficient) or divides(loss.rest.coefficient, own))
+            and _either_divides(gain.rest.coefficient, loss.rest.coefficient)
             for loss in self._elsewhere(gain)
         )
 
@@ -193,9 +200,7 @@ class Evidence:
                 continue
             extra = self.model.expander.join(part.monomial, whole.monomial, -1)
             if whole.coefficient and part.coefficient:
-                related = divides(whole.coefficient, part.coefficient) or divides(
-                    part.coefficient, whole.coefficient
-                )
+                related = _either_divides(whole.coefficient, part.coefficient)
             else:
                 related = not self.has_heir(other)
             if related and self._infected.intersection(self._carriers(extra)):
@@ -244,7 +249,7 @@ class Evidence:
     def _is_natural_death(self, loss: Entry) -> bool:
         """Whether the uninfected die at this rate too; or, if there are none, other infected."""
         everyone = {*range(self.model.size)}
-        witnesses = everyone - {*self.model.infected} or everyone - {loss.at}
+        witnesses = (everyone - {*self.model.infected}) or (everyone - {loss.at})
         return bool(witnesses & self._death_rates.get(loss.rest.coefficient, set()))
 
     def is_birth(self, gain: Entry, loss: Entry) -> bool:
@@ -269,7 +274,7 @@ class Evidence:
         claims = [o.rest for o in self._elsewhere(loss) if o is gain or not self._is_infected(o)]
         own = (o.rest for o in self._alike[loss.rest.monomial] if o.at == loss.at)
         lost = [-t for t in own if not t.is_gain and t.coefficient == loss.rest.coefficient]
-        return self._rate(claims) <= self._rate(lost) * (1 + 1e-12)
+        return self._rate(claims) <= self._rate(lost) * (1 + _ROUND_OFF)
 
     def _rate(self, terms: list[Term]) -> float:
         rates = [Term(term.size, term.coefficient).formula() for term in terms]

@@ -58,20 +58,23 @@ def _fixed_period(
 
     What holds instead is x = d f: the total is what entered during the last period.
     """
-    times, entered, held, lags = model.expander.times, list[Term](), list[Term](), set[Expr]()
+    times = model.expander.times
+    entered: list[Term] = []
+    held: list[Term] = []
+    lags: set[Expr] = set()
     for at, weight in weights.items():
         held += times([Term(weight)], model.expander.terms(model.states[at]))
         removal = added([*new[at], *(-term for term in model.terms[at])])
         for side, terms in ((entered, new[at]), (held, removal)):
             for term in terms:
-                lags.add(lag := _lag(model, term))
+                lag = _lag(model, term)
+                lags.add(lag)
                 side += times(times([Term(-weight)], model.expander.terms(lag)), [term])
     ordered = sorted(lags, key=lambda lag: value_of(lag, model.parameters))
     if len(ordered) < 2:
         return None
-    return _row(
-        model, entered, held, [model.balances[at] for at in weights], ordered[-1] - ordered[0]
-    )
+    typed = [model.balances[at] for at in weights]
+    return _row(model, new=entered, removal=held, typed=typed, period=ordered[-1] - ordered[0])
 
 
 @lru_cache(maxsize=8)
@@ -82,10 +85,12 @@ def infection(model: Model) -> list[Row]:
     rows = {}
     for at, terms in new.items():
         removal = [*terms, *(-term for term in model.terms[at])]
-        rows[at] = _row(model, terms, removal, [given.get(at, ZERO), model.balances[at]], ONE)
+        typed = [given.get(at, ZERO), model.balances[at]]
+        rows[at] = _row(model, new=terms, removal=removal, typed=typed, period=ONE)
     if model.delays:
         healthy = [at for at in range(model.size) if at not in new]
-        laws, _ = echelon(echelon(steady(model).laws.weights, healthy)[1], model.infected)
+        _, among_infected = echelon(steady(model).laws.weights, healthy)
+        laws, _ = echelon(among_infected, model.infected)
         for pivot, weights in zip(laws.pivots, laws.weights, strict=True):
             members = {at: float(weights[at]) for at in model.infected if weights[at]}
             rows[pivot] = _fixed_period(model, members, new) or rows[pivot]

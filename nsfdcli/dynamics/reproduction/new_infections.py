@@ -25,9 +25,11 @@ class _Process:
 
 def _is_multiple(term: Term, of: Term) -> bool:
     """Whether its parameters include those of the other, which has some."""
+    if not of.coefficient:
+        return False
     if term.coefficient == of.coefficient and term.monomial == of.monomial:
-        return bool(of.coefficient) and abs(term.size) <= abs(of.size)
-    return bool(of.coefficient) and divides(of.coefficient, term.coefficient)
+        return abs(term.size) <= abs(of.size)
+    return divides(of.coefficient, term.coefficient)
 
 
 def _lessens_gain(facts: Evidence, loss: Entry, gain: Entry) -> bool:
@@ -88,9 +90,8 @@ def _processes(facts: Evidence, entries: list[Entry]) -> list[_Process]:
         ]
         if candidates:
             # Of equally likely ones, a term with an exact partner is explained already.
-            base[entry] = max(
-                candidates, key=lambda o: (likeness(term, o.rest), not facts.partners(o))
-            )
+            ranks = {o: (likeness(term, o.rest), not facts.partners(o)) for o in candidates}
+            base[entry] = max(candidates, key=ranks.__getitem__)
     found = {entry: _Process(entry) for entry in entries if entry not in base}
     for entry in entries:
         found[lead(entry)].entries.append(entry)

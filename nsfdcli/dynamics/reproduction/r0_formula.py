@@ -20,6 +20,10 @@ from nsfdcli.models.model import Model
 _SECONDS = 3.0
 _LONGEST = 1500  # characters
 _MOST_FACTORED = 60  # operations; SymPy multiplies out what it is to factor
+_RANK = 1e-12  # of the largest singular value; a smaller one counts as zero
+_AGREES = 1e-8  # the share by which a formula's value may differ from R0
+_LONGEST_FRACTION = 10**10  # its numerator times its denominator
+_DIGITS = 12  # of the decimal that replaces a longer one
 _FAILURES = (GiveUp, ArithmeticError, NotImplementedError, TypeError, ValueError, KeyError)
 
 Tidy = Callable[[Any], Any]
@@ -80,7 +84,8 @@ def _root(formula: Any, degree: int) -> Any:
 def _radius(matrix: Any, numbers: Any, tidy: Tidy) -> Any:
     """The spectral radius of one irreducible block, whose entries in general are like `numbers`."""
     singular = np.linalg.svd(numbers, compute_uv=False)
-    rank, trace = (singular > 1e-12 * singular[0]).sum(), tidy(matrix.trace())
+    rank = (singular > _RANK * singular[0]).sum()
+    trace = tidy(matrix.trace())
     if rank <= 1:
         return trace
     if np.count_nonzero(numbers) == len(numbers):  # one cycle, as of hosts and vectors
@@ -138,8 +143,9 @@ class _Printer(sympy.StrPrinter):
 
 def _with_decimals(formula: Any) -> Any:
     """In place of fractions too long to read."""
-    long = (n for n in formula.atoms(sympy.Rational) if n.q > 1 and abs(n.p) * n.q > 10**10)
-    return formula.xreplace({n: sympy.Float(n, 12) for n in long})
+    fractions = (n for n in formula.atoms(sympy.Rational) if n.q > 1)
+    long = (n for n in fractions if abs(n.p) * n.q > _LONGEST_FRACTION)
+    return formula.xreplace({n: sympy.Float(n, _DIGITS) for n in long})
 
 
 def _text(radii: list[Any]) -> str:
@@ -164,7 +170,7 @@ def r0_formula(model: Model, values: Values, r0: float) -> str | None:
             with deadline(_SECONDS / len(attempts)):
                 for radii in _formulas(model, translate, bool(at.is_limit)):
                     value = max(abs(translate.value(radius)) for radius in radii)
-                    if abs(value - r0) <= 1e-8 * r0 and len(text := _text(radii)) <= _LONGEST:
+                    if abs(value - r0) <= _AGREES * r0 and len(text := _text(radii)) <= _LONGEST:
                         best = text
         except _FAILURES:
             pass

@@ -20,6 +20,8 @@ from nsfdcli.models.integrals import Mass
 
 # An exact power past this is one long multiplication, which no deadline can interrupt.
 _HIGHEST_POWER = 50
+_LARGEST_DENOMINATOR = 10**5
+_ROUND_OFF = 1e-15
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{"+": operator.add, "-": operator.sub, "*": operator.mul, "^": operator.pow},
@@ -51,9 +53,13 @@ def deadline(seconds: float) -> Iterator[None]:
 
 
 def _number(value: float) -> Any:
-    near = Fraction(value).limit_denominator(10**5)
+    near = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
     # Fractions that add up to 1 may do so only to round-off.
-    return sympy.Rational(near if math.isclose(near, value, rel_tol=1e-15) else repr(value))
+    return sympy.Rational(near if math.isclose(near, value, rel_tol=_ROUND_OFF) else repr(value))
+
+
+def _is_high_power(exponent: Any) -> bool:
+    return bool(exponent.is_Rational and max(abs(exponent.p), exponent.q) > _HIGHEST_POWER)
 
 
 class Translator:
@@ -80,7 +86,7 @@ class Translator:
         if node is expr.T:
             return sympy.Symbol(name)
         value = value_of(node, self.point)
-        made = sympy.Symbol(name, positive=value >= 0 or None)
+        made = sympy.Symbol(name, positive=True if value >= 0 else None)
         self.numbers[made] = sympy.Float(value)
         return made
 
@@ -103,12 +109,9 @@ class Translator:
         if node.op == "where":
             return args[1] if value_of(node.args[0], self.point) else args[2]
         if node.op in ("min", "max"):
-            return args[value_of(node, self.point) != value_of(node.args[0], self.point)]
-        if (
-            node.op == "^"
-            and args[1].is_Rational
-            and max(abs(args[1].p), args[1].q) > _HIGHEST_POWER
-        ):
+            is_first = value_of(node, self.point) == value_of(node.args[0], self.point)
+            return args[0] if is_first else args[1]
+        if node.op == "^" and _is_high_power(args[1]):
             return args[0] ** sympy.Float(args[1])
         return _OPERATIONS[node.op](*args)
 

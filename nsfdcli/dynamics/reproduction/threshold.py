@@ -17,6 +17,25 @@ from nsfdcli.formulas.expr import ZERO
 from nsfdcli.formulas.terms import Term, expression
 from nsfdcli.models.model import Model, parameter
 
+# The direction.
+_RANK = 1e-13  # of the largest singular value; a smaller one counts as zero
+_NULL = 1e-7  # of a null vector; the largest residual that it may leave
+_NUDGE = 1e-7  # of a population; the step of the difference of Jacobians
+_CANCELLED = 1e-6  # of its terms; a smaller coefficient counts as zero
+_TINY = 1e-300  # keeps a divisor from zero
+
+# The crossing.
+_MULTIPLES = np.geomspace(1e-6, 1e6, 121)  # of the present value; the first grid
+_REFINEMENTS, _GRID_POINTS = 10, 65
+_NARROW = 1e-14  # of the value; a bracket that is refined no further
+_AT_ONE = 1e-8  # further from one, R0 has jumped past it
+
+# The choice of a parameter.
+_RAISED = 1.01  # times its value, to see what else it changes
+_UNCHANGED, _ROUND_OFF = 1e-9, 1e-14  # relative and absolute
+_LEAST_ELASTICITY = 1e-6
+_MOST_RANKED, _MOST_TRIED = 12, 3
+
 
 @dataclass(frozen=True)
 class Threshold:
@@ -39,8 +58,17 @@ def _slopes(model: Model) -> Callable[[Array, Values], Array]:
     return lambda state, values: evaluator(system.inside(state, values))
 
 
+def _null_vector(matrix: Array) -> Array:
+    """The eigenvector of the eigenvalue nearest to zero, without its signs."""
+    roots, vectors = np.linalg.eig(matrix)
+    return np.abs(vectors[:, np.abs(roots).argmin()])
+
+
 def direction(model: Model, state: Array, values: Values) -> str | None:
     """At R0 = 1, the sign of the centre-manifold coefficient a; b is positive along R0.
+
+    With left and right null vectors v and w of the Jacobian, a is a positive multiple of
+    v f''(w, w). The second derivative is a difference of Jacobians along w.
 
     None where a vanishes, or where no endemic branch leaves, as in an epidemic without births.
     """
@@ -49,38 +77,40 @@ def direction(model: Model, state: Array, values: Values) -> str | None:
         return None
     slopes_at = _slopes(model)
     slopes, scales = slopes_at(state, values), system.scales(state)
-    roots, vectors = np.linalg.eig(slopes[np.ix_(infected, infected)])
+    among_infected = slopes[np.ix_(infected, infected)]
     right = np.zeros(model.size)
-    right[infected] = np.abs(vectors[:, np.abs(roots).argmin()])
-    roots, vectors = np.linalg.eig(slopes[np.ix_(infected, infected)].T)
-    left = np.abs(vectors[:, np.abs(roots).argmin()])
+    right[infected] = _null_vector(among_infected)
+    left = _null_vector(among_infected.T)
     rows = np.delete(slopes, infected, axis=0)
-    rows = rows / (np.abs(rows).max(axis=1, keepdims=True) + 1e-300)
-    right[healthy] = np.linalg.lstsq(rows[:, healthy], -rows @ right, rcond=1e-13)[0]
-    if np.abs(rows @ right).max(initial=0) > 1e-7 * np.abs(right).max():
+    rows = rows / (np.abs(rows).max(axis=1, keepdims=True) + _TINY)
+    right[healthy] = np.linalg.lstsq(rows[:, healthy], -rows @ right, rcond=_RANK)[0]
+    if np.abs(rows @ right).max(initial=0) > _NULL * np.abs(right).max():
         return None
-    nudge = 1e-7 * right / np.abs(right / scales).max()
+    nudge = _NUDGE * right / np.abs(right / scales).max()
     terms = left[:, None] * (slopes_at(state + nudge, values) - slopes)[infected] * nudge
-    if not abs(terms.sum()) > 1e-6 * np.abs(terms).sum():
+    if not abs(terms.sum()) > _CANCELLED * np.abs(terms).sum():
         return None
     return "backward" if terms.sum() > 0 else "forward"
 
 
 def crossing(model: Model, values: Values, name: str) -> float | None:
-    """The value of a parameter, nearest to its present one, at which R0 is one."""
+    """The value of a parameter, nearest to its present one, at which R0 is one.
+
+    It is bracketed on ever finer grids.
+    """
     present, generation = float(values[parameter(name)]), next_generation(model)
-    grid = (present or 1.0) * np.geomspace(1e-6, 1e6, 121)
-    for _ in range(10):
+    grid = (present or 1.0) * _MULTIPLES
+    for _ in range(_REFINEMENTS):
         with np.errstate(all="ignore"):
             excess = generation({**values, parameter(name): grid}) - 1
         crossed = np.flatnonzero(excess[:-1] * excess[1:] <= 0)
         if not len(crossed):
             return None
         at = crossed[np.abs(crossed - len(grid) / 2).argmin()]
-        if abs(grid[at + 1] - grid[at]) <= 1e-14 * abs(grid[at]):
+        if abs(grid[at + 1] - grid[at]) <= _NARROW * abs(grid[at]):
             break
-        grid = np.linspace(grid[at], grid[at + 1], 65)
-    return float(grid[at]) if abs(excess[at]) < 1e-8 else None
+        grid = np.linspace(grid[at], grid[at + 1], _GRID_POINTS)
+    return float(grid[at]) if abs(excess[at]) < _AT_ONE else None
 
 
 def transmission_parameters(model: Model, values: Values) -> list[str]:
@@ -89,13 +119,14 @@ def transmission_parameters(model: Model, values: Values) -> list[str]:
     present = generation.linearise(values)
 
     def rank(name: str, elasticity: float) -> tuple[bool, float, bool]:
-        changed = generation.linearise({**values, parameter(name): 1.01 * values[parameter(name)]})
-        same = np.allclose(changed.state, present.state, rtol=1e-9, atol=0)
-        same &= np.allclose(changed.removal, present.removal, rtol=1e-9, atol=1e-14)
+        symbol = parameter(name)
+        changed = generation.linearise({**values, symbol: _RAISED * values[symbol]})
+        same = np.allclose(changed.state, present.state, rtol=_UNCHANGED, atol=0)
+        same &= np.allclose(changed.removal, present.removal, rtol=_UNCHANGED, atol=_ROUND_OFF)
         return not same, -round(elasticity, 6), not name.startswith(("beta", "β"))
 
-    raising = {name: e for name, e in elasticities(model, values).items() if e > 1e-6}
-    strongest = sorted(raising, key=raising.__getitem__)[-12:]
+    raising = {name: e for name, e in elasticities(model, values).items() if e > _LEAST_ELASTICITY}
+    strongest = sorted(raising, key=raising.__getitem__)[-_MOST_RANKED:]
     return sorted(strongest, key=lambda name: rank(name, raising[name]))
 
 
@@ -109,7 +140,9 @@ def _with_transmission(model: Model, scale: float) -> Model:
         return replace(term, size=scale * term.size) if counts else term
 
     rates = [expression([scaled(at, t) for t in terms]) for at, terms in enumerate(model.terms)]
-    given = model.new_infections and [scale * rate for rate in model.new_infections]
+    given = model.new_infections
+    if given:
+        given = [scale * rate for rate in given]
     return replace(model, rates=rates, has_equations=True, new_infections=given)
 
 
@@ -117,7 +150,10 @@ def threshold(model: Model, values: Values, preferred: str | None = None) -> Thr
     present = r0(model, values)
     if present is None:
         return None
-    for name in [*filter(None, [preferred]), *transmission_parameters(model, values)[:3]]:
+    names = transmission_parameters(model, values)[:_MOST_TRIED]
+    if preferred:
+        names.insert(0, preferred)
+    for name in names:
         if (value := crossing(model, values, name)) is not None:
             critical = {**values, parameter(name): value}
             return Threshold(name, value, direction(model, disease_free(model)(critical), critical))
