@@ -17,6 +17,14 @@ ORIGIN, RESOLUTION, RELATIVE, ABSOLUTE, TRACE = CLOCK = tuple(
     parameter(f"clock.{name}") for name in ("start", "resolution", "relative", "absolute", "trace")
 )
 
+# A compartment is just filling if its old value is at most this share of its new one.
+_FILLING = 1e-6
+# This much error is always allowed, so that an empty compartment does not give 0 / 0.
+_LEAST_ALLOWED = 1e-280
+# About two roundings, relative to the value. They are added to every estimate, so that a tolerance
+# below round-off is not met by an estimate that happens to be zero.
+_ROUND_OFF = 4e-16
+
 
 def start_of(state: Expr) -> Expr:
     return symbol(("start", state), expr.PARAMETER)
@@ -31,15 +39,20 @@ def _error(system: System, step: Step) -> Expr:
 
     Errors are relative to the new value, however small it is: against the old one, any step that
     all but empties a compartment would pass. Only where that has no meaning is the error measured
-    against a trace: in a compartment that is just filling, or can empty altogether.
+    against a trace: in a compartment that is just filling or can empty altogether, and in an
+    accumulator. So each ratio is
+
+        (|estimate| + round-off) / (absolute + relative (|new| + any trace)).
     """
     assert step.error is not None
     ratios, emptying = [], system.model.network.unbounded
     for at, (old, new, error) in enumerate(zip(system.x, step.next, step.error, strict=True)):
         size = apply("abs", new)
-        exempt = ONE if at in emptying or at >= system.model.size else old <= 1e-6 * new
-        allowed = ABSOLUTE + 1e-280 + RELATIVE * (size + TRACE * exempt)
-        ratios.append((apply("abs", error) + 4e-16 * size) / allowed)
+        is_accumulator = at >= system.model.size
+        # A formula that is 1 where the trace counts, and 0 elsewhere.
+        has_trace = ONE if at in emptying or is_accumulator else old <= _FILLING * new
+        allowed = ABSOLUTE + _LEAST_ALLOWED + RELATIVE * (size + TRACE * has_trace)
+        ratios.append((apply("abs", error) + _ROUND_OFF * size) / allowed)
     return combine("max", ratios)
 
 
@@ -50,8 +63,9 @@ def _stepping(program: Program, system: System, step: Step, adaptive: bool = Fal
     if step.implicit:
         residual = [a - b for a, b in zip(system.new, step.next, strict=True)]
         matrix = [entry for row in jacobian(residual, system.new) for entry in row]
-        parts = (("RESIDUAL", residual), ("MATRIX", matrix))
-        program.block("step", *((program.reserve(name, len(part)), part) for name, part in parts))
+        residual_slot = program.reserve("RESIDUAL", len(residual))
+        matrix_slot = program.reserve("MATRIX", len(matrix))
+        program.block("step", (residual_slot, residual), (matrix_slot, matrix))
     elif step.fallback is not None:
         [rejected] = _symbols("rejected", 1)
         flag = program.reserve("REJECTED", [rejected])
@@ -59,9 +73,8 @@ def _stepping(program: Program, system: System, step: Step, adaptive: bool = Fal
         safe = [where(rejected, a, b) for a, b in zip(step.fallback, system.new, strict=True)]
         program.block("fallback", (new, safe))
     elif adaptive:
-        program.block(
-            "step", (new, step.next), (program.reserve("ERROR", 1), [_error(system, step)])
-        )
+        error = program.reserve("ERROR", 1)
+        program.block("step", (new, step.next), (error, [_error(system, step)]))
     else:
         program.block("step", (new, step.next))
 
@@ -69,7 +82,7 @@ def _stepping(program: Program, system: System, step: Step, adaptive: bool = Fal
 def extremes(system: System, readout: Readout) -> tuple[list[Expr], list[Expr], list[Expr]]:
     """The symbols of the extremes, their first values, and their values after a step."""
     low, high = _symbols("low", len(readout.minima)), _symbols("high", len(readout.maxima))
-    when = _symbols("when", len(high) * readout.peak_times)
+    when = _symbols("when", len(high)) if readout.peak_times else []
     formulas = [*readout.minima, *readout.maxima]
     first = system.at(0, system.x, formulas)
     after = substitute(system.at(1, system.new, formulas), {MIDDLE: T + H})
@@ -94,20 +107,17 @@ def _before_start(system: System, probe: Expr) -> Expr:
 
 def _memory(program: Program, system: System, points: list[Expr]) -> None:
     probes, lagged = list(system.probes), system.lagged
-    program.block(
-        "hold", (program.reserve("HELD", [*system.held]), [p.value.state for p in system.held])
-    )
+    held_slot = program.reserve("HELD", [*system.held])
+    program.block("hold", (held_slot, [p.value.state for p in system.held]))
     program.constants |= {"DELAYED": bool(probes)}
     if probes:
         program.reserve("CURSOR", len(probes))
-        program.block(
-            "history",
-            (program.reserve("PROBE", probes), [_before_start(system, p) for p in probes]),
-        )
-        program.block(
-            "place", (program.reserve("DELAY", len(probes)), [p.value.delay for p in probes])
-        )
-        program.block("interpolate", (program.reserve("POINT", len(points)), points))
+        probe_slot = program.reserve("PROBE", probes)
+        program.block("history", (probe_slot, [_before_start(system, p) for p in probes]))
+        delay_slot = program.reserve("DELAY", len(probes))
+        program.block("place", (delay_slot, [p.value.delay for p in probes]))
+        point_slot = program.reserve("POINT", len(points))
+        program.block("interpolate", (point_slot, points))
         program.constants |= {
             "PROBE_OFFSETS": tuple(probe.value.c for probe in probes),
             "PROBE_STATES": tuple(system.x.index(probe.value.state) for probe in probes),
@@ -125,14 +135,12 @@ def _in_place(program: Program, system: System, step: Step, updated: list[Expr])
         return
     [rejected] = _symbols("rejected", 1)
     kept = [where(step.rejected, x, new) for x, new in zip(system.x, step.next, strict=True)]
-    program.block(
-        "step", (state, kept), (program.slots[rejected], [step.rejected]), count=step.rejected
-    )
+    flag = program.slots[rejected]
+    program.block("step", (state, kept), (flag, [step.rejected]), count=step.rejected)
     safe = [where(rejected, new, x) for x, new in zip(system.x, step.fallback, strict=True)]
     program.block("fallback", (state, safe))
-    program.block(
-        "commit", (extreme, substitute(updated, dict(zip(system.new, system.x, strict=True))))
-    )
+    afterwards = substitute(updated, dict(zip(system.new, system.x, strict=True)))
+    program.block("commit", (extreme, afterwards))
 
 
 def marching(
@@ -165,11 +173,11 @@ def marching(
 
 def convolving(system: System, step: Step, parameters: Sequence[Expr]) -> Program:
     program = Program(1)
-    names = ("PARAMETER", "STATE", "NEW", "KNOWN", "WEIGHT")
-    for name, symbols in zip(
-        names, (parameters, system.x, system.new, system.known, system.weights), strict=True
-    ):
-        program.reserve(name, symbols)
+    program.reserve("PARAMETER", parameters)
+    program.reserve("STATE", system.x)
+    program.reserve("NEW", system.new)
+    program.reserve("KNOWN", system.known)
+    program.reserve("WEIGHT", system.weights)
     _stepping(program, system, step)
     program.block("keep", (program.reserve("KEPT", len(system.x)), step.remembered))
     return program

@@ -20,9 +20,11 @@ from nsfdcli.schemes.system import System
 
 LANES = 64
 WIDTH = 16  # lines of a rectangle that diffuse side by side
+_DIFFUSE_X, _DIFFUSE_Y = -1, -2  # in a phase, in place of a block
 
 
 def _static(node: Expr) -> bool:
+    """Whether a formula varies in space, but not during a run."""
     return bool(node.kinds & expr.SPACE) and not node.kinds & ~(expr.SPACE | expr.PARAMETER)
 
 
@@ -39,19 +41,32 @@ class Passes:
 
 
 def _pinned(system: System, c: Expr | float, state: State) -> State:
+    """The state, with the fixed boundary values of the time t + c h on the edge."""
     assert system.model.space is not None
     fixed = system.model.space.fixed
     held = dict(zip(fixed, system.at(c, system.x, list(fixed.values())), strict=True))
     return [where(EDGE, held[at], value) if at in held else value for at, value in enumerate(state)]
 
 
+def _split_phases(order: int, planar: bool) -> list[list[tuple[int, float, float]]]:
+    """Lie's splitting at order 1 and Strang's at order 2, which halves the reactions.
+
+    A phase is a block, and the shares of the step at which it starts and that it lasts.
+    """
+    react, finish, share = 0, 1, 1 / order
+    opening: list[tuple[int, float, float]] = [(react, 0, share)]
+    if planar:
+        opening.append((_DIFFUSE_Y, 0, 1))
+    second_half = [(react, 0.5, 0.5)] if order > 1 else []
+    return [opening, [(_DIFFUSE_X, 0, 1)], [*second_half, (finish, 1 - share, share)]]
+
+
 def passes(method: Method, system: System, readout: Readout, parameters: Sequence[Expr]) -> Passes:
     space, size = system.model.space, len(system.x)
     assert space is not None
     result, splits = _pinned(system, 1, method.trace(system).next), method.scheme.splits
-    stored, times = (
-        (system.stored, system.stage_times) if isinstance(system, GridSystem) else ([], [])
-    )
+    stored = system.stored if isinstance(system, GridSystem) else []
+    times = system.stage_times if isinstance(system, GridSystem) else []
     # Each pass computes one state. It reads the states before it from their fields.
     states: list[State] = []
     known: dict[Expr, Expr] = {}
@@ -60,6 +75,7 @@ def passes(method: Method, system: System, readout: Readout, parameters: Sequenc
         known |= {value: x for value, x in zip(state, centre, strict=True) if value.args}
     states.append(substitute(result, known))
     last = len(stored) * size  # the first field of the new state; a split step works in place
+    # For each input of a pass: its field, and the action that loads it.
     sources = {x: (at, READ) for at, x in enumerate(system.x)}
     sources |= {x: (last + at, READ) for at, x in enumerate(system.new)}
     for count, (_, centre, sides) in enumerate(stored):
@@ -83,32 +99,30 @@ def passes(method: Method, system: System, readout: Readout, parameters: Sequenc
         moves += [(block, program.slots[node], *sources[node]) for node in used]
         if block < len(states):
             program.block(f"pass{block}", (out, each))
-            moves += [
-                (block, out + at, (block + 1) * size * (not splits) + at, WRITE)
-                for at in range(size)
-            ]
+            field = 0 if splits else (block + 1) * size
+            moves += [(block, out + at, field + at, WRITE) for at in range(size)]
     final = len(states)
     program.block(f"pass{final}", (extreme, updated), count=failed)
-    moves += [(final, program.slots[x], at, WRITE) for at, x in enumerate(system.new) if not splits]
+    if not splits:
+        moves += [(final, program.slots[x], at, WRITE) for at, x in enumerate(system.new)]
     program.switch("pointwise", [f"pass{block}" for block in range(final + 1)])
     planar = len(space.extents) > 1
     program.constants |= {
         "SPLITS": splits,
         "PERIODIC": space.periodic,
         "WIDTH": WIDTH if planar else 1,
+        "SECOND_ORDER": method.order > 1,
     }
-    program.constants["SECOND_ORDER"] = method.order > 1
 
-    groups = [[(block, 0.0, 1.0)] for block in range(final + 1)]
     if splits:
-        share = 1 / method.order
-        second_half = [(0, 0.5, 0.5)] * (method.order > 1)
-        groups = [
-            [(0, 0, share), *[(-2, 0, 1)] * planar],
-            [(-1, 0, 1)],
-            [*second_half, (1, 1 - share, share)],
-        ]
-    tables = [np.array(group, float) for group in groups]
+        groups = _split_phases(method.order, planar)
+    else:
+        groups = [[(block, 0.0, 1.0)] for block in range(final + 1)]
     return Passes(
-        program, last + size + len(statics), statics, np.array(moves), tables, slice(extreme, out)
+        program=program,
+        fields=last + size + len(statics),
+        statics=statics,
+        moves=np.array(moves),
+        groups=[np.array(group, float) for group in groups],
+        extremes=slice(extreme, out),
     )

@@ -113,9 +113,10 @@ class Program:
             if node.op == "number":
                 text[node] = _literal(node.value)
             elif node not in text:
-                code = (
-                    place(self.slots[node]) if read else _code(node, [text[a] for a in node.args])
-                )
+                if read:
+                    code = place(self.slots[node])
+                else:
+                    code = _code(node, [text[a] for a in node.args])
                 text[node] = f"v{len(lines)}"
                 lines.append(f"{text[node]} = {code}")
         assignments, count = self.blocks[name]
@@ -153,7 +154,9 @@ class Program:
 def _literal(value: float) -> str:
     if math.isfinite(value):
         return f"({value!r})" if value < 0 else repr(value)
-    return "np.nan" if math.isnan(value) else "np.inf" if value > 0 else "(-np.inf)"
+    if math.isnan(value):
+        return "np.nan"
+    return "np.inf" if value > 0 else "(-np.inf)"
 
 
 def _code(node: Expr, args: list[str]) -> str:

@@ -50,6 +50,7 @@ class Recorder:
         return self._own.setdefault(node, self._clock + len(self._own))
 
     def _add(self, op: str, to: int, *arguments: int) -> None:
+        # Zeros stand for the arguments that an operation does not have.
         places = [slot * self._lanes for slot in (to, *arguments, 0, 0)]
         self._instructions.append([_CODES[op], *places][:_WIDTH])
 

@@ -18,6 +18,7 @@ from nsfdcli.engine.loops.signals import DONE, NOW, ROW, START, STEP, STOP, STRI
 from nsfdcli.engine.loops.stepping import attempt
 
 TRUSTED = 1e-10  # the relative round-off that a memory sum may carry
+_NEGLIGIBLE_DOUBT = 1e-300  # and the absolute
 
 
 @compiled
@@ -36,7 +37,7 @@ def run(
         t = job[START] + n * h
         for i in range(STATE_COUNT):
             memory = sums[i, n]
-            if doubts[i, n] > TRUSTED * (abs(memory) + abs(forcing[i, n])) + 1e-300:
+            if doubts[i, n] > TRUSTED * (abs(memory) + abs(forcing[i, n])) + _NEGLIGIBLE_DOUBT:
                 memory = 0.0
                 for lag in range(1, min(n + 1, weights.shape[1])):
                     memory += weights[i, lag] * kept[i, n - lag]
@@ -47,9 +48,9 @@ def run(
             return status
         keep(w, t, h, t + 0.5 * h)
         for i in range(STATE_COUNT):
-            term, ahead, own = w[KEPT + i], sums[i, n + 1 :], weights[i, 1:near]
+            term, ahead, near_weights = w[KEPT + i], sums[i, n + 1 :], weights[i, 1:near]
             states[i, n + 1], kept[i, n] = w[NEW + i], term
-            for lag in range(min(len(own), len(ahead))):
-                ahead[lag] += own[lag] * term
+            for lag in range(min(len(near_weights), len(ahead))):
+                ahead[lag] += near_weights[lag] * term
         job[ROW] = n + 1
     return DONE

@@ -1,5 +1,8 @@
 """Delayed values. `past` is a ring with a row for each recent step: its start, its length, and the
-control points of each delayed compartment."""
+control points of each delayed compartment.
+
+The number of rows is a power of two, so step n is in the row `n & mask`.
+"""
 
 from typing import Any
 
@@ -26,7 +29,11 @@ POINTS = 8  # the column at which they begin, which keeps them aligned
 
 @compiled
 def read_delayed(w: Any, job: Any, past: Any, t: float, h: float, taken: int) -> None:
-    """Fill each probe with its compartment at t + c h - delay, or at t if that is earlier."""
+    """Fill each probe with its compartment at t + c h - delay, or at t if that is earlier.
+
+    At the share u of a past step, with v = 1 - u, the value is on the cubic Bezier curve
+    v^3 p0 + 3 u v^2 p1 + 3 u^2 v p2 + u^3 p3.
+    """
     mask, oldest = len(past) - 1, int(job[OLDEST])
     for k in range(PROBE_COUNT):
         when, to = t + PROBE_OFFSETS[k] * h - w[(DELAY + k) * LANES], (PROBE + k) * LANES
@@ -42,7 +49,8 @@ def read_delayed(w: Any, job: Any, past: Any, t: float, h: float, taken: int) ->
         w[(CURSOR + k) * LANES] = at
         row = past[at & mask]
         u = min(max((when - row[0]) / row[1], 0.0), 1.0)
-        v, points, target = 1 - u, row[POINTS + 4 * LANES * PROBE_COLUMNS[k] :], w[to:]
+        v = 1 - u
+        points, target = row[POINTS + 4 * LANES * PROBE_COLUMNS[k] :], w[to:]
         for i in range(LANES):
             early = v * points[i] + 3 * u * points[LANES + i]
             late = 3 * v * points[2 * LANES + i] + u * points[3 * LANES + i]

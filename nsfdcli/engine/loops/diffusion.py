@@ -13,11 +13,16 @@ from nsfdcli.engine.loops.generated import PERIODIC, SECOND_ORDER, WIDTH, compil
 OLD, LOAD, KEEP, INVERSE, LINK, EXCESS = (WIDTH * row for row in range(6))
 NODE = 6 * WIDTH
 PINNED = 1e100  # a weight that holds an end node at its value
+_TINY = 1e-290  # smaller values become zero, because subnormal numbers are slow
 
 
 @compiled
 def _solve(s: Any, count: int, rho: float, ends: float) -> None:
-    """LOAD becomes z. `ends` weighs the two end nodes; LINK ties a node to the last in a ring."""
+    """The Thomas algorithm, without subtraction. LOAD becomes z.
+
+    A pivot is rebuilt as the node's EXCESS plus its ties to the nodes that remain: rho to the next,
+    and in a ring LINK to the last. INVERSE is 1 / pivot. `ends` weighs the two end nodes.
+    """
     last = s[(count - 1) * NODE :]
     for i in range(WIDTH):
         s[EXCESS + i], s[LOAD + i], s[LINK + i] = ends * s[KEEP + i], ends * s[OLD + i], rho
@@ -53,7 +58,7 @@ def _solve(s: Any, count: int, rho: float, ends: float) -> None:
             if PERIODIC:
                 gain += a[LINK + i] * last[LOAD + i]
             z = gain * a[INVERSE + i]
-            a[LOAD + i] = 0.0 if z < 1e-290 else z  # subnormal numbers are slow
+            a[LOAD + i] = 0.0 if z < _TINY else z
 
 
 @compiled
@@ -69,7 +74,12 @@ def diffuse(
     pinned: bool,
 ) -> None:
     """The lines from `first` to `last`. Node j of line k is field[j along + k across]."""
-    ends = 1.0 if PERIODIC else PINNED if pinned else 0.5
+    if PERIODIC:
+        ends = 1.0
+    elif pinned:
+        ends = PINNED
+    else:  # without flux, an end node has half a cell
+        ends = 0.5
     for line in range(first, last, WIDTH):
         width = min(WIDTH, last - line)
         for j in range(count):
@@ -87,7 +97,9 @@ def diffuse(
             for j in range(count):
                 a = s[j * NODE :]
                 for i in range(WIDTH):
-                    a[KEEP + i] = 2 * (a[LOAD + i] + 1e-290) / (a[OLD + i] + a[LOAD + i] + 2e-290)
+                    old, stage = a[OLD + i], a[LOAD + i]
+                    # The stage over its mean with the old value, and 1 where both are zero.
+                    a[KEEP + i] = 2 * (stage + _TINY) / (old + stage + 2 * _TINY)
             _solve(s, count, rho, ends)
         for j in range(count):
             a, row = s[j * NODE :], field[j * along + line * across :]

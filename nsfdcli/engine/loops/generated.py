@@ -16,9 +16,8 @@ def _absent(w: Any, t: float, h: float, mid: float) -> int:
 
 
 LANES = WIDTH = ORDER = 1
-ADAPTIVE = IMPLICIT = FALLBACK = DELAYED = EXACT_FIRST_DELAY = SPLITS = PERIODIC = SECOND_ORDER = (
-    False
-)
+ADAPTIVE = IMPLICIT = FALLBACK = DELAYED = EXACT_FIRST_DELAY = False
+SPLITS = PERIODIC = SECOND_ORDER = False
 
 # First slots, and how many there are of each kind.
 STATE = STATE_COUNT = NEW = EXTREME_COUNT = SAVED = SAVED_COUNT = MATRIX = RESIDUAL = 0

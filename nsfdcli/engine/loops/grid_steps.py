@@ -25,14 +25,15 @@ def _over_cells(
     for cell in range(first, last, LANES):
         count = min(LANES, last - cell)
         for at in range(len(moves)):
-            if moves[at, 0] == block and moves[at, 3] != WRITE:
+            action = moves[at, 3]
+            if moves[at, 0] == block and action != WRITE:
                 slot, field = w[moves[at, 1] * LANES :], fields[moves[at, 2]]
-                if moves[at, 3] == READ:
+                if action == READ:
                     part = field[cell:]
                     for i in range(count):
                         slot[i] = part[i]
                 else:  # the sum of the two neighbours along this axis
-                    before, after = sides[moves[at, 3], 0, cell:], sides[moves[at, 3], 1, cell:]
+                    before, after = sides[action, 0, cell:], sides[action, 1, cell:]
                     for i in range(count):
                         slot[i] = field[before[i]] + field[after[i]]
                 for i in range(count, LANES):
@@ -66,38 +67,29 @@ def run(
     each. `rates` holds D / dx^2 for each axis, and whether the ends are fixed, by compartment.
     """
     prepare(w, 0.0, 0.0, 0.0)
-    sized = 0.0
+    ny, sized = share[0, 1], 0.0
     for n in range(len(steps)):
         t, h = steps[n, 0], steps[n, 1]
+        mid = t + h / 2
         for at in range(len(phases)):
             block, begins, lasts = int(phases[at, 0]), t + phases[at, 1] * h, phases[at, 2] * h
             if block >= 0:
                 if lasts != sized:
                     resize(w, t, lasts, t)
                     sized = lasts
-                first, last = share[2, 0] * share[0, 1], share[2, 1] * share[0, 1]
-                if _over_cells(
-                    w, fields, sides, moves, block, first, last, begins, lasts, t + h / 2
-                ):
+                first, last = share[2, 0] * ny, share[2, 1] * ny
+                if _over_cells(w, fields, sides, moves, block, first, last, begins, lasts, mid):
                     return NOT_FINITE
             elif SPLITS:
                 axis = -1 - block
-                along, across = (share[0, 1], 1) if axis == 0 else (1, share[0, 1])
+                count, lines = share[0, axis], share[0, 1 - axis]
+                along, across = (ny, 1) if axis == 0 else (1, ny)
                 for i in range(len(rates)):
                     first, last, pinned = share[1 + axis, 0], share[1 + axis, 1], rates[i, 2] > 0
-                    if pinned and share[0, 1] > 1:
-                        first, last = max(first, 1), min(last, share[0, 1 - axis] - 1)
+                    if pinned and ny > 1:  # the two outer lines lie wholly on the edge
+                        first, last = max(first, 1), min(last, lines - 1)
                     if rates[i, axis] > 0:
-                        diffuse(
-                            scratch,
-                            fields[i],
-                            first,
-                            last,
-                            share[0, axis],
-                            along,
-                            across,
-                            h * rates[i, axis],
-                            pinned,
-                        )
+                        rho = h * rates[i, axis]
+                        diffuse(scratch, fields[i], first, last, count, along, across, rho, pinned)
         job[TAKEN] = n + 1
     return DONE

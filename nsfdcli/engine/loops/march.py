@@ -51,8 +51,12 @@ from nsfdcli.engine.loops.signals import (
     TAKEN,
     TOO_MANY_STEPS,
 )
-from nsfdcli.engine.loops.step_size import FIRST_STEP, factor
+from nsfdcli.engine.loops.step_size import factor, first_step, has_underflowed
 from nsfdcli.engine.loops.stepping import attempt
+
+_STRETCH = 1.05  # an adaptive step may be this many times as long as proposed, to land on a stop
+_FAILED_ERROR = 1e9  # stands for the error of an attempt that failed, so that the step shrinks
+_EASY_ERROR = 0.5  # of the tolerance
 
 
 @compiled
@@ -79,17 +83,17 @@ def _march(
     start, whole, stride, close = job[START], job[STEP], int(job[STRIDE]), job[RESOLUTION]
     t, n, stop, taken = job[NOW], job[GRID], int(job[STOP]), int(job[TAKEN])
     last, sized, status = taken + int(job[BUDGET]), 0.0, DONE
-    proposed = job[PROPOSED] if job[PROPOSED] > 0 else max(FIRST_STEP * whole, 100 * close)
+    proposed = job[PROPOSED] if job[PROPOSED] > 0 else first_step(whole, close)
     while stop < len(stops):
         if taken >= last or (stride and job[ROW] >= len(times)):
             status = PAUSED if taken >= last else ROWS_FULL
             break
         if ADAPTIVE:
-            if t + proposed / 32 == t or proposed < 1e-200 or taken >= job[MOST_STEPS]:
-                gave_up = TOO_MANY_STEPS if taken >= job[MOST_STEPS] else STEP_UNDERFLOW
-                status = status if status == NOT_FINITE else gave_up
+            if has_underflowed(t, proposed) or taken >= job[MOST_STEPS]:
+                if status != NOT_FINITE:
+                    status = TOO_MANY_STEPS if taken >= job[MOST_STEPS] else STEP_UNDERFLOW
                 break
-            lands, on_grid = t + 1.05 * proposed >= stops[stop], False
+            lands, on_grid = t + _STRETCH * proposed >= stops[stop], False
             goal = stops[stop] if lands else t + proposed
             h = goal - t
         else:
@@ -111,10 +115,11 @@ def _march(
         else:
             status = attempt(w, t, h)
         if ADAPTIVE:
-            error = w[ERROR] if status == DONE else 1e9
+            error = w[ERROR] if status == DONE else _FAILED_ERROR
             # A step cut short by a stop says nothing against the length that was proposed.
-            proposed = min(max(h * factor(error), proposed * (lands and error <= 0.5)), whole)
-            if not error <= 1:
+            at_least = proposed if lands and error <= _EASY_ERROR else 0.0
+            proposed = min(max(h * factor(error), at_least), whole)
+            if not error <= 1:  # rejected, but it counts against the budget
                 last -= 1
                 continue
         if status != DONE:
@@ -122,11 +127,15 @@ def _march(
         if DELAYED:
             remember(w, past, t, h, taken)
         commit(w, t, h, t + 0.5 * h)
-        t, n, taken = goal, n + on_grid, taken + 1
-        mark = marks[stop] if lands else 0
-        stop += lands
+        t, taken = goal, taken + 1
+        if on_grid:
+            n += 1
+        mark = 0
+        if lands:
+            mark = marks[stop]
+            stop += 1
         if ADAPTIVE and mark & JUMP:
-            proposed = min(proposed, max(FIRST_STEP * whole, 100 * close))
+            proposed = min(proposed, first_step(whole, close))
         if mark & SWITCH:
             hold(w, t, h, t)
         if mark & SAVE or (stride and (stride == 1 or taken % stride == 0)):
@@ -149,7 +158,10 @@ def run(
     rows: Any,
     results: Any,
 ) -> int:
-    """Run the members LANES at a time. `inputs` and `results` have a column for each."""
+    """Run the members LANES at a time. `inputs` and `results` have a column for each.
+
+    A column of results is the steps taken, the time reached, the status, the state and extremes.
+    """
     members = inputs.shape[1]
     while job[MEMBER] < members:
         first, t = int(job[MEMBER]), job[START]

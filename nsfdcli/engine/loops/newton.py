@@ -12,6 +12,10 @@ from nsfdcli.engine.loops.generated import (
     step,
 )
 
+_MOST_ITERATIONS = 100
+_SETTLED = 1e-13  # relative; a correction this small in every component ends the iteration
+_STALLED = 1e-9  # relative; so does one this small in total, if it has stopped shrinking
+
 
 @compiled
 def _solve_linear(w: Any) -> None:
@@ -40,11 +44,14 @@ def _solve_linear(w: Any) -> None:
 
 @compiled
 def newton(w: Any, t: float, h: float, mid: float) -> bool:
-    """Start from the old state, and stop once the corrections are down at round-off."""
+    """Newton's method for F(y) = y - next(y) = 0: solve F'(y) d = F(y), and take d from y.
+
+    It starts from the old state, and stops once the corrections are down at round-off.
+    """
     for i in range(STATE_COUNT):
         w[NEW + i] = w[STATE + i]
-    before = 1e308
-    for _ in range(100):
+    last_change = 1e308  # none yet: about the largest float
+    for _ in range(_MOST_ITERATIONS):
         step(w, t, h, mid)
         _solve_linear(w)
         change = size = 0.0
@@ -52,10 +59,10 @@ def newton(w: Any, t: float, h: float, mid: float) -> bool:
         for i in range(STATE_COUNT):
             w[NEW + i] -= w[RESIDUAL + i]
             scale = abs(w[NEW + i]) + abs(w[STATE + i])
-            settled = settled and abs(w[RESIDUAL + i]) <= 1e-13 * scale
+            settled = settled and abs(w[RESIDUAL + i]) <= _SETTLED * scale
             change += abs(w[RESIDUAL + i])
             size += scale
-        if settled or before <= change <= 1e-9 * size:
+        if settled or last_change <= change <= _STALLED * size:
             return True
-        before = change
+        last_change = change
     return False
