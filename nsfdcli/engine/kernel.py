@@ -18,6 +18,8 @@ SMALL_JOB = 3_000_000
 # Compiled loops return after about this many, for the progress bar and for Ctrl-C.
 BETWEEN_PAUSES = 100_000_000
 
+_ALIGNMENT = 64  # in bytes
+_FLOAT_BYTES = 8
 _COMPILING = threading.Lock()
 
 
@@ -42,8 +44,9 @@ class Kernel:
     @staticmethod
     def aligned(size: int) -> Array:
         """Zeros that start where the widest vector instructions like them."""
-        padded = np.zeros(size + 8)
-        return padded[-padded.ctypes.data % 64 // 8 :][:size]
+        padded = np.zeros(size + _ALIGNMENT // _FLOAT_BYTES)
+        first = -padded.ctypes.data % _ALIGNMENT // _FLOAT_BYTES
+        return padded[first : first + size]
 
     def workspace(self) -> Array:
         w = self.aligned(len(self._workspace))

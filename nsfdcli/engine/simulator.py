@@ -1,6 +1,6 @@
 """The one way in to the engine, for every kind of model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -77,27 +77,28 @@ class Simulator:
         Members run side by side where they share their timeline, and otherwise one by one.
         """
         values, backend = self._complete(values, clock), self._backend
-        names = backend.timing(clock) if isinstance(backend, Marcher) else []
-        timing = [values[name] for name in names if np.ndim(values[name])]
-        together = (
-            backend.together if isinstance(backend, Marcher) and self.runs_side_by_side() else None
-        )
-        if together and not timing:
-            return together(values, starts, clock, saves, progress)
-        labels = (
-            np.unique(np.stack(timing, axis=1), axis=0, return_inverse=True)[1].ravel()
-            if together
-            else np.arange(len(starts))
-        )
-        order, parts = np.argsort(labels, kind="stable"), []
-        for at in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        run: Backend = backend
+        groups: Sequence[int | Array] = range(len(starts))
+        if isinstance(backend, Marcher) and self.runs_side_by_side():
+            varied = [values[name] for name in backend.timing(clock) if np.ndim(values[name])]
+            if not varied:
+                return backend.together(values, starts, clock, saves, progress)
+            run, groups = backend.together, _alike(varied)
+        parts = []
+        for group in groups:
             if progress:
                 progress(0)
-            own = at if together else at[0]
-            parts.append(
-                (together or backend)(_pick(values, own), starts[own], clock, saves, progress)
-            )
-        return joined(parts).member(np.argsort(order))
+            parts.append(run(_pick(values, group), starts[group], clock, saves, progress))
+        as_asked = np.argsort(np.hstack(groups))
+        return joined(parts).member(as_asked)
+
+
+def _alike(columns: list[Array]) -> list[Array]:
+    """The indices of the members, in groups that agree in every one of `columns`."""
+    _, labels = np.unique(np.stack(columns, axis=1), axis=0, return_inverse=True)
+    labels = labels.ravel()
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(labels[order])) + 1)
 
 
 def _pick(values: Values, at: int | Array) -> Values:

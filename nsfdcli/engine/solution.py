@@ -74,12 +74,25 @@ def joined(parts: Sequence[Solution]) -> Solution:
     return Solution(times, np.concatenate([padded(part.rows) for part in parts], axis=-1), **arrays)
 
 
+def of_one_member(times: Array, **arrays: Array | float) -> Solution:
+    """A solution from its fields, to each of which the axis of members is added."""
+    return Solution(times, **{name: np.asarray(each)[..., None] for name, each in arrays.items()})
+
+
 def from_states(
     readout: Readout, saved: Values, every: Values, final: Array, steps: int, status: int
 ) -> Solution:
     """The solution of one member, from its values at the saved times and at all times."""
     lows, highs = evaluate(readout.minima, every), evaluate(readout.maxima, every)
-    peaks = every[T][highs.argmax(axis=0)][: highs.shape[1] * readout.peak_times]
-    rows, reached = evaluate(readout.saved, saved), every[T][-1]
-    arrays = rows, final, lows.min(axis=0), highs.max(axis=0), peaks, steps, reached, status
-    return Solution(saved[T], *(np.asarray(array)[..., None] for array in arrays))
+    peak_times = every[T][highs.argmax(axis=0)]
+    return of_one_member(
+        saved[T],
+        rows=evaluate(readout.saved, saved),
+        final=final,
+        minima=lows.min(axis=0),
+        maxima=highs.max(axis=0),
+        peak_times=peak_times if readout.peak_times else peak_times[:0],
+        steps=steps,
+        reached=every[T][-1],
+        status=status,
+    )

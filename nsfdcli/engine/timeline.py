@@ -16,6 +16,8 @@ from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
 
 _ULPS = 16  # times this many roundings apart are one time
+_SHORTEST_STEP = 100  # in units of the clock's resolution
+_MOST_ECHOES = 10**6  # in one pass through the delays
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Clock:
         if self.span / self.step > limits.STEPS:
             cause = f"a step of {self.step:g} needs more than the limit of {limits.STEPS:.0e} steps"
             raise SpecError(("time", "step"), cause, "Take a longer step or a shorter run.")
-        if self.step < 100 * self.resolution:
+        if self.step < _SHORTEST_STEP * self.resolution:
             cause = f"a step of {self.step:g} is lost in the rounding of times this large"
             raise SpecError(("time", "step"), cause, "Count time from a later origin.")
 
@@ -111,12 +113,12 @@ def _echoes(model: Model, values: Values, clock: Clock, jumps: Array, depth: int
         wave = np.unique(np.add.outer(wave, lengths))
         wave = wave[(wave > clock.start) & (wave < clock.end)]
         found.append(wave)
-        if wave.size * lengths.size > 10**6:
+        if wave.size * lengths.size > _MOST_ECHOES:
             break
     return np.concatenate(found)
 
 
-def _told_by_compartments(model: Model, values: Values, clock: Clock) -> Array:
+def _flips_of_timers(model: Model, values: Values, clock: Clock) -> Array:
     """The flips of conditions on a compartment that only tells the time."""
     if model.timed != model.formulas:
         with suppress(SpecError):  # to land on them is a help, and no promise
@@ -125,7 +127,7 @@ def _told_by_compartments(model: Model, values: Values, clock: Clock) -> Array:
 
 
 def _landmarks_of_history(model: Model, values: Values, clock: Clock) -> Array:
-    """The times at which they come back through a delay."""
+    """The times at which the landmarks of the history come back through a delay."""
     lengths, history = evaluate(model.delays, values), list(model.history.values())
     earliest = clock.start - lengths.max(initial=0)
     if not (history and earliest < clock.start):
@@ -143,9 +145,9 @@ def timeline(
     jumps = flips(model.formulas, values, clock.start, clock.end)
     onsets = turns = np.zeros(0)
     if clock.step is None:
-        told = _told_by_compartments(model, values, clock)
-        onsets, turns = landmarks(model.timed, values, np.union1d(ends, np.append(jumps, told)))
-        turns = np.concatenate([turns, told, _landmarks_of_history(model, values, clock)])
+        timed = _flips_of_timers(model, values, clock)
+        onsets, turns = landmarks(model.timed, values, np.union1d(ends, np.append(jumps, timed)))
+        turns = np.concatenate([turns, timed, _landmarks_of_history(model, values, clock)])
     parts = [
         (ends, signals.SAVE if saves is None else 0),
         (np.zeros(0) if saves is None else saves, signals.SAVE),
@@ -158,11 +160,11 @@ def timeline(
     times = np.concatenate([times for times, _ in parts])
     marks = np.concatenate([np.full(len(times), mark) for times, mark in parts])
     order = np.argsort(times, kind="stable")
+    times, marks = times[order], marks[order]
     # Adaptive steps can be far finer near the start than the rounding of the end.
-    close = (
-        clock.resolution if clock.step else _ULPS * np.spacing(abs(times[order]) + abs(clock.start))
-    )
-    firsts = np.flatnonzero(np.diff(times[order], prepend=-np.inf) > close)
-    stops = times[order][firsts]
+    close = clock.resolution if clock.step else _ULPS * np.spacing(abs(times) + abs(clock.start))
+    # Times that are close become one stop, which has all their marks.
+    firsts = np.flatnonzero(np.diff(times, prepend=-np.inf) > close)
+    stops = times[firsts]
     stops[[0, -1]] = ends
-    return Timeline(stops, np.bitwise_or.reduceat(marks[order], firsts).astype(np.int64))
+    return Timeline(stops, np.bitwise_or.reduceat(marks, firsts).astype(np.int64))

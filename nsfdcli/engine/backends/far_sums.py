@@ -12,6 +12,7 @@ from nsfdcli.formulas.evaluate import Array
 
 NEAR = 512
 _STEEPEST = 300.0  # the largest exponent of a tilt
+_ROUND_OFF = 1e-15  # of a convolution by transforms, as a share of the product of the two norms
 
 
 class _Band:
@@ -28,6 +29,7 @@ class _Band:
         self.norm = np.linalg.norm(tilted / self.height)
 
     def add(self, terms: Array, sums: Array, doubts: Array) -> None:
+        """Convolve by the convolution theorem, padded to twice the size so that nothing wraps."""
         tilted = terms * self.tilt
         if height := np.abs(tilted).max():
             tilted /= height
@@ -35,7 +37,7 @@ class _Band:
             scale = self.untilt[:count] * self.height * height
             product = np.fft.irfft(np.fft.rfft(tilted, 2 * self.size) * self.spectrum)
             sums[:count] += product[:count] * scale
-            doubts[:count] += 1e-15 * self.norm * np.linalg.norm(tilted) * scale
+            doubts[:count] += _ROUND_OFF * self.norm * np.linalg.norm(tilted) * scale
 
 
 class FarSums:

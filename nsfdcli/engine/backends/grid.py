@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from nsfdcli.engine.codegen.passes import LANES, WIDTH, passes
 from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel, cores
 from nsfdcli.engine.loops import diffusion, grid_steps, signals
-from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.solution import Readout, Solution, of_one_member
 from nsfdcli.engine.timeline import Clock, timeline
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, evaluate
 from nsfdcli.formulas.expr import T
@@ -23,22 +24,37 @@ from nsfdcli.schemes.system import option
 from nsfdcli.spec.errors import SpecError
 
 _CELLS_PER_THREAD = 20_000
+_DIFFUSION_COST = 100  # roughly, the operations in one step of one compartment in one cell
+_BETWEEN_PAUSES = 5 * BETWEEN_PAUSES
+
+
+class _Worker(NamedTuple):
+    """One thread's arguments to `grid_steps.run`, in their order, up to the phases and steps."""
+
+    w: Array
+    job: Array
+    scratch: Array
+    fields: Array
+    sides: Array
+    moves: Array
+    share: Array
+    rates: Array
 
 
 def _steps(clock: Clock, first: float, last: float, most: int) -> Iterator[Array]:
     """The time and length of each step from one stop to the next, `most` at a time."""
     assert clock.step is not None
+    if first >= last:
+        return
     h, close = clock.step, clock.resolution
-    low, high = (
-        math.floor((first + close - clock.start) / h),
-        math.ceil((last - close - clock.start) / h),
-    )
-    for n in range(low, max(high, low + 1), most):
-        edges = clock.start + h * np.arange(n, min(n + most, max(high, low + 1)) + 1)
-        edges[0], edges[-1] = (
-            first if n == low else edges[0],
-            last if n + most >= high else edges[-1],
-        )
+    low = math.floor((first + close - clock.start) / h)
+    high = max(math.ceil((last - close - clock.start) / h), low + 1)
+    for n in range(low, high, most):
+        edges = clock.start + h * np.arange(n, min(n + most, high) + 1)
+        if n == low:
+            edges[0] = first
+        if n + most >= high:
+            edges[-1] = last
         lengths = np.diff(edges)
         yield np.column_stack([edges[:-1], np.where(abs(lengths - h) <= 2 * close, h, lengths)])
 
@@ -50,10 +66,10 @@ class Grid:
         self._parameters = [*model.parameters, *map(option, method.options), *SPACINGS]
         self._passes = passes(method, method.system(model), readout, self._parameters)
         self._kernel = Kernel(self._passes.program, [signals, diffusion, grid_steps], planned)
-        self._cost = self._passes.program.operations() + 100 * model.size
+        self._cost = self._passes.program.operations() + _DIFFUSION_COST * model.size
         self._observe = Evaluator(readout.saved)
         # A periodic axis is computed without its last node, which is its first.
-        self._shape = [count + (not self.space.periodic) for count in self.space.intervals]
+        self._shape = [n if self.space.periodic else n + 1 for n in self.space.intervals]
         self._inner = tuple(slice(count) for count in self._shape)
         self._explicit = not method.scheme.splits
 
@@ -63,10 +79,12 @@ class Grid:
             return np.zeros((2, 2, 1), np.int32)
         index = np.arange(math.prod(self._shape), dtype=np.int32).reshape(self._shape)
         padded = np.pad(index, 1, "wrap") if self.space.periodic else np.pad(index, 1, "reflect")
-        inner, axes = (slice(1, -1),) * index.ndim, range(index.ndim)
-        return np.array(
-            [[np.roll(padded, by, axis)[inner].ravel() for by in (1, -1)] for axis in axes]
-        )
+        inner = (slice(1, -1),) * index.ndim
+
+        def neighbours(axis: int) -> list[Array]:
+            return [np.roll(padded, by, axis)[inner].ravel() for by in (1, -1)]
+
+        return np.array([neighbours(axis) for axis in range(index.ndim)])
 
     def _fields(self, here: Values, start: Array) -> Array:
         shape, statics = [len(axis) for axis in self.space.axes], self._passes.statics
@@ -74,102 +92,89 @@ class Grid:
         state[..., : self.model.size] = start
         for at, formula in self.space.fixed.items():
             state[..., at] = np.where(here[EDGE], evaluate([formula], here)[..., 0], state[..., at])
-        fields = np.zeros((self._passes.fields, math.prod(self._shape)))
+        cells = math.prod(self._shape)
+        fields = np.zeros((self._passes.fields, cells))
         for first, values in ((0, state), (len(fields) - len(statics), evaluate(statics, here))):
-            fields[first : first + values.shape[-1]] = (
-                values[self._inner].reshape(len(fields[0]), -1).T
-            )
+            fields[first : first + values.shape[-1]] = values[self._inner].reshape(cells, -1).T
         return fields
 
     def _state(self, fields: Array) -> Array:
         size = self.model.size + len(self.model.totals)
         state = np.moveaxis(fields[:size].reshape(size, *self._shape), 0, -1)
-        return (
-            np.pad(state, [(0, 1)] * len(self._shape) + [(0, 0)], "wrap")
-            if self.space.periodic
-            else state
-        )
+        if self.space.periodic:
+            return np.pad(state, [(0, 1)] * len(self._shape) + [(0, 0)], "wrap")
+        return state
 
-    def _workers(self, values: Values, fields: Array, first: Values) -> list[tuple[Array, ...]]:
-        """The arguments of each thread, up to the phases and steps."""
-        space, readout, planar = self.space, self.readout, len(self._shape) > 1
-        coefficients = evaluate(space.diffusion, values)
+    def _rates(self, values: Values, spacings: Array) -> Array:
+        """A row for each compartment: D / dx^2, D / dy^2, and whether its ends are fixed."""
+        coefficients = evaluate(self.space.diffusion, values)
         if not (coefficients >= 0).all():
-            raise SpecError(
-                ("space", "diffusion"), "a coefficient is negative", "Give zero or more."
-            )
-        spacings = np.resize(space.spacings, 2)
-        rates = np.column_stack(
-            [
-                np.outer(coefficients, spacings**-2),
-                [at in space.fixed for at in range(self.model.size)],
-            ]
-        )
-        lows, highs = (
-            evaluate(f, first).reshape(first[EDGE].size, -1)
-            for f in (readout.minima, readout.maxima)
-        )
-        extremes = np.r_[
-            lows.min(axis=0), highs.max(axis=0), [first[T]] * highs.shape[1] * readout.peak_times
-        ]
+            cause = "a coefficient is negative"
+            raise SpecError(("space", "diffusion"), cause, "Give zero or more.")
+        pinned = [at in self.space.fixed for at in range(self.model.size)]
+        return np.column_stack([np.outer(coefficients, spacings**-2), pinned])
+
+    def _first_extremes(self, first: Values) -> Array:
+        readout, nodes = self.readout, first[EDGE].size
+        lows = evaluate(readout.minima, first).reshape(nodes, -1)
+        highs = evaluate(readout.maxima, first).reshape(nodes, -1)
+        peak_times = [first[T]] * highs.shape[1] if readout.peak_times else []
+        return np.r_[lows.min(axis=0), highs.max(axis=0), peak_times]
+
+    def _workers(self, values: Values, fields: Array, first: Values) -> list[_Worker]:
+        planar, spacings = len(self._shape) > 1, np.resize(self.space.spacings, 2)
+        rates, extremes = self._rates(values, spacings), self._first_extremes(first)
         threads = max(1, min(cores(), fields.shape[1] // _CELLS_PER_THREAD)) if planar else 1
         nx, ny = [*self._shape, 1][:2]
         rows, columns = (pairwise(np.linspace(0, n, threads + 1).astype(int)) for n in (nx, ny))
         known, sides = {**values, **dict(zip(SPACINGS, spacings, strict=True))}, self._sides()
-        workers: list[tuple[Array, ...]] = []
+        # The loop of diffusion keeps six numbers for each node of the lines that it works on.
+        scratch_size = 6 * (WIDTH if planar else 1) * (max(nx, ny) + 1)
+        workers = []
         for own_columns, own_rows in zip(columns, rows, strict=True):
             w = self._kernel.workspace()
             slots = w[: self._passes.extremes.stop * LANES].reshape(-1, LANES)
             slots[: len(self._parameters)] = [[known[name]] for name in self._parameters]
             slots[self._passes.extremes] = extremes[:, None]
-            scratch = self._kernel.aligned(6 * (WIDTH if planar else 1) * (max(nx, ny) + 1))
-            share = np.array([(nx, ny), own_columns, own_rows], np.int64)
-            workers.append(
-                (
-                    w,
-                    np.zeros(signals.JOB_SIZE),
-                    scratch,
-                    fields,
-                    sides,
-                    self._passes.moves,
-                    share,
-                    rates,
-                )
+            worker = _Worker(
+                w=w,
+                job=np.zeros(signals.JOB_SIZE),
+                scratch=self._kernel.aligned(scratch_size),
+                fields=fields,
+                sides=sides,
+                moves=self._passes.moves,
+                share=np.array([(nx, ny), own_columns, own_rows], np.int64),
+                rates=rates,
             )
+            workers.append(worker)
         return workers
 
     def _advance(
-        self, pool: ThreadPoolExecutor, workers: list[tuple[Array, ...]], small: bool, steps: Array
+        self, pool: ThreadPoolExecutor, workers: list[_Worker], small: bool, steps: Array
     ) -> int:
         """The number of these steps that succeed."""
         groups = self._passes.groups
-        if len(workers) == 1:
-            workers[0][1][signals.TAKEN] = 0
-            self._kernel(small, *workers[0], np.concatenate(groups), steps)
-            return int(workers[0][1][signals.TAKEN])
+        own, *others = workers
+        if not others:
+            own.job[signals.TAKEN] = 0
+            self._kernel(small, *own, np.concatenate(groups), steps)
+            return int(own.job[signals.TAKEN])
         for n in range(len(steps)):
+            step = steps[n : n + 1]
             for group in groups:
-                others = [
-                    pool.submit(self._kernel, small, *each, group, steps[n : n + 1])
-                    for each in workers[1:]
-                ]
-                if any(
-                    [
-                        self._kernel(small, *workers[0], group, steps[n : n + 1]),
-                        *(o.result() for o in others),
-                    ]
-                ):
+                futures = [pool.submit(self._kernel, small, *each, group, step) for each in others]
+                statuses = [self._kernel(small, *own, group, step)]
+                statuses += [future.result() for future in futures]
+                if any(status != signals.DONE for status in statuses):
                     return n
         return len(steps)
 
-    def _extremes(self, workers: list[tuple[Array, ...]]) -> tuple[Array, Array, Array]:
-        span = self._passes.extremes
-        lanes = np.hstack(
-            [w[span.start * LANES : span.stop * LANES].reshape(-1, LANES) for w, *_ in workers]
-        )
-        lows, highs, times = np.split(
-            lanes, np.cumsum([len(self.readout.minima), len(self.readout.maxima)])
-        )
+    def _extremes(self, workers: list[_Worker]) -> tuple[Array, Array, Array]:
+        """The minima, maxima and earliest times of the maxima, over all lanes of all threads."""
+        slots, readout = self._passes.extremes, self.readout
+        span = slice(slots.start * LANES, slots.stop * LANES)
+        lanes = np.hstack([worker.w[span].reshape(-1, LANES) for worker in workers])
+        lows, highs, times = np.split(lanes, np.cumsum([len(readout.minima), len(readout.maxima)]))
         peaks = [
             np.min(when[high == high.max()], initial=np.inf)
             for high, when in zip(highs, times, strict=False)
@@ -194,28 +199,23 @@ class Grid:
         def now(t: float) -> Values:
             return {**here, **bind(symbols, self._state(fields)), T: t}
 
-        workers, cost = (
-            self._workers(values, fields, now(clock.start)),
-            self._cost * fields.shape[1],
-        )
+        workers = self._workers(values, fields, now(clock.start))
+        cost = self._cost * fields.shape[1]
         small = self._kernel.stays_small(cost * clock.steps)
+        at_once = 1 + _BETWEEN_PAUSES // cost
         grid_shape = () if self.readout.averaged else here[EDGE].shape
         rows, times = np.empty((line.saves, *grid_shape, len(self.readout.saved))), list[float]()
         reached, taken, status = clock.start, 0, signals.DONE
+        previous = np.append(line.stops[0], line.stops[:-1])
         with ThreadPoolExecutor(len(workers)) as pool:
-            for before, stop, mark in zip(
-                np.roll(line.stops, 1), line.stops, line.marks, strict=True
-            ):
-                for steps in (
-                    _steps(clock, before, stop, 1 + 5 * BETWEEN_PAUSES // cost)
-                    if before < stop
-                    else ()
-                ):
+            for before, stop, mark in zip(previous, line.stops, line.marks, strict=True):
+                for steps in _steps(clock, before, stop, at_once):
                     done = self._advance(pool, workers, small, steps)
-                    taken, reached = taken + done, stop if done == len(steps) else steps[done, 0]
+                    taken += done
                     if done < len(steps):
-                        status = signals.NOT_FINITE
+                        reached, status = steps[done, 0], signals.NOT_FINITE
                         break
+                    reached = stop
                     if progress:
                         progress((steps[-1, 0] - clock.start) / clock.span)
                 if status != signals.DONE:
@@ -225,12 +225,16 @@ class Grid:
                     rows[len(times)] = space.mean(frame) if self.readout.averaged else frame
                     times.append(stop)
         with np.errstate(all="ignore"):
-            arrays = (
-                rows[: len(times)],
-                space.mean(self._state(fields)),
-                *self._extremes(workers),
-                taken,
-                reached,
-                status,
-            )
-        return Solution(np.array(times), *(np.asarray(array)[..., None] for array in arrays))
+            final = space.mean(self._state(fields))
+            minima, maxima, peak_times = self._extremes(workers)
+        return of_one_member(
+            np.array(times),
+            rows=rows[: len(times)],
+            final=final,
+            minima=minima,
+            maxima=maxima,
+            peak_times=peak_times,
+            steps=taken,
+            reached=reached,
+            status=status,
+        )

@@ -27,6 +27,15 @@ _FIRST_ROWS = 4096
 _MOST_ADAPTIVE_VALUES = 2 * 10**6  # past these, every second row is dropped
 _ADAPTIVE_STEPS = 1000  # taken uncompiled before the job's size is judged again
 _LOOPS = [signals, newton, stepping, step_size, delay_buffer, march]
+_FEWEST_SIDE_BY_SIDE = LANES // 4
+_FIRST_PAST_ROWS = 16  # a power of two
+_TRACE = 1e-3  # of the smallest initial value above zero
+_FEWEST_STEPS = 200  # adaptive ones, where the rates vary smoothly in time
+_SHORTEST_DELAY = 1e-5  # of the run; a shorter delay limits adaptive steps no further
+
+# For a rough count of the operations in a step.
+_LOOP_COST = _PROBE_COST = 60
+_NEWTON_ITERATIONS = 4
 
 
 class Marcher:
@@ -49,6 +58,7 @@ class Marcher:
         self._kernels: dict[tuple[int, bool], tuple[Kernel, int]] = {}
 
     def timing(self, clock: Clock) -> list[Expr]:
+        """The parameters on which the timeline depends."""
         if clock.step:
             return self._timing
         courses = [*self.model.timed, *self.model.history.values()]
@@ -57,15 +67,23 @@ class Marcher:
 
     def _kernel(self, members: int, adaptive: bool = False) -> tuple[Kernel, int]:
         """The kernel for this many members, and the operations in one step of one member."""
-        lanes = 1 if members < LANES // 4 or self._step.implicit or adaptive else LANES
+        lanes = 1 if members < _FEWEST_SIDE_BY_SIDE or self._step.implicit or adaptive else LANES
         with _BUILDING:
             if (lanes, adaptive) not in self._kernels:
                 program = blocks.marching(
-                    self._system, self._step, self.readout, self._parameters, lanes, adaptive
+                    self._system,
+                    self._step,
+                    self.readout,
+                    self._parameters,
+                    lanes=lanes,
+                    adaptive=adaptive,
                 )
                 program.constants["EXACT_FIRST_DELAY"] = self.method.scheme.exact_first_delay
-                cost = program.operations(["step", "commit"]) + 60 + 60 * len(self._system.probes)
-                cost = 4 * (cost + 3 * len(self._system.x) ** 3) if self._step.implicit else cost
+                cost = program.operations(["step", "commit"])
+                cost += _LOOP_COST + _PROBE_COST * len(self._system.probes)
+                if self._step.implicit:
+                    elimination = 3 * len(self._system.x) ** 3
+                    cost = _NEWTON_ITERATIONS * (cost + elimination)
                 self._kernels[lanes, adaptive] = Kernel(program, _LOOPS, self._planned), cost
             return self._kernels[lanes, adaptive]
 
@@ -80,10 +98,16 @@ class Marcher:
         return self.together(values, start[None], clock, saves, progress)
 
     def _inputs(self, values: Values, starts: Array, clock: Clock) -> Array:
+        """A column for each member: its parameters, then its first state."""
         least = np.where(starts > 0, starts, np.inf).min(axis=1) if clock.tolerance else 0
-        trace = 1e-3 * np.where(least < np.inf, least, 1)
-        own = clock.start, clock.resolution, clock.tolerance or 0, clock.absolute_tolerance, trace
-        values = {**values, **dict(zip(blocks.CLOCK, own, strict=True))}
+        values = {
+            **values,
+            blocks.ORIGIN: clock.start,
+            blocks.RESOLUTION: clock.resolution,
+            blocks.RELATIVE: clock.tolerance or 0,
+            blocks.ABSOLUTE: clock.absolute_tolerance,
+            blocks.TRACE: _TRACE * np.where(least < np.inf, least, 1),
+        }
         values |= bind([*map(blocks.start_of, self.model.states)], starts)
         values |= dict.fromkeys(map(blocks.start_of, self.model.totals), 0.0)
         inputs = np.zeros((len(self._parameters) + len(self._system.x), len(starts)))
@@ -95,20 +119,21 @@ class Marcher:
     def _job(self, values: Values, clock: Clock, stride: int) -> Array:
         job, lengths = np.zeros(signals.JOB_SIZE), evaluate(self._delays, values)
         # An adaptive step must not leap over a pulse in time, nor lose its order to a delay.
-        largest = clock.span / (200 if self._varies_smoothly else 1)
-        largest = min(largest, max(min(lengths[lengths > 0], default=np.inf), 1e-5 * clock.span))
-        job[signals.START], job[signals.STEP] = clock.start, clock.step or largest
-        job[signals.STRIDE], job[signals.RESOLUTION] = stride, clock.resolution
-        job[signals.MOST_STEPS], job[signals.LONGEST] = (
-            limits.ADAPTIVE_STEPS,
-            lengths.max(initial=0),
-        )
+        largest = clock.span / (_FEWEST_STEPS if self._varies_smoothly else 1)
+        shortest = min(lengths[lengths > 0], default=np.inf)
+        largest = min(largest, max(shortest, _SHORTEST_DELAY * clock.span))
+        job[signals.START] = clock.start
+        job[signals.STEP] = clock.step or largest
+        job[signals.STRIDE] = stride
+        job[signals.RESOLUTION] = clock.resolution
+        job[signals.MOST_STEPS] = limits.ADAPTIVE_STEPS
+        job[signals.LONGEST] = lengths.max(initial=0)
         return job
 
     def _timeline(self, values: Values, clock: Clock, saves: Array | None, depth: int) -> Timeline:
         """The chunks of a study, and the trials of a fit, mostly share one."""
         timing = [values[name] for name in self.timing(clock)]
-        key = clock, depth, saves is None or saves.tobytes(), timing
+        key = clock, depth, None if saves is None else saves.tobytes(), timing
         if (last := self._last) is None or last[0] != key:
             last = self._last = key, timeline(self.model, values, clock, saves, depth)
         return last[1]
@@ -125,56 +150,51 @@ class Marcher:
         first = {name: np.ravel(value)[0] for name, value in values.items()}
         stride, listed = (saves, None) if isinstance(saves, int) else (0, saves)
         depth = delay_start.rough_delays(self.model, self.method.order, first, starts, clock)
-        line, given = self._timeline(first, clock, listed, depth), np.zeros((0, 1))
+        line = self._timeline(first, clock, listed, depth)
+        exact_states = np.zeros((0, 1))
         if self.method.scheme.exact_first_delay:
-            given = delay_start.exact_steps(self.model, first, starts[0], clock, line)
-        return self._march(
-            self._job(first, clock, stride),
-            self._inputs(values, starts, clock),
-            given,
-            clock,
-            line,
-            progress,
-        )
+            exact_states = delay_start.exact_steps(self.model, first, starts[0], clock, line)
+        job, inputs = self._job(first, clock, stride), self._inputs(values, starts, clock)
+        return self._march(job, inputs, exact_states, clock, line, progress)
 
     def _march(
         self,
         job: Array,
         inputs: Array,
-        given: Array,
+        exact_states: Array,
         clock: Clock,
         line: Timeline,
         progress: Progress | None,
     ) -> Solution:
+        """Call the loop until it is done, and make room whenever it asks for more."""
         members, readout, adaptive = inputs.shape[1], self.readout, clock.step is None
         kernel, cost = self._kernel(members, adaptive)
-        past = kernel.aligned(16 * (8 + 4 * len(self._lagged) * kernel.lanes)).reshape(16, -1)
+        width = delay_buffer.POINTS + 4 * len(self._lagged) * kernel.lanes
+        past = kernel.aligned(_FIRST_PAST_ROWS * width).reshape(_FIRST_PAST_ROWS, width)
         sizes = [len(self._system.x), len(readout.minima), len(readout.maxima)]
-        results = np.zeros((3 + sum(sizes) + sizes[2] * readout.peak_times, members))
+        peaks = len(readout.maxima) if readout.peak_times else 0
+        results = np.zeros((3 + sum(sizes) + peaks, members))
         times = np.zeros(_FIRST_ROWS if job[signals.STRIDE] else line.saves)
         rows = np.full((len(times), len(readout.saved), members), np.nan)
         w, status = kernel.workspace(), signals.PAUSED
         steps = len(line.stops) + (_ADAPTIVE_STEPS if adaptive else clock.steps)
         small = kernel.stays_small(cost * steps, members)
+        given = line.stops, line.marks, inputs, exact_states
         while status != signals.DONE:
             job[signals.BUDGET] = steps if small else 1 + BETWEEN_PAUSES // (cost * kernel.lanes)
-            status = kernel(
-                small, w, job, line.stops, line.marks, inputs, given, past, times, rows, results
-            )
+            status = kernel(small, w, job, *given, past, times, rows, results)
             if status == signals.PAST_FULL:  # a ring twice as long holds each row in both places
-                past = np.concatenate(
-                    [past, past], out=kernel.aligned(2 * past.size).reshape(-1, past.shape[1])
-                )
+                longer = kernel.aligned(2 * past.size).reshape(-1, width)
+                past = np.concatenate([past, past], out=longer)
             elif status == signals.ROWS_FULL and adaptive and rows.size > _MOST_ADAPTIVE_VALUES:
-                job[signals.ROW], job[signals.STRIDE] = len(times) // 2, 2 * job[signals.STRIDE]
-                times[: len(times) // 2], rows[: len(times) // 2] = (
-                    times[::2].copy(),
-                    rows[::2].copy(),
-                )
+                half = len(times) // 2
+                times[:half], rows[:half] = times[::2].copy(), rows[::2].copy()
+                job[signals.ROW] = half
+                job[signals.STRIDE] *= 2
             elif status == signals.ROWS_FULL:
                 times, rows = np.concatenate([times, times]), np.concatenate([rows, rows])
-            elif status == signals.PAUSED and adaptive:
-                small = small and not self._planned and kernel.stays_small(cost * steps)
+            elif status == signals.PAUSED and adaptive and small:
+                small = False if self._planned else kernel.stays_small(cost * steps)
             if progress and status != signals.DONE:
                 within = kernel.lanes * (job[signals.NOW] - clock.start) / clock.span
                 progress(min(1, (job[signals.MEMBER] + within) / members))
@@ -183,4 +203,14 @@ class Marcher:
         taken, reached, ended = results[:3]
         final, minima, maxima, peak_times = np.split(results[3:], np.cumsum(sizes))
         ended[(ended == signals.DONE) & ~np.isfinite(final).all(axis=0)] = signals.NOT_FINITE
-        return Solution(times, rows, final, minima, maxima, peak_times, taken, reached, ended)
+        return Solution(
+            times=times,
+            rows=rows,
+            final=final,
+            minima=minima,
+            maxima=maxima,
+            peak_times=peak_times,
+            steps=taken,
+            reached=reached,
+            status=ended,
+        )

@@ -20,8 +20,18 @@ from nsfdcli.models.model import Model
 from nsfdcli.progress import Progress
 
 TIGHT = 1e-13
+TIGHTEST = 3e-14  # SciPy takes no relative tolerance below 100 roundings, or 2.2e-14
+_UNREACHABLE = 1e-14  # a tolerance below this is refused, and not just raised to TIGHTEST
+_TRACE = 1e-3  # of the smallest initial value that is not zero
+_NO_FLOOR = 1e-290  # an absolute tolerance that leaves only the relative one
+_MOMENT = 1e-6  # of the time to the next stop
+_FEWEST_STEPS = 200  # where the rates depend on time
 _MOST_STEPS = 300_000
 _SMOOTHED = 5  # the multiples of a delay after which its kinks no longer matter
+_POINTS_PER_STEP = 8
+
+_STEPS_BETWEEN_CHECKS = 200  # for stiffness
+_STIFF_FOR_DOP853, _STIFF_FOR_LSODA = 1.5, 0.3
 
 
 class _Stopped(Exception):
@@ -31,10 +41,10 @@ class _Stopped(Exception):
 
 def _next_method(method: str, stiffness: float, jacobians: int) -> str:
     """`stiffness` is the step times the fastest rate; near 1, stability limits an explicit step."""
-    if method == "DOP853" and stiffness > 1.5:
+    if method == "DOP853" and stiffness > _STIFF_FOR_DOP853:
         return "LSODA"
     # Started at an equilibrium, LSODA may see no error from which to tell that it should be stiff.
-    if method == "LSODA" and not jacobians and stiffness > 0.3:
+    if method == "LSODA" and not jacobians and stiffness > _STIFF_FOR_LSODA:
         return "Radau"
     return method
 
@@ -49,7 +59,11 @@ class _Path:
         self.line = timeline(self.model, values, clock, np.zeros(0), _SMOOTHED)
         switched = (self.line.marks & signals.SWITCH) != 0
         self.switches = np.append(clock.start, self.line.stops[switched])
-        self.delays = {p: p.value.delay and value_of(p.value.delay, values) for p in owner.pasts}
+        # A value that is held from the last switching time has no delay.
+        self.delays = {
+            past: None if past.value.delay is None else value_of(past.value.delay, values)
+            for past in owner.pasts
+        }
 
     def __call__(self, t: float) -> Array:
         if t <= self.clock.start or not self.pieces:
@@ -58,11 +72,8 @@ class _Path:
         return self.pieces[bisect_left(self.ends, t) - 1](t)
 
     def _past(self, symbol: Expr, t: float, state: Array, middle: float) -> float:
-        at, delay, origin = (
-            self.owner.x.index(symbol.value.state),
-            self.delays[symbol],
-            self.clock.start,
-        )
+        at = self.owner.x.index(symbol.value.state)
+        delay, origin = self.delays[symbol], self.clock.start
         if delay is None:
             return self(self.switches[np.searchsorted(self.switches, middle, "right") - 1])[at]
         if middle - delay < origin and (history := self.model.history.get(symbol.value.state)):
@@ -80,21 +91,23 @@ class _Path:
 
     def _options(self, filling: Array) -> dict[str, Any]:
         clock, model = self.clock, self.model
-        tolerance, sizes = max(clock.tolerance or TIGHT, 3e-14), np.abs(self.start[self.start != 0])
-        floor = clock.absolute_tolerance or tolerance * 1e-3 * (sizes.min() if sizes.size else 1)
+        asked = clock.tolerance or TIGHT
+        tolerance = max(asked, TIGHTEST)
+        sizes = np.abs(self.start[self.start != 0])
+        smallest = sizes.min() if sizes.size else 1
+        floor = clock.absolute_tolerance or tolerance * _TRACE * smallest
         # A positive value is followed in relative terms, however deep its trough.
         deep = np.full(len(self.state), not (model.signed or clock.absolute_tolerance))
         deep[[*model.network.unbounded]] = deep[model.size :] = False
-        if (clock.tolerance or TIGHT) < 1e-14:
+        if asked < _UNREACHABLE:
             raise _Stopped(signals.STEP_UNDERFLOW)
-        longest = [
-            np.inf if model.autonomous and model.timed == model.formulas else clock.span / 200,
-            *filter(None, self.delays.values()),
-        ]
-        if clock.span / min(longest) > _MOST_STEPS:
+        timeless = model.autonomous and model.timed == model.formulas
+        longest = np.inf if timeless else clock.span / _FEWEST_STEPS
+        longest = min([longest, *filter(None, self.delays.values())])
+        if clock.span / longest > _MOST_STEPS:
             raise _Stopped(signals.TOO_MANY_STEPS)
-        absolute = np.where((self.state > 0) & deep & ~filling, 1e-290, floor)
-        return {"rtol": tolerance, "atol": absolute, "max_step": min(longest)}
+        absolute = np.where((self.state > 0) & deep & ~filling, _NO_FLOOR, floor)
+        return {"rtol": tolerance, "atol": absolute, "max_step": longest}
 
     def _stretch(self, end: float, method: str) -> Iterator[str]:
         """Step towards `end`. Now and then, yield the method with which to go on."""
@@ -112,8 +125,9 @@ class _Path:
             raise _Stopped(signals.NOT_FINITE)
         options = {} if method == "DOP853" else {"jac": slopes}
         # What a rate that sets in now will swamp at once has no digits worth following.
-        moment = 1e-6 * (end - self.ends[-1])
-        options |= self._options(moment * rates(self.ends[-1] + moment, self.state) > self.state)
+        moment = _MOMENT * (end - self.ends[-1])
+        filling = moment * rates(self.ends[-1] + moment, self.state) > self.state
+        options |= self._options(filling)
         solver = getattr(integrate, method)(rates, self.ends[-1], self.state, end, **options)
         while solver.status == "running":
             solver.step()
@@ -124,7 +138,7 @@ class _Path:
             self.pieces.append(solver.dense_output())
             self.ends.append(solver.t)
             self.state = solver.y
-            if len(self.pieces) % 200 == 0:
+            if len(self.pieces) % _STEPS_BETWEEN_CHECKS == 0:
                 fastest = np.abs(np.linalg.eigvals(slopes(solver.t, solver.y))).max()
                 yield _next_method(method, solver.step_size * fastest, solver.njev)
 
@@ -164,10 +178,9 @@ class Reference:
         saves: Array | int,
         progress: Progress | None,
     ) -> Solution:
-        path, status = (
-            _Path(self, values, np.pad(start, (0, len(self.x) - len(start))), clock),
-            signals.DONE,
-        )
+        with_totals = np.pad(start, (0, len(self.x) - len(start)))
+        path = _Path(self, values, with_totals, clock)
+        status = signals.DONE
         with LSODA_LOCK, np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
@@ -176,11 +189,17 @@ class Reference:
                 status = stopped.status
         # Points inside each step make smooth curves, and bring the extremes close to the true ones.
         steps = len(path.pieces)
-        dense = np.interp(np.arange(8 * steps + 1) / 8, np.arange(steps + 1), path.ends)
+        in_steps = np.arange(_POINTS_PER_STEP * steps + 1) / _POINTS_PER_STEP
+        dense = np.interp(in_steps, np.arange(steps + 1), path.ends)
         times = dense if isinstance(saves, int) else saves[saves <= path.ends[-1]]
         every = np.union1d(dense, times)
         states = path.sample(every)
         saved = path.along(times, states[np.searchsorted(every, times)])
         return from_states(
-            self.readout, saved, path.along(every, states), path.state, steps, status
+            self.readout,
+            saved=saved,
+            every=path.along(every, states),
+            final=path.state,
+            steps=steps,
+            status=status,
         )

@@ -21,6 +21,12 @@ from nsfdcli.schemes.system import option
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import SpecError
 
+_ON_GRID = 1e-9  # a time within this share of a step from a point of the grid is on it
+
+# For a rough count of the operations in a step.
+_STEP_COST = 8  # for each operation in its formulas
+_NEAR_COST = 3  # for each term of the near sums
+
 
 class Volterra:
     def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
@@ -28,7 +34,7 @@ class Volterra:
         self._system = method.system(model)
         self._parameters = [*model.parameters, *map(option, method.options)]
         program = blocks.convolving(self._system, method.trace(self._system), self._parameters)
-        self._cost = 8 * program.operations(["step"])
+        self._cost = _STEP_COST * program.operations(["step"])
         self._kernel = Kernel(program, [signals, newton, stepping, convolve], planned)
 
     def _check(self, values: Values, clock: Clock, h: float) -> None:
@@ -37,7 +43,7 @@ class Volterra:
             raise SpecError(("time", "step"), cause, "Take a longer step or a shorter run.")
         rates = [part.rate for part in self.model.integrals]
         for time in flips(rates, values, clock.start, clock.end):
-            if abs(math.remainder(time - clock.start, h)) > 1e-9 * h:
+            if abs(math.remainder(time - clock.start, h)) > _ON_GRID * h:
                 cause = f"the rate jumps at t = {time:g}, and a Volterra step cannot be split"
                 raise SpecError(("time", "step"), cause, "Choose a step that lands on that time.")
 
@@ -46,27 +52,24 @@ class Volterra:
     ) -> tuple[Array, Array]:
         """The forcing at each time after the first, and the weights between `ages`."""
         parts, here = self.model.integrals, {**values, T: times[0]}
-        own = evaluate([part.forcing for part in parts], here)
+        at_start = evaluate([part.forcing for part in parts], here)
         forcing = evaluate([part.forcing for part in parts], {**values, T: times[1:]}).T
         # Another start, as in an audit, scales the forcing.
-        forcing = forcing * np.divide(start, own, out=np.ones(len(own)), where=own != 0)[:, None]
+        scale = np.divide(start, at_start, out=np.ones(len(at_start)), where=at_start != 0)
+        forcing = forcing * scale[:, None]
         kernels = [integrals.Kernel(part.kernel, values) for part in parts]
         weights = np.array([self.method.weigh(self._system, kernel, ages) for kernel in kernels])
-        assert self.method.scheme.quadrature is not None
-        if share := self.method.scheme.quadrature.first * (ages[-1] - ages[-2]):
-            first = evaluate(
-                [part.rate for part in parts], {**here, **bind(self.model.states, start)}
-            )
-            forcing += (
-                share * first[:, None] * [kernel(times[1:] - times[0], -1) for kernel in kernels]
-            )
+        scheme = self.method.scheme
+        assert scheme.quadrature is not None
+        if share := scheme.quadrature.first * (ages[-1] - ages[-2]):
+            initial = {**here, **bind(self.model.states, start)}
+            first_rates = evaluate([part.rate for part in parts], initial)
+            since_start = [kernel(times[1:] - times[0], -1) for kernel in kernels]
+            forcing += share * first_rates[:, None] * since_start
         if not np.isfinite(weights).all():
-            cause = (
-                f"the kernel is not finite at the times where '{self.method.scheme.name}' needs it"
-            )
-            raise SpecError(
-                ("model", "integrals"), cause, "The scheme nsfd needs only its integrals."
-            )
+            cause = f"the kernel is not finite at the times where '{scheme.name}' needs it"
+            remedy = "The scheme nsfd needs only its integrals."
+            raise SpecError(("model", "integrals"), cause, remedy)
         return np.ascontiguousarray(forcing), weights
 
     def _steps(
@@ -81,18 +84,19 @@ class Volterra:
     ) -> tuple[int, Array, Array]:
         """How the steps ended, the states, and the terms that they left for later sums."""
         count, w, job = forcing.shape[1], self._kernel.workspace(), np.zeros(signals.JOB_SIZE)
-        weights = np.ascontiguousarray(
-            weights[:, : 1 + np.flatnonzero(weights.any(axis=0))[-1:].sum()]
-        )
+        longest_lag = np.flatnonzero(weights.any(axis=0)).max(initial=0)
+        weights = np.ascontiguousarray(weights[:, : longest_lag + 1])
         w[: len(self._parameters)] = [values[name] for name in self._parameters]
         job[[signals.START, signals.STEP, signals.STRIDE]] = t, h, NEAR
         sums, doubts, kept = np.zeros((3, *forcing.shape))
         states, far = np.zeros((len(start), count + 1)), [FarSums(each) for each in weights]
         states[:, 0], done, status = start, 0, signals.DONE
-        small = self._kernel.stays_small(count * (self._cost + 3 * min(weights.shape[1], NEAR)))
+        cost = self._cost + _NEAR_COST * min(weights.shape[1], NEAR)
+        small = self._kernel.stays_small(count * cost)
         while done < count and status == signals.DONE:
-            for at, each in enumerate(far * (done > 0)):
-                each.update(done, kept[at], sums[at], doubts[at])
+            if done > 0:
+                for at, each in enumerate(far):
+                    each.update(done, kept[at], sums[at], doubts[at])
             job[signals.STOP] = min(done + NEAR, count)
             status = self._kernel(small, w, job, forcing, weights, sums, doubts, kept, states)
             done = int(job[signals.ROW])
@@ -122,7 +126,13 @@ class Volterra:
             forcing, weights = self._terms(values, start, ends, np.append(0, rest + ages))
             forcing += (weights[:, 1:] * kept[:, ::-1]).sum(axis=1, keepdims=True)
             status, last, _ = self._steps(
-                values, times[-1], rest, states[:, -1], forcing, weights[:, :1], None
+                values,
+                t=times[-1],
+                h=rest,
+                start=states[:, -1],
+                forcing=forcing,
+                weights=weights[:, :1],
+                progress=None,
             )
             states, times = np.hstack([states, last[:, 1:]]), np.append(times, clock.end)
         times[-1] = clock.end
@@ -137,9 +147,9 @@ class Volterra:
 
         return from_states(
             self.readout,
-            at(saves, between),
-            at(times, states),
-            states[:, -1],
-            len(times) - 1,
-            status,
+            saved=at(saves, between),
+            every=at(times, states),
+            final=states[:, -1],
+            steps=len(times) - 1,
+            status=status,
         )
