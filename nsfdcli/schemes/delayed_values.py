@@ -29,4 +29,5 @@ def control_points(old: Expr, new: Expr, rises: list[Expr], signed: bool) -> lis
 
 
 def bernstein(u: float) -> list[float]:
+    """The weights of the four control points at the share u of a step."""
     return [(1 - u) ** 3, 3 * u * (1 - u) ** 2, 3 * u**2 * (1 - u), u**3]

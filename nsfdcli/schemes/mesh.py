@@ -11,6 +11,10 @@ from nsfdcli.schemes.step import Relation
 from nsfdcli.schemes.system import option
 from nsfdcli.spec.errors import SpecError
 
+_FIRST_TRIALS = np.geomspace(1e-30, 1e30, 601)  # ten steps to a decade
+# Each round cuts the bracket into this many parts, and this many rounds bring it to round-off.
+_PARTS, _ROUNDS = 32, 12
+
 
 def _relation(model: Model, method: Method) -> tuple[Relation, Values]:
     assert model.space is not None
@@ -21,15 +25,16 @@ def _relation(model: Model, method: Method) -> tuple[Relation, Values]:
 
 
 def time_step(model: Model, method: Method) -> float:
-    """The step at which the mesh ratio is the option `ratio`."""
+    """The step at which the mesh ratio is the option `ratio`, by narrowing a bracket around it."""
     relation, values = _relation(model, method)
-    ratio, steps = Evaluator([relation.ratio]), np.geomspace(1e-30, 1e30, 601)
-    for _ in range(12):
+    ratio, steps = Evaluator([relation.ratio]), _FIRST_TRIALS
+    for _ in range(_ROUNDS):
         reached = ratio({**values, H: steps})[:, 0] >= values[option("ratio")]
         if not reached.any() or reached[0]:
             cause = f"no time step gives '{method.scheme.name}' its ratio at this space step"
             raise SpecError(("space", "step"), cause, "Take a shorter space step.")
-        steps = np.linspace(steps[reached.argmax() - 1], steps[reached.argmax()], 33)
+        first = reached.argmax()
+        steps = np.linspace(steps[first - 1], steps[first], _PARTS + 1)
     return float(steps[0])
 
 

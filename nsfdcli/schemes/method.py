@@ -35,6 +35,7 @@ class Method:
 
     @property
     def order(self) -> int:
+        """A theta scheme has its full order only at theta = 1/2."""
         return self.scheme.order if self.options.get("theta", 0.5) == 0.5 else 1
 
     def system(self, model: Model, on_grid: type[GridSystem] = GridSystem) -> System:
@@ -66,7 +67,7 @@ class Method:
         """One search for equilibria for each distinct set of values."""
         table = np.stack(np.broadcast_arrays(0.0, *values.values()), axis=-1)
         distinct, where = np.unique(table.reshape(-1, table.shape[-1]), axis=0, return_inverse=True)
-        order = 3 if "theta" in self.options else self.order
+        order = 3 if "theta" in self.options else self.order  # the power of q h in the denominator
         remedy = f"Give it, as in {{name: {self.scheme.name}, q: 1}}: the model's fastest rate."
         if len(distinct) > _MOST_SEARCHES:
             raise SpecError(self.key, f"q would be sought for {len(distinct):,} members", remedy)
@@ -89,7 +90,9 @@ def choose(model: Model, entry: SchemeSpec | str, key: Key = ("scheme",)) -> Met
     entry = SchemeSpec(name=entry) if isinstance(entry, str) else entry
     scheme = registry.find(entry.name, model, key)
     given = entry.model_dump(exclude_none=True, exclude={"name"})
-    accepted = [*scheme.options, *["denominator"] * scheme.nonstandard]
+    accepted = list(scheme.options)
+    if scheme.nonstandard:
+        accepted.append("denominator")
     for name in given:
         if name not in accepted:
             remedy = f"It takes: {', '.join(accepted)}." if accepted else "It takes none."
@@ -102,7 +105,8 @@ def choose(model: Model, entry: SchemeSpec | str, key: Key = ("scheme",)) -> Met
         denominator = scope.compile(place, given.pop("denominator"), without)
         if not denominator.kinds & expr.STEP:
             raise SpecError(place, "the denominator does not depend on h", "Write it with h.")
-    return Method(scheme, scheme.name, {**scheme.options, **given}, denominator, key)
+    options = {**scheme.options, **given}
+    return Method(scheme, label=scheme.name, options=options, denominator=denominator, key=key)
 
 
 def default_name(model: Model, fixed_step: bool = True) -> str:

@@ -26,12 +26,14 @@ class Flows:
 
 def flows_at(system: System, c: float, state: State) -> Flows:
     network, counted = system.model.network, system.model.counted
-    found = iter(
-        system.at(c, state, [*network.births, *network.per_head.values(), *counted.values()])
+    formulas = [*network.births, *network.per_head.values(), *counted.values()]
+    found = iter(system.at(c, state, formulas))
+    return Flows(
+        state=state,
+        births=[next(found) for _ in network.births],
+        per_head={ends: next(found) for ends in network.per_head},
+        counted={ends: next(found) for ends in counted},
     )
-    births = [next(found) for _ in network.births]
-    per_head = {ends: next(found) for ends in network.per_head}
-    return Flows(state, births, per_head, {ends: next(found) for ends in counted})
 
 
 def outflows(flows: Flows) -> list[Expr]:
@@ -57,12 +59,16 @@ def _mean(system: System, parts: Sequence[tuple[float, Flows]], weights: State) 
         return total(weight * flows.births[i] for weight, flows in parts)
 
     unbounded, first = system.model.network.unbounded, parts[0][1]
-    return Flows(
-        weights,
-        [born(i) for i in range(len(first.births))],
-        {k: total(share(w, f, k[0]) * f.per_head[k] for w, f in parts) for k in first.per_head},
-        {k: total(share(w, f, k[1]) * f.counted[k] for w, f in parts) for k in first.counted},
-    )
+    births = [born(i) for i in range(len(first.births))]
+    per_head = {
+        (source, target): total(share(w, f, source) * f.per_head[source, target] for w, f in parts)
+        for source, target in first.per_head
+    }
+    counted = {
+        (at, source): total(share(w, f, source) * f.counted[at, source] for w, f in parts)
+        for at, source in first.counted
+    }
+    return Flows(state=weights, births=births, per_head=per_head, counted=counted)
 
 
 def patankar(
@@ -72,7 +78,13 @@ def patankar(
     weights: State,
     phi: Sequence[Expr] | None = None,
 ) -> State:
-    """The y in which each flow, a mean of `parts`, is scaled by y / weights at its source."""
+    """The y in which each flow, a mean of `parts`, is scaled by y / weights at its source.
+
+    With r[i, j] the mean flow from i to j over weights[i], and out[i] the sum of all such rates
+    that leave i, deaths among them, y solves the linear system
+
+        y[i] = x[i] + phi (births[i] + sum over j of r[j, i] y[j] - out[i] y[i]).
+    """
     x, size = system.x, system.model.size
     phi = phi or [system.phi()] * size
     flows = _mean(system, parts, weights)

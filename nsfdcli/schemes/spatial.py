@@ -25,9 +25,10 @@ class GridSystem(System):
     def neighbours(self, state: State) -> list[State]:
         """By axis and compartment, the sum of the values on either side."""
         at, names = len(self.stored), self.names
-        centre = (
-            self.x if state is self.x else [symbol(("stored", at, n), expr.STATE) for n in names]
-        )
+        if state is self.x:
+            centre = self.x
+        else:
+            centre = [symbol(("stored", at, n), expr.STATE) for n in names]
         sides = [
             [symbol(("sides", at, axis, n), expr.STATE) for n in names] for axis in self.spacings
         ]
@@ -35,6 +36,7 @@ class GridSystem(System):
         return sides
 
     def rates(self, c: Expr | float, state: State) -> State:
+        """With diffusion by central differences: D (left - 2 x + right) / dx^2 along each axis."""
         rates = super().rates(c, state)
         sides = self.neighbours(state)
         self.stage_times.append(c)
@@ -58,6 +60,7 @@ class ModeSystem(GridSystem):
     COSINES = (parameter("cos.x"), parameter("cos.y"))
 
     def neighbours(self, state: State) -> list[State]:
+        """In the mode with the wavenumber k, their sum is 2 (rest + cos(k dx) (x - rest))."""
         rest = [at_rest(x) for x in self.x]
         return [
             [2 * (r + cosine * (value - r)) for value, r in zip(state, rest, strict=True)]

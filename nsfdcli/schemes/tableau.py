@@ -10,7 +10,11 @@ from nsfdcli.schemes.system import System
 
 @dataclass(frozen=True)
 class Tableau:
-    """Each row is whole weights and their divisor. The last row gives the new state."""
+    """Each row is whole weights and their divisor. The last row gives the new state.
+
+    A row's state is x + phi / divisor * (the sum of weight[j] k[j]), where k[j] are the slopes in
+    the states before it.
+    """
 
     rows: Sequence[tuple[Sequence[int], int]]
 

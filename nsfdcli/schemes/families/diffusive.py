@@ -14,6 +14,9 @@ from nsfdcli.schemes.spatial import GridSystem
 from nsfdcli.schemes.step import Relation, Step
 from nsfdcli.schemes.system import System
 
+_ROUND_OFF = 1e-12
+_SAME_RATIO = 1e-4  # so that 0.3333 counts as 1/3
+
 
 def _mesh(system: System) -> tuple[Expr, Expr, Expr, list[Expr]]:
     """phi, r, rho = D phi / psi^2, and the sums of the neighbours of S and of I."""
@@ -28,7 +31,7 @@ def _mesh(system: System) -> tuple[Expr, Expr, Expr, list[Expr]]:
 def quadratic(system: System) -> Step:
     phi, _, rho, sides = _mesh(system)
     moves = [rho * (beside - 2 * x) for beside, x in zip(sides, system.x, strict=True)]
-    room = 1 + 1e-12 - 2 * rho - system["gamma"] * phi
+    room = 1 + _ROUND_OFF - 2 * rho - system["gamma"] * phi
     relation = Relation(rho, room >= 0, "2 rho + gamma phi <= 1")
     return Step(sis_step(system, phi, moves), relation=relation)
 
@@ -41,8 +44,9 @@ def logistic(system: System) -> Step:
     new_N = N + phi * system["mu"] * (K - mean_N) + rho * (beside - 2 * N)
     gains = (1 - 2 * rho) * I + rho * sides[1] + phi * r * mean_I
     new_I = gains / (1 + phi * beta * apply("share", mean_I, system.let("N", new_N, "n+1")))
-    third, half = (apply("abs", rho - ratio) <= 1e-4 for ratio in (1 / 3, 1 / 2))
-    holds = third + half * (apply("abs", N - K) <= 1e-12 * K)
+    third, half = (apply("abs", rho - ratio) <= _SAME_RATIO for ratio in (1 / 3, 1 / 2))
+    at_capacity = apply("abs", N - K) <= _ROUND_OFF * K
+    holds = third + half * at_capacity  # in formulas, + is "or" and * is "and"
     relation = Relation(rho, holds, "rho = 1/3, or rho = 1/2 where N = K")
     result = system.stage("n+1", [apply("remainder", new_N, new_I), new_I])
     return Step(result, relation=relation)

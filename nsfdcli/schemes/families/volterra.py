@@ -52,9 +52,9 @@ def semi_implicit(system: System, weights: str) -> Step:
         system.model.integrals, system.x, system.new, system.known, system.weights, strict=True
     ):
         factor = _susceptible(system, part.rate, x)
-        rate = (
-            _replaced(part.rate, factor, substitute([factor], {x: new})[0]) if factor else part.rate
-        )
+        rate = part.rate
+        if factor:
+            rate = _replaced(rate, factor, substitute([factor], {x: new})[0])
         [rate] = system.at(0, system.x, [rate])
         gain, [slope] = substitute([rate], {new: ZERO})[0], derivatives([rate], new)
         result.append((known + w * gain) / (1 - w * slope))

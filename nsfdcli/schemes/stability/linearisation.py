@@ -19,6 +19,12 @@ from nsfdcli.schemes.spatial import ModeSystem
 
 _TRACE = 1e-30  # of a population, put into its empty compartments
 _UNDECIDED = 1e-11  # a multiplier this close to the unit circle shows nothing
+_NEUTRAL = 1e-7  # a multiplier this close to 1 may be that of a total which is kept
+_ROUND_OFF = 1e-12  # in an equilibrium, as a share of its population
+
+_POWER_ITERATIONS = 40
+_LEAST_SHARE = 1e-60  # of a trace, so that no compartment is empty again
+_TINY = 1e-300  # keeps 0 / 0 away where the step leaves them all empty
 
 
 @dataclass(frozen=True)
@@ -63,24 +69,25 @@ class StepMap:
     def _inside(self, state: Array, values: Values, h: float) -> Array:
         """A state a trace away, in the direction in which the step moves the empty compartments.
 
-        A Patankar step of higher order has no derivative where a compartment is empty.
+        A Patankar step of higher order has no derivative where a compartment is empty. The
+        direction comes from power iteration: take a step, and scale the largest share back to 1.
         """
         empty, traces = state == 0, _TRACE * steady(self.model).scales(state)
-        if (
-            POSITIVE not in self.method.scheme.guarantees
-            or self.method.order < 2
-            or not empty.any()
-        ):
+        higher_patankar = POSITIVE in self.method.scheme.guarantees and self.method.order >= 2
+        if not (higher_patankar and empty.any()):
             return state
         shares = np.ones(len(state))
-        for _ in range(40):
+        for _ in range(_POWER_ITERATIONS):
             moved = self._next(self._at(np.where(empty, shares * traces, state), values, h))
             shares = np.abs(moved[: len(state)]) / traces * empty
-            shares = np.maximum(shares / (shares.max() + 1e-300), 1e-60)
+            shares = np.maximum(shares / (shares.max() + _TINY), _LEAST_SHARE)
         return np.where(empty, shares * traces, state)
 
     def matrix(self, state: Array, values: Values, h: float) -> Array:
-        """The derivatives of the new state and the outputs, by the old state and the extras."""
+        """The derivatives of the new state and the outputs, by the old state and the extras.
+
+        A step y = F(y, x) may be implicit, so dy/dx = (1 - dF/dy)^-1 dF/dx.
+        """
         size, seeds = len(state), bind(self._seeds, np.eye(len(self._seeds)))
         slopes = self._slopes({**self._at(self._inside(state, values, h), values, h), **seeds}).T
         by_new, by_old = slopes[:, :size], slopes[:, size:]
@@ -92,10 +99,11 @@ class StepMap:
         return without_nearest(np.linalg.eigvals(matrix), 1, rest.neutral)
 
     def _without_totals(self, roots: Array, rest: Equilibrium) -> Array:
-        near = int((np.abs(roots - 1) < 1e-7).sum())
+        near = int((np.abs(roots - 1) < _NEUTRAL).sum())
         return without_nearest(roots, 1, min(near, rest.neutral + len(steady(self.model).kept)))
 
     def _seeds_from(self, rest: Equilibrium, values: Values, h: float) -> Array:
+        """First guesses at the multipliers: exp(lambda phi) for the model's eigenvalues, and 1."""
         rates = np.zeros(1) if rest.eigenvalues is None else rest.eigenvalues
         return np.append(np.exp(rates * value_of(self.system.length, {**values, H: h})), 1)
 
@@ -113,9 +121,8 @@ class StepMap:
         moved[steady(self.model).counters] = 0
         radius = 0 if multipliers is None else np.abs(multipliers).max(initial=0)
         # An unstable step magnifies the round-off in the equilibrium itself.
-        fixed = (
-            abs(moved) <= (slack + 1e-12 * radius) * steady(self.model).scales(rest.state)
-        ).all()
+        allowed = (slack + _ROUND_OFF * radius) * steady(self.model).scales(rest.state)
+        fixed = (abs(moved) <= allowed).all()
         agrees = None
         if not (multipliers is None or rest.eigenvalues is None or is_marginal(rest.eigenvalues)):
             agrees = bool(abs(radius - 1) < _UNDECIDED or (radius < 1) == rest.stable)

@@ -17,6 +17,10 @@ from nsfdcli.schemes.stability.linearisation import StepMap
 from nsfdcli.schemes.stability.multipliers import intervals_back, of_recurrence
 
 _MOST_WEIGHTS = 200_000
+_MOST_STEPS_BACK = 100 * _MOST_WEIGHTS
+_SLIVER = 1e-9  # a share of a step, or of a switching interval, that is only round-off
+# Along each axis, this many low modes are tried, and as many again spread up to the highest.
+_MODES_ON_LINE, _MODES_IN_PLANE = 40, 7
 
 
 class _Delayed(StepMap):
@@ -30,7 +34,7 @@ class _Delayed(StepMap):
         rows, lags = list(matrix[:size]), []
         for probe in self.system.probes:
             back, u = intervals_back(value_of(probe.value.delay, values), probe.value.c, h)
-            if back > 100 * _MOST_WEIGHTS:
+            if back > _MOST_STEPS_BACK:
                 return None
             first = size + 4 * self.system.lagged.index(probe.value.state)
             rows.append(bernstein(u) @ matrix[first : first + 4])
@@ -44,14 +48,13 @@ class _Switched(StepMap):
         """Over one interval: whole steps, and a shorter one to land on the switching time."""
         if (spacing := self.model.spacing) is None:
             return None
-        size, whole = self.model.size, math.floor(spacing / h + 1e-9)
+        size, whole = self.model.size, math.floor(spacing / h + _SLIVER)
         held = [self.model.states.index(past.value.state) for past in self.extras]
         product = np.eye(size)[[*range(size), *held]]
         for length, count in ((h, whole), (spacing - whole * h, 1)):
-            if count and length > 1e-9 * spacing:
-                step = np.vstack(
-                    [self.matrix(rest.state, values, length), np.eye(len(product))[size:]]
-                )
+            if count and length > _SLIVER * spacing:
+                still_held = np.eye(len(product))[size:]
+                step = np.vstack([self.matrix(rest.state, values, length), still_held])
                 product = np.linalg.matrix_power(step, count) @ product
         return self._without_totals(np.linalg.eigvals(product[:size]), rest)
 
@@ -69,28 +72,25 @@ class _Integrated(StepMap):
         for part in self.model.integrals:
             kernel = Kernel(part.kernel, values)
             edges = h * np.arange(min(math.ceil(kernel.reach() / h), _MOST_WEIGHTS) + 3)
-            weights, inside = (
-                self.method.weigh(self.system, kernel, edges),
-                kernel.integrals(edges).sum(),
-            )
-            weights[-1] += (kernel.mass - inside) * (len(edges) > _MOST_WEIGHTS)
+            weights = self.method.weigh(self.system, kernel, edges)
+            beyond = kernel.mass - kernel.integrals(edges).sum()  # NaN if the mass is not finite
+            if len(edges) > _MOST_WEIGHTS or math.isnan(beyond):
+                weights[-1] += beyond
             found.append(weights)
         return found
 
     def _at(self, state: Array, values: Values, h: float) -> dict[Expr, Array]:
         weights, system = self._weights(values, h), self.system
-        here = super()._at(state, values, h) | {
-            w: each[0] for w, each in zip(system.weights, weights, strict=True)
-        }
+        newest = {w: each[0] for w, each in zip(system.weights, weights, strict=True)}
+        here = super()._at(state, values, h) | newest
         rates = evaluate([part.rate for part in self.model.integrals], here)
         forcing = evaluate([part.late_forcing(values) for part in self.model.integrals], here)
         return here | bind(system.known, forcing + rates * [each[1:].sum() for each in weights])
 
     def multipliers(self, rest: Equilibrium, values: Values, h: float) -> Array | None:
         lags = [weights[1:] for weights in self._weights(values, h)]
-        return of_recurrence(
-            self.matrix(rest.state, values, h), lags, self._seeds_from(rest, values, h)
-        )
+        matrix = self.matrix(rest.state, values, h)
+        return of_recurrence(matrix, lags, self._seeds_from(rest, values, h))
 
 
 class _Spatial(StepMap):
@@ -98,32 +98,37 @@ class _Spatial(StepMap):
 
     def _at(self, state: Array, values: Values, h: float) -> dict[Expr, Array]:
         assert self.model.space is not None
-        uniform = dict.fromkeys(ModeSystem.COSINES, 1.0) | bind(
-            [*map(at_rest, self.model.states)], state
-        )
+        resting = bind([*map(at_rest, self.model.states)], state)
+        uniform = dict.fromkeys(ModeSystem.COSINES, 1.0) | resting
         spacings = dict(zip(SPACINGS, self.model.space.spacings, strict=False))
         return super()._at(state, {**uniform, **spacings, **values}, h)
 
-    def multipliers(self, rest: Equilibrium, values: Values, h: float) -> Array | None:
+    def _split_steps(self, state: Array, values: Values, h: float, cosines: Array) -> list[Array]:
+        """Each mode's matrix: reactions, diffusion, and at order 2 the reactions' second half.
+
+        With z = 2 h D (1 - cos(k dx)) / dx^2, diffusion along an axis multiplies a mode by
+        1 / (1 + z) in implicit Euler, and by (1 + z - z^2 / 2) / (1 + z)^2 in mprk22.
+        """
         space, order = self.model.space, self.method.order
         assert space is not None
-        highest = [
-            count // (2 if space.periodic else 1) - bool(space.fixed) for count in space.intervals
-        ]
-        numbers = mode_numbers(space, highest, 40 if len(highest) == 1 else 7)
+        reaction = self.matrix(state, values, h / order)
+        decay = 2 * h * (1 - cosines) / np.square(space.spacings)
+        z = np.multiply.outer(decay, evaluate(space.diffusion, values))
+        by_axis = 1 / (1 + z) if order == 1 else (1 + z - z**2 / 2) / (1 + z) ** 2
+        second_half = np.linalg.matrix_power(reaction, order - 1)
+        return [second_half @ (damping[:, None] * reaction) for damping in by_axis.prod(axis=1)]
+
+    def multipliers(self, rest: Equilibrium, values: Values, h: float) -> Array | None:
+        space = self.model.space
+        assert space is not None
+        highest = [count // 2 if space.periodic else count for count in space.intervals]
+        if space.fixed:
+            highest = [number - 1 for number in highest]
+        count = _MODES_ON_LINE if len(highest) == 1 else _MODES_IN_PLANE
+        numbers = mode_numbers(space, highest, count)
         cosines = np.cos(wavenumbers(space, numbers) * space.spacings)
         if self.method.scheme.splits:
-            reaction = self.matrix(rest.state, values, h / order)
-            z = np.multiply.outer(
-                2 * h * (1 - cosines) / np.square(space.spacings), evaluate(space.diffusion, values)
-            )
-            damping = (1 / (1 + z) if order == 1 else (1 + z - z**2 / 2) / (1 + z) ** 2).prod(
-                axis=1
-            )
-            matrices = [
-                np.linalg.matrix_power(reaction, order - 1) @ (d[:, None] * reaction)
-                for d in damping
-            ]
+            matrices = self._split_steps(rest.state, values, h, cosines)
         else:
             matrices = [
                 self.matrix(rest.state, {**values, **bind(ModeSystem.COSINES[: len(c)], c)}, h)
