@@ -9,6 +9,7 @@ from nsfdcli.dynamics.blocks import irreducible
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Array, evaluate
 from nsfdcli.formulas.expr import Expr
+from nsfdcli.formulas.operations import TINY
 from nsfdcli.formulas.terms import added, expression
 from nsfdcli.models.model import Model
 
@@ -16,7 +17,6 @@ _RANK = 1e-12  # of the largest singular value; a smaller one counts as zero
 _NOISE = 1e-10  # of a law's largest weight
 _WHOLE = 1e-7  # a weight within this share of a whole number is rounded to it
 _PIVOT = 0.5  # of the best pivot; the first column that reaches it is taken
-_TINY = 1e-300  # keeps a divisor from zero
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def independent(candidates: Array, known: Array) -> list[int]:
     chosen: list[int] = []
     for at in range(len(candidates)):
         rows = np.vstack([known, candidates[[*chosen, at]]])
-        rows = rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + _TINY)
+        rows = rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + TINY)
         if np.linalg.matrix_rank(rows, _NOISE) > np.linalg.matrix_rank(rows[:-1], _NOISE):
             chosen.append(at)
     return chosen
@@ -102,7 +102,7 @@ def laws(model: Model, rates: Sequence[Expr]) -> Laws:
         return Laws(np.zeros((0, len(rates))), [])
     samples = _sampled(model, rates)
     samples = np.where(np.isfinite(samples).all(axis=1, keepdims=True), samples, 0)
-    samples /= np.abs(samples).max(axis=1, keepdims=True) + _TINY
+    samples /= np.abs(samples).max(axis=1, keepdims=True) + TINY
     scales = np.abs(samples).max(axis=0)
     scales[scales == 0] = 1
     _, singular, vectors = np.linalg.svd(samples / scales)

@@ -13,6 +13,7 @@ from nsfdcli.dynamics.equilibria.long_run import long_run
 from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import Model
 from nsfdcli.progress import Progress
 
@@ -22,7 +23,6 @@ _SURVEYED = (0.0031, 0.127, 0.311, 0.487, 0.673, 0.853, 0.9973)
 _MOST_PATHS = 60
 _SURVEY_SHARE = 0.6  # of the progress shown
 _OVERHANG = 0.1  # of a step; how far past its ends a point may still belong to it
-_TINY = 1e-300  # keeps a divisor from zero
 
 # Distances, where the range and the state have size one.
 _AT_CROSSING = 1e-5
@@ -84,7 +84,7 @@ class Diagram:
         """Whether z, projected on the chord of some step and corrected, comes back to itself."""
         for a, b in pairwise(point.z for point in path.points):
             chord = b - a
-            share = (z - a) @ chord / (chord @ chord + _TINY)
+            share = (z - a) @ chord / (chord @ chord + TINY)
             near = a + share * chord
             beside = -_OVERHANG <= share <= 1 + _OVERHANG
             if beside and np.linalg.norm(z - near) <= np.linalg.norm(chord):

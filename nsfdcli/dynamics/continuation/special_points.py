@@ -11,6 +11,7 @@ import numpy as np
 from nsfdcli.dynamics.continuation.tracker import Path, Point, Tracker
 from nsfdcli.dynamics.spectra.stability import is_marginal
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.operations import TINY
 
 # Round-off splits a double zero into a pair this far apart, as a share of the largest eigenvalue.
 _SPLIT = 3e-8
@@ -21,7 +22,6 @@ _IMAGINARY = 1e3  # at a Hopf point, a root's imaginary part is over this many t
 _TOLERANCE = 1e-14  # of a step, for Brent's method
 _LEAST_ROW = 1e-8  # of the largest row; a smaller one is not scaled up in full
 _ENTERS = 1e-7  # the least part of a unit direction that fills an empty compartment
-_TINY = 1e-300  # keeps a divisor from zero
 
 # Distances, where the range and the state have size one.
 _SAME_POINT = 1e-8
@@ -124,7 +124,7 @@ def exits(tracker: Tracker, path: Path, point: Point) -> list[tuple[Path, Array]
     """
     slopes = np.nan_to_num(tracker.linear(path, point.z)[1])
     sizes = np.abs(slopes).max(axis=1, keepdims=True)
-    rows = slopes / np.maximum(sizes, _LEAST_ROW * sizes.max() + _TINY)
+    rows = slopes / np.maximum(sizes, _LEAST_ROW * sizes.max() + TINY)
     across = np.linalg.svd(np.vstack([rows, point.tangent]))[2][-1]
     entering = (np.abs(across[:-1]) > _ENTERS) & ~path.occupied
     occupied = tracker.closure(path.occupied | entering, point)

@@ -5,6 +5,7 @@ import numpy as np
 from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, Values
+from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import Model
 
 _TRIALS, _ITERATIONS = 12, 40
@@ -12,7 +13,6 @@ _NUDGE = 1e-2  # of a population
 _APART = 1e-5  # of a population
 _AT_REST = 1e-6  # the largest residual of a neighbour, as a share of its distance
 _LEAST_DAMPING = 1e-12
-_TINY = 1e-300  # keeps a divisor from zero
 
 
 def _zero_eigenvalues(model: Model, state: Array, values: Values) -> int:
@@ -46,7 +46,7 @@ def _has_neighbours(model: Model, state: Array, values: Values) -> bool:
     points = state + _NUDGE * scales * random.random((_TRIALS, model.size)) ** 3
     for _ in range(_ITERATIONS):
         slopes = np.nan_to_num(system.jacobian(points, values) * scales, posinf=0, neginf=0)
-        rows = np.abs(slopes).max(axis=2) + _TINY
+        rows = np.abs(slopes).max(axis=2) + TINY
         gaps = np.nan_to_num(system.residual(points, values) - target) / rows
         slopes = slopes / rows[..., None]
         damping = np.abs(gaps).max(axis=1)[:, None, None] + _LEAST_DAMPING

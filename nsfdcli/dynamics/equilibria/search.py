@@ -16,6 +16,7 @@ from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values
 from nsfdcli.formulas.expr import Expr, apply, total
 from nsfdcli.formulas.factoring import as_typed
 from nsfdcli.formulas.intervals import bounds
+from nsfdcli.formulas.operations import TINY
 from nsfdcli.formulas.terms import Term
 from nsfdcli.models.model import Model
 
@@ -40,7 +41,6 @@ _RESIDUAL_WEIGHT = 1e-6  # in the size of a row, beside its largest slope
 _DAMPING, _LEAST_DAMPING = 1e-14, 1e-40  # a share of the diagonal, and a number added to it
 _LAST_STEP = 1e-9  # of the longest step allowed
 _SOLVED = 1e-7  # the largest scaled residual of a solution
-_TINY = 1e-300  # keeps a divisor from zero
 
 
 def _newton(
@@ -57,7 +57,7 @@ def _newton(
         points, residual, slopes = points[alive], residual[alive], slopes[alive]
         if not len(points):
             break
-        rows = np.abs(slopes).max(axis=2) + np.abs(residual) * _RESIDUAL_WEIGHT + _TINY
+        rows = np.abs(slopes).max(axis=2) + np.abs(residual) * _RESIDUAL_WEIGHT + TINY
         slopes, residual = slopes / rows[..., None], residual / rows
         normal = slopes.mT @ slopes
         normal += np.eye(points.shape[1]) * (_DAMPING * normal + _LEAST_DAMPING)

@@ -11,6 +11,7 @@ from nsfdcli.dynamics.reproduction.infection import infection
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, evaluate
+from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import Model
 
 _ROUND_OFF = 1e-11  # of the largest entry of a row
@@ -20,7 +21,6 @@ _DOMINANT = 1e-6  # the share by which the rightmost eigenvalue may fall short o
 _LEAST_SIZE, _MOST_SIZE = 1e-9, 1e9  # times the start; a population outside is scaled back
 _LOG_STEP = 1e-5  # of a parameter, for its elasticity
 _DECIMALS = 9  # of an elasticity
-_TINY = 1e-300  # keeps a divisor from zero
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def _inverse(removal: Array) -> tuple[Array, Array]:
     eye = np.eye(removal.shape[-1])
     sound = np.array(np.isfinite(removal).all(axis=(-1, -2)))
     removal = np.where(sound[..., None, None], removal, eye)
-    rows = np.abs(removal).max(axis=-1, keepdims=True) + _TINY
+    rows = np.abs(removal).max(axis=-1, keepdims=True) + TINY
     sound &= np.linalg.slogdet(removal / rows)[0] > 0
     inverse = np.linalg.inv(np.where(sound[..., None, None], removal, eye))
     # The product along the diagonal does not change with the units of a compartment.

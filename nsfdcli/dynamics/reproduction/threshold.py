@@ -14,6 +14,7 @@ from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.evaluate import Array, MatrixEvaluator, Values
 from nsfdcli.formulas.expr import ZERO
+from nsfdcli.formulas.operations import TINY
 from nsfdcli.formulas.terms import Term, expression
 from nsfdcli.models.model import Model, parameter
 
@@ -22,7 +23,6 @@ _RANK = 1e-13  # of the largest singular value; a smaller one counts as zero
 _NULL = 1e-7  # of a null vector; the largest residual that it may leave
 _NUDGE = 1e-7  # of a population; the step of the difference of Jacobians
 _CANCELLED = 1e-6  # of its terms; a smaller coefficient counts as zero
-_TINY = 1e-300  # keeps a divisor from zero
 
 # The crossing.
 _MULTIPLES = np.geomspace(1e-6, 1e6, 121)  # of the present value; the first grid
@@ -82,7 +82,7 @@ def direction(model: Model, state: Array, values: Values) -> str | None:
     right[infected] = _null_vector(among_infected)
     left = _null_vector(among_infected.T)
     rows = np.delete(slopes, infected, axis=0)
-    rows = rows / (np.abs(rows).max(axis=1, keepdims=True) + _TINY)
+    rows = rows / (np.abs(rows).max(axis=1, keepdims=True) + TINY)
     right[healthy] = np.linalg.lstsq(rows[:, healthy], -rows @ right, rcond=_RANK)[0]
     if np.abs(rows @ right).max(initial=0) > _NULL * np.abs(right).max():
         return None

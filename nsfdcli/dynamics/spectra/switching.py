@@ -3,8 +3,7 @@
 import numpy as np
 
 from nsfdcli.formulas.evaluate import Array
-
-_TINY = 1e-300  # stands for a multiplier of zero, which has no logarithm
+from nsfdcli.formulas.operations import TINY
 
 
 def exponents(present: Array, held: Array, spacing: float) -> Array | None:
@@ -21,7 +20,7 @@ def exponents(present: Array, held: Array, spacing: float) -> Array | None:
     if not np.isfinite(flow).all():
         return None
     multipliers = np.linalg.eigvals(flow[:size, :size] + flow[:size, size:]).astype(complex)
-    return np.log(np.where(multipliers == 0, _TINY, multipliers)) / spacing
+    return np.log(np.where(multipliers == 0, TINY, multipliers)) / spacing
 
 
 def any_spacing(present: Array, held: Array, free: list[int]) -> Array | None:

@@ -12,6 +12,7 @@ from nsfdcli.formulas.calculus import along
 from nsfdcli.formulas.conditions import MIDDLE
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, value_of
 from nsfdcli.formulas.expr import Expr, H, T, symbol, where
+from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import POSITIVE
@@ -24,7 +25,6 @@ _ROUND_OFF = 1e-12  # in an equilibrium, as a share of its population
 
 _POWER_ITERATIONS = 40
 _LEAST_SHARE = 1e-60  # of a trace, so that no compartment is empty again
-_TINY = 1e-300  # keeps 0 / 0 away where the step leaves them all empty
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class StepMap:
         for _ in range(_POWER_ITERATIONS):
             moved = self._next(self._at(np.where(empty, shares * traces, state), values, h))
             shares = np.abs(moved[: len(state)]) / traces * empty
-            shares = np.maximum(shares / (shares.max() + _TINY), _LEAST_SHARE)
+            shares = np.maximum(shares / (shares.max() + TINY), _LEAST_SHARE)
         return np.where(empty, shares * traces, state)
 
     def matrix(self, state: Array, values: Values, h: float) -> Array:
