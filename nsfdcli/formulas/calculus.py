@@ -6,6 +6,7 @@ from functools import reduce
 from operator import or_
 
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, apply, nodes, where
+from nsfdcli.formulas.operations import COMPARISONS
 
 # The derivative of f(a), given a and f itself.
 _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
@@ -24,6 +25,8 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
     "tanh": lambda a, f: 1 - f * f,
     "abs": lambda a, f: where(a < 0, -1, 1),
 }
+
+_STEPWISE = (*COMPARISONS, "all", "floor")
 
 
 def _chain(node: Expr, d: list[Expr]) -> Expr:
@@ -45,7 +48,7 @@ def _chain(node: Expr, d: list[Expr]) -> Expr:
         # At a tie, as in max(I, 0) at I = 0, the side that holds for a slightly larger variable.
         tie = apply(op, d[0], d[1])
         return where(apply("==", a, b), tie, where(apply("==", node, a), d[0], d[1]))
-    return _SLOPES[op](a, node) * d[0] if op in _SLOPES else ZERO
+    return ZERO if op in _STEPWISE else _SLOPES[op](a, node) * d[0]
 
 
 def along(roots: Sequence[Expr], direction: Mapping[Expr, Expr]) -> list[Expr]:

@@ -33,4 +33,4 @@ def find(name: str, model: Model, key: Key) -> Scheme:
     closest = max(named, key=lambda s: (s.model in (None, model.builtin), model.kind in s.kinds))
     others = ", ".join(scheme.name for scheme in fitting(model))
     cause = f"'{name}' does not fit this model: {closest.refusal(model)}"
-    raise SpecError(key, cause, f"These do: {others}.")
+    raise SpecError(key, cause, f"These do: {others}." if others else "No scheme does.")

@@ -19,7 +19,7 @@ EXACT_TOTAL = "exact total"
 STABLE = "keeps stable states stable"
 
 ANY_STEP = "any step"
-WITH_MEMORY = ("ordinary", "delay", "piecewise")
+ORDINARY_OR_LAGGED = ("ordinary", "delay", "piecewise")
 
 
 @dataclass(frozen=True)

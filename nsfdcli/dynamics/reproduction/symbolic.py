@@ -9,7 +9,9 @@ from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 import sympy
+from sympy.utilities.lambdify import implemented_function
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.conditions import conditions
@@ -23,13 +25,21 @@ _HIGHEST_POWER = 50
 _LARGEST_DENOMINATOR = 10**5
 _ROUND_OFF = 1e-15
 
+
+def _function(name: str) -> Any:
+    """SymPy's own; or else one that it can only evaluate, and prints as a spec has it."""
+    return getattr(sympy, name, None) or implemented_function(
+        name, lambda a: float(getattr(np, name)(float(a)))
+    )
+
+
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{"+": operator.add, "-": operator.sub, "*": operator.mul, "^": operator.pow},
     **{"/": operator.truediv, "share": operator.truediv, "neg": operator.neg},
     "1-exp": lambda a: 1 - sympy.exp(a),
     "expm1": lambda a: sympy.exp(a) - 1,
     "log1p": lambda a: sympy.log(1 + a),
-    **{name: getattr(sympy, name, None) or sympy.Function(name) for name in (*ELEMENTARY, "floor")},
+    **{name: _function(name) for name in (*ELEMENTARY, "floor")},
 }
 
 

@@ -49,7 +49,7 @@ def positive_rk4(system: System) -> Step:
 _member = partial(
     Scheme,
     source="Kopecz and Meister",
-    kinds=claim.WITH_MEMORY,
+    kinds=claim.ORDINARY_OR_LAGGED,
     guarantees=(claim.POSITIVE, claim.CONSERVATIVE),
     condition=claim.ANY_STEP,
 )

@@ -35,7 +35,7 @@ SCHEMES = [
         source="Mickens' rules, applied to the model's flows",
         order=1,
         step=step,
-        kinds=claim.WITH_MEMORY,
+        kinds=claim.ORDINARY_OR_LAGGED,
         guarantees=(
             claim.POSITIVE,
             claim.CONSERVATIVE,

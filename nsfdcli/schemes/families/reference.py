@@ -1,6 +1,6 @@
 """SciPy's solvers, to compare against."""
 
-from nsfdcli.schemes.scheme import WITH_MEMORY, Scheme
+from nsfdcli.schemes.scheme import ORDINARY_OR_LAGGED, Scheme
 
 SCHEMES = [
     Scheme(
@@ -9,7 +9,7 @@ SCHEMES = [
         source="SciPy",
         order=0,
         step=None,
-        kinds=WITH_MEMORY,
+        kinds=ORDINARY_OR_LAGGED,
         nonstandard=False,
         adaptive=True,
     )

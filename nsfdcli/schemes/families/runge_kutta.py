@@ -2,7 +2,7 @@
 
 from nsfdcli.formulas.expr import H
 from nsfdcli.schemes.denominators import rational
-from nsfdcli.schemes.scheme import STABLE, WITH_MEMORY, Scheme
+from nsfdcli.schemes.scheme import ORDINARY_OR_LAGGED, STABLE, Scheme
 from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 from nsfdcli.schemes.tableau import EULER, HEUN, KUTTA3, RK4, Tableau
@@ -15,7 +15,7 @@ def _classical(name: str, summary: str, tableau: Tableau) -> Scheme:
         source="Classical",
         order=len(tableau.rows),
         step=lambda system: Step(tableau.step(system, H)),
-        kinds=(*WITH_MEMORY, "space"),
+        kinds=(*ORDINARY_OR_LAGGED, "space"),
         nonstandard=False,
     )
 
@@ -33,7 +33,7 @@ def _nonstandard(tableau: Tableau) -> Scheme:
         source="Terefe 2012; Lubuma, Mureithi and Terefe 2014",
         order=order,
         step=step,
-        kinds=WITH_MEMORY,
+        kinds=ORDINARY_OR_LAGGED,
         guarantees=(STABLE,),
         condition="any step; ordinary models, c and q at least their defaults",
         options={"c": 1.0, "q": None},

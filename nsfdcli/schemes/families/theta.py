@@ -2,7 +2,7 @@
 
 from nsfdcli.formulas.expr import Expr, H
 from nsfdcli.schemes.denominators import rational
-from nsfdcli.schemes.scheme import WITH_MEMORY, Scheme
+from nsfdcli.schemes.scheme import ORDINARY_OR_LAGGED, Scheme
 from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 
@@ -27,7 +27,7 @@ SCHEMES = [
         source="Hassan 2015",
         order=2,
         step=nonstandard,
-        kinds=WITH_MEMORY,
+        kinds=ORDINARY_OR_LAGGED,
         options={"theta": 0.5, "q": None},
     ),
     Scheme(
@@ -46,7 +46,7 @@ SCHEMES = [
         source="Classical",
         order=2,
         step=lambda system: _step(system, H),
-        kinds=WITH_MEMORY,
+        kinds=ORDINARY_OR_LAGGED,
         nonstandard=False,
         options={"theta": 0.5},
     ),

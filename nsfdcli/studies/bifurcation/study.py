@@ -214,11 +214,11 @@ def bifurcation(
     experiment: Experiment, overlay: bool = False, progress: Progress | None = None
 ) -> Bifurcation:
     nominal, notes = build(experiment), list[str]()
+    kind_for(nominal).require_branches()
     if nominal.unsteady:
         kind_for(nominal).require_equilibria()
         cause = f"there are no equilibria to follow, because {nominal.unsteady}"
         raise SpecError(("model",), cause, "Replace what varies by its mean, under 'define'.")
-    kind_for(nominal).require_branches()
     name, span = chosen_range(experiment, nominal, notes)
     model = build_varied(experiment, ("bifurcation", "range"), [name], np.array([span]))
     model = kind_for(model).for_continuation(notes)

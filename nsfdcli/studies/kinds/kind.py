@@ -17,6 +17,7 @@ from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.schema import PlotSpec
+from nsfdcli.studies.fronts import Front
 from nsfdcli.studies.refinement import in_time, reference
 from nsfdcli.studies.refinement.request import Request, Trial
 
@@ -26,12 +27,6 @@ _THINNED_ROWS = 10**5
 _AUDIT_STEPS, _FEWEST_AUDIT_STEPS = 1000, 40
 _AUDIT_STARTS = 16
 _MOST_SWITCHES = 20_000  # in one run of an audit
-
-
-@dataclass(frozen=True)
-class Front:
-    speed: float
-    predicted: float | None
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.schema import PlotSpec
-from nsfdcli.studies.kinds import fronts
-from nsfdcli.studies.kinds.kind import Front, Kind, Modes
+from nsfdcli.studies import fronts
+from nsfdcli.studies.fronts import Front
+from nsfdcli.studies.kinds.kind import Kind, Modes
 from nsfdcli.studies.refinement import grids, in_space
 from nsfdcli.studies.refinement.request import Request, Trial
 

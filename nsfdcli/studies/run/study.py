@@ -27,7 +27,8 @@ from nsfdcli.studies.diagnostics.error_estimate import Estimate, estimate
 from nsfdcli.studies.diagnostics.populations import Population, populations
 from nsfdcli.studies.diagnostics.underflow import underflow
 from nsfdcli.studies.findings import Caution, Findings
-from nsfdcli.studies.kinds.kind import Front, Kind
+from nsfdcli.studies.fronts import Front
+from nsfdcli.studies.kinds.kind import Kind
 from nsfdcli.studies.kinds.registry import kind_for
 from nsfdcli.studies.run.saving import saves_of
 

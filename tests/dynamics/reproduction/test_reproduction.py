@@ -204,3 +204,8 @@ def test_a_huge_exponent_does_not_hold_up_the_formula():
 def test_a_long_fraction_in_the_formula_is_a_decimal():
     model = model_of(spec_of("I", "I: b*I*(1 - I) - exp(1)*I", "parameters: {b: 4}"))
     assert r0_formula(model, model.parameters, 4 / np.e) == "0.367879441171*b"
+
+
+def test_a_function_that_sympy_lacks_stays_in_the_formula():
+    model = model_of(spec_of("I", "I: log10(b)*I*(1 - I) - I", "parameters: {b: 100}"))
+    assert r0_formula(model, model.parameters, 2) == "log10(b)"

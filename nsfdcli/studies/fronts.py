@@ -1,5 +1,7 @@
 """The speed of a front on a line, measured and predicted."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from nsfdcli.dynamics.spectra.modes import invasion_speed
@@ -7,11 +9,16 @@ from nsfdcli.engine.solution import Solution
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.model import Model
 from nsfdcli.models.space import Space
-from nsfdcli.studies.kinds.kind import Front
 
 _ARRIVED = 0.1  # of the front's level: with this much at the far end, it has reached the boundary
 _ROUND_OFF = 1e-9
 _BOUNDARY_NODES = 3
+
+
+@dataclass(frozen=True)
+class Front:
+    speed: float
+    predicted: float | None
 
 
 def _positions(x: Array, profiles: Array) -> Array | None:
