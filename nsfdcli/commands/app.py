@@ -59,9 +59,7 @@ def _unraisable(details: Any) -> None:
 def main() -> None:
     # The matrices here are small: BLAS threads would only slow the start and crowd the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Meant for other programs: no figure here opens a window, and the loops must be compiled.
-    for name in ("MPLBACKEND", "NUMBA_DISABLE_JIT"):
-        os.environ.pop(name, None)
+    os.environ.pop("MPLBACKEND", None)  # a notebook's; no figure here opens a window
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     # Results are checked for overflow where they are made, and reported in their own words.
     warnings.simplefilter("ignore", RuntimeWarning)
@@ -83,7 +81,7 @@ def main() -> None:
             os._exit(leaving.code)  # without waiting for a thread that is compiling
         raise
     finally:
-        gc.freeze()  # collecting Numba's objects at exit takes a tenth of a second
+        gc.freeze()  # collecting every object at exit only takes time
         for stream in filter(None, (sys.stdout, sys.stderr)):
             try:
                 stream.flush()

@@ -3,21 +3,27 @@
 import os
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import lru_cache
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
-from nsfdcli.engine import cache
 from nsfdcli.engine.codegen.program import Program
+from nsfdcli.engine.compiler import cache, instructions, machine, straight_line
+from nsfdcli.engine.compiler.linker import ArrayType, Linker
+from nsfdcli.engine.compiler.machine import Module
 from nsfdcli.formulas.evaluate import Array
 
-# Up to this many operations, plain Python finishes before Numba has loaded.
-SMALL_JOB = 3_000_000
-# Compiled loops return after about this many, for the progress bar and for Ctrl-C.
+# Up to this many operations, code that is compiled quickly ends before better code would begin.
+SMALL_JOB = 100_000_000
+# The loops return after about this many, for the progress bar and for Ctrl-C.
 BETWEEN_PAUSES = 100_000_000
 
+_LONGEST_INLINED = 300  # operations; the call of a longer block costs nothing beside it
+_REPAID = 100_000  # runs of an operation, which save the time of compiling it well
+_TYPES = {"float64": "double", "int64": "i64", "int32": "i32"}
+_ATTRIBUTES = 'attributes #0 = { nounwind "prefer-vector-width"="512" }'
 _ALIGNMENT = 64  # in bytes
 _FLOAT_BYTES = 8
 _COMPILING = threading.Lock()
@@ -35,11 +41,41 @@ class Stopwatch:
     compiling = 0.0
 
 
+@lru_cache(maxsize=128)
+def _loaded(*modules: Module) -> Callable[[int], int]:
+    return machine.loaded([cache.object_code(module) for module in modules])
+
+
 class Kernel:
-    def __init__(self, program: Program, loops: Sequence[ModuleType], planned: int = 0) -> None:
-        self.lanes, self.planned = program.lanes, planned
-        self.source, self._workspace = program.assemble(loops)
-        self._interpreted = 0.0
+    """It is compiled quickly at first, and well once the work that it was told of repays that."""
+
+    def __init__(self, program: Program, loop: ModuleType) -> None:
+        """The function `run` of `loop` is what a call runs."""
+        self.lanes, self._program, self._loop = program.lanes, program, loop
+        self._work = 0.0
+        self._entries: dict[tuple[bool, tuple[ArrayType, ...]], Callable[[int], int]] = {}
+        began = time.perf_counter()
+        self._write_blocks()
+        Stopwatch.compiling += time.perf_counter() - began
+
+    def _write_blocks(self) -> None:
+        """The short ones join the loops' module. The long ones have their own."""
+        program = self._program
+        width = min(self.lanes, machine.vector_width())
+        shared = [_ATTRIBUTES, *instructions.declarations(width)]
+        short, long, spares, length = [], [], 0, 0
+        for block in (straight_line.Block(program, name, width) for name in program.blocks):
+            if block.length <= _LONGEST_INLINED:
+                short += block.functions("internal")
+            else:
+                long += block.functions("external")
+                short.append(f"declare i64 @{block.name}_block({straight_line.PARAMETERS})")
+            spares, length = max(spares, block.spare_count), length + block.length
+        short += [straight_line.switch(*each) for each in program.switches.items()]
+        self._short = "\n".join([*shared, *short])
+        self._long = "\n".join([*shared, *long]) if long else None
+        self._size = program.size * self.lanes + spares * width
+        self._small_job = SMALL_JOB + _REPAID * length * width
 
     @staticmethod
     def aligned(size: int) -> Array:
@@ -49,27 +85,30 @@ class Kernel:
         return padded[first : first + size]
 
     def workspace(self) -> Array:
-        w = self.aligned(len(self._workspace))
-        w[:] = self._workspace
-        return w
+        return self.aligned(self._size)
 
-    def stays_small(self, operations: float, members: int = 1) -> bool:
-        """Count the work of some members. Once all that was counted is not small, it is compiled.
+    def expect(self, operations: float) -> None:
+        """Count work that is about to be done."""
+        self._work += operations
 
-        In a study of known size the choice is the same for every member, and so is the round-off.
-        """
-        if self.planned:
-            return operations * self.planned <= SMALL_JOB
-        self._interpreted += operations * members
-        return self._interpreted <= SMALL_JOB and not cache.is_loaded(self.source)
+    def _compiled(self, is_small: bool, arrays: tuple[ArrayType, ...]) -> Callable[[int], int]:
+        program = self._program
+        linker = Linker(program.constants, [*program.blocks, *program.switches])
+        linker.entry(self._loop.__name__, arrays)
+        text = "\n".join([self._short, *linker.parts])
+        modules = [Module(text, machine.QUICK if is_small else machine.OPTIMISED)]
+        if self._long:
+            modules.append(Module(self._long, machine.QUICK if is_small else machine.ALLOCATED))
+        return _loaded(*modules)
 
-    def __call__(self, small: bool, *arguments: Any) -> int:
-        if small:
-            with np.errstate(all="ignore"):
-                return cache.interpreted(self.source)(*arguments)
-        if not cache.is_loaded(self.source):
+    def __call__(self, *arrays: Array) -> int:
+        assert all(array.flags.c_contiguous for array in arrays)
+        types = tuple((_TYPES[array.dtype.name], array.ndim) for array in arrays)
+        if (key := (self._work <= self._small_job, types)) not in self._entries:
             with _COMPILING:
                 began = time.perf_counter()
-                cache.compiled(self.source, arguments)
+                if key not in self._entries:
+                    self._entries[key] = self._compiled(*key)
                 Stopwatch.compiling += time.perf_counter() - began
-        return cache.compiled(self.source, arguments)(*arguments)
+        described = np.array([n for a in arrays for n in (a.ctypes.data, *a.shape)], np.int64)
+        return self._entries[key](described.ctypes.data)

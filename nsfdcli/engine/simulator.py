@@ -30,9 +30,9 @@ class Simulator:
         if method.scheme.step is None:
             self._backend = Reference(model, readout)
         elif model.space:
-            self._backend = Grid(model, method, readout, planned)
+            self._backend = Grid(model, method, readout)
         elif model.integrals:
-            self._backend = Volterra(model, method, readout, planned)
+            self._backend = Volterra(model, method, readout)
         else:
             self._backend = Marcher(model, method, readout, planned)
 

@@ -22,7 +22,7 @@ class Evaluator:
         self._start: list[Any] = [np.float64(n.value) if n.op == "number" else None for n in order]
         self._inputs = [(index[node], node) for node in order if node.op == "symbol"]
         self._steps = [
-            (index[node], OPERATIONS[node.op].compute, [index[arg] for arg in node.args])
+            (index[node], OPERATIONS[node.op], [index[arg] for arg in node.args])
             for node in order
             if node.args
         ]

@@ -140,7 +140,7 @@ def apply(op: str, *operands: Operand) -> Expr:
     args = tuple(map(number, operands))
     if all(arg.op == "number" for arg in args):
         with np.errstate(all="ignore"):
-            return number(OPERATIONS[op].compute(*(np.float64(arg.value) for arg in args)))
+            return number(OPERATIONS[op](*(np.float64(arg.value) for arg in args)))
     if len(args) == 2 and (simpler := _simplified(op, *args)):
         return simpler
     if op == "neg" and args[0].op == "neg":

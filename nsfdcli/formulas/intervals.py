@@ -23,7 +23,7 @@ def _product(a: Interval, b: Interval) -> Interval:
 def _operation(node: Expr, args: list[Interval]) -> Interval:
     """Interval arithmetic: bounds on one operation, from those on its arguments."""
     op, a, b = node.op, args[0], args[-1]
-    compute = OPERATIONS[op].compute
+    compute = OPERATIONS[op]
     lows, highs = np.array(args).T
     if op in _INCREASING or (lows == highs).all():
         return compute(*lows), compute(*highs)

@@ -16,7 +16,9 @@ def test_help_imports_nothing_heavy():
     code = "import sys; from nsfdcli.commands.app import app\n"
     code += "try: app(['--help'])\nexcept SystemExit: print(*sys.modules, file=sys.stderr)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
-    assert "typer" in loaded and not {"sympy", "scipy", "numba", "matplotlib"} & {*loaded.split()}
+    assert "typer" in loaded and not {"sympy", "scipy", "llvmlite", "matplotlib"} & {
+        *loaded.split()
+    }
 
 
 def test_a_batch_goes_on_after_a_bad_spec_and_exits_with_the_worst_code(nsfd):

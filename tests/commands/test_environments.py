@@ -3,7 +3,6 @@
 import json
 import os
 import subprocess
-import sys
 import threading
 
 import pytest
@@ -11,7 +10,6 @@ from pytest import approx
 
 from tests.support import NSFD, ROOT, SIR, process
 
-LONG_RUN = SIR + "time: {end: 30, step: 0.0002}\n"
 SWEEP = SIR + "time: {end: 30, step: 0.1}\nsweep: {vary: {beta: [0.3, 0.4, 0.5]}}\n"
 CLUSTER = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None, "processes": False}
 
@@ -20,33 +18,11 @@ def environment(**settings):
     return {**os.environ, "PYTHONPATH": str(ROOT), **{k: str(v) for k, v in settings.items()}}
 
 
-def test_a_notebook_s_backend_and_a_debugger_s_switch(nsfd):
-    env = environment(MPLBACKEND="module://no.such.backend", NUMBA_DISABLE_JIT=1)
-    done = process("run", nsfd.spec(LONG_RUN), "--out", "out", "--quiet", env=env)
+def test_a_notebook_s_backend(nsfd):
+    env = environment(MPLBACKEND="module://no.such.backend")
+    done = process("run", nsfd.spec(SWEEP), "--scheme", "rk4", "--out", "out", "--quiet", env=env)
     assert (done.returncode, done.stderr) == (0, "")
     assert (nsfd.folder / "out/trajectory.png").exists()
-
-
-def test_the_api_runs_uncompiled_where_numba_is_switched_off(nsfd):
-    script = (
-        "from nsfdcli.engine import kernel; kernel.SMALL_JOB = 0\n"
-        "from tests.support import *; print(simulate(model_of(SIR), 'nsfd', 1, 1).final.sum())"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", script], env=environment(NUMBA_DISABLE_JIT=1), capture_output=True
-    )
-    assert float(done.stdout) == approx(100)
-
-
-def test_a_damaged_cache_with_numba_s_own_folder(nsfd):
-    env = environment(NUMBA_CACHE_DIR=nsfd.folder / "numba", NSFD_CACHE_DIR=nsfd.folder / "ours")
-    arguments = "run", nsfd.spec(LONG_RUN), "--json", "--no-plot"
-    first = json.loads(process(*arguments, env=env).stdout)
-    files = list(nsfd.folder.glob("**/*.nbc"))
-    for path in files:
-        content = path.read_bytes()
-        path.write_bytes(content[:999] + bytes(len(content) - 1998) + content[-999:])
-    assert files and json.loads(process(*arguments, env=env).stdout)["files"] == first["files"]
 
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")

@@ -76,7 +76,7 @@ def test_a_forged_record_removes_nothing_outside(nsfd):
 
 def test_twenty_processes_on_an_empty_cache_and_then_a_damaged_one(nsfd):
     nsfd.spec(
-        "model: {equations: {x: -x}}\ninitial: {x: 1}\ntime: {end: 1, step: 1e-5, save_every: 1}"
+        "model: {equations: {x: -x}}\ninitial: {x: 1}\ntime: {end: 1, step: 1e-7, save_every: 1}"
     )
     cache = nsfd.folder / "cache"
     environment = os.environ | {"NSFD_CACHE_DIR": str(cache)}
@@ -85,8 +85,8 @@ def test_twenty_processes_on_an_empty_cache_and_then_a_damaged_one(nsfd):
         for _ in range(20)
     ]
     assert [each.wait() for each in started] == [0] * 20
-    [code] = cache.glob("*/__pycache__/*.nbc")
-    code.write_bytes(code.read_bytes()[:2000] + bytes(900) + code.read_bytes()[2900:])
+    [code] = cache.iterdir()
+    code.write_bytes(code.read_bytes()[:200] + bytes(900) + code.read_bytes()[1100:])
     assert final(process(*RUN, env=environment)) == approx({"x": 0.36787944})
     unusable = environment | {"NSFD_CACHE_DIR": str(nsfd.folder / "spec.yaml/cache")}
     assert final(process(*RUN, env=unusable)) == approx({"x": 0.36787944})

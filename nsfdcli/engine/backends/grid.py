@@ -10,7 +10,7 @@ import numpy as np
 
 from nsfdcli.engine.codegen.passes import LANES, WIDTH, passes
 from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel, cores
-from nsfdcli.engine.loops import diffusion, grid_steps, signals
+from nsfdcli.engine.loops import grid_steps, signals
 from nsfdcli.engine.solution import Readout, Solution, of_one_member
 from nsfdcli.engine.timeline import Clock, timeline
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, evaluate
@@ -60,12 +60,12 @@ def _steps(clock: Clock, first: float, last: float, most: int) -> Iterator[Array
 
 
 class Grid:
-    def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
+    def __init__(self, model: Model, method: Method, readout: Readout) -> None:
         assert model.space is not None
         self.model, self.space, self.readout = model, model.space, readout
         self._parameters = [*model.parameters, *map(option, method.options), *SPACINGS]
         self._passes = passes(method, method.system(model), readout, self._parameters)
-        self._kernel = Kernel(self._passes.program, [signals, diffusion, grid_steps], planned)
+        self._kernel = Kernel(self._passes.program, grid_steps)
         self._cost = self._passes.program.operations() + _DIFFUSION_COST * model.size
         self._observe = Evaluator(readout.saved)
         # A periodic axis is computed without its last node, which is its first.
@@ -149,21 +149,19 @@ class Grid:
             workers.append(worker)
         return workers
 
-    def _advance(
-        self, pool: ThreadPoolExecutor, workers: list[_Worker], small: bool, steps: Array
-    ) -> int:
+    def _advance(self, pool: ThreadPoolExecutor, workers: list[_Worker], steps: Array) -> int:
         """The number of these steps that succeed."""
         groups = self._passes.groups
         own, *others = workers
         if not others:
             own.job[signals.TAKEN] = 0
-            self._kernel(small, *own, np.concatenate(groups), steps)
+            self._kernel(*own, np.concatenate(groups), steps)
             return int(own.job[signals.TAKEN])
         for n in range(len(steps)):
             step = steps[n : n + 1]
             for group in groups:
-                futures = [pool.submit(self._kernel, small, *each, group, step) for each in others]
-                statuses = [self._kernel(small, *own, group, step)]
+                futures = [pool.submit(self._kernel, *each, group, step) for each in others]
+                statuses = [self._kernel(*own, group, step)]
                 statuses += [future.result() for future in futures]
                 if any(status != signals.DONE for status in statuses):
                     return n
@@ -201,7 +199,7 @@ class Grid:
 
         workers = self._workers(values, fields, now(clock.start))
         cost = self._cost * fields.shape[1]
-        small = self._kernel.stays_small(cost * clock.steps)
+        self._kernel.expect(cost * clock.steps)
         at_once = 1 + _BETWEEN_PAUSES // cost
         grid_shape = () if self.readout.averaged else here[EDGE].shape
         rows, times = np.empty((line.saves, *grid_shape, len(self.readout.saved))), list[float]()
@@ -210,7 +208,7 @@ class Grid:
         with ThreadPoolExecutor(len(workers)) as pool:
             for before, stop, mark in zip(previous, line.stops, line.marks, strict=True):
                 for steps in _steps(clock, before, stop, at_once):
-                    done = self._advance(pool, workers, small, steps)
+                    done = self._advance(pool, workers, steps)
                     taken += done
                     if done < len(steps):
                         reached, status = steps[done, 0], signals.NOT_FINITE

@@ -7,7 +7,7 @@ import numpy as np
 from nsfdcli.engine.backends import delay_start
 from nsfdcli.engine.codegen import blocks
 from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel
-from nsfdcli.engine.loops import delay_buffer, march, newton, signals, step_size, stepping
+from nsfdcli.engine.loops import delay_buffer, march, signals
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, Timeline, timeline
 from nsfdcli.formulas import landmarks
@@ -25,8 +25,6 @@ LANES = 64
 _BUILDING = threading.Lock()
 _FIRST_ROWS = 4096
 _MOST_ADAPTIVE_VALUES = 2 * 10**6  # past these, every second row is dropped
-_ADAPTIVE_STEPS = 1000  # taken uncompiled before the job's size is judged again
-_LOOPS = [signals, newton, stepping, step_size, delay_buffer, march]
 _FEWEST_SIDE_BY_SIDE = LANES // 4
 _FIRST_PAST_ROWS = 16  # a power of two
 _TRACE = 1e-3  # of the smallest initial value above zero
@@ -84,7 +82,7 @@ class Marcher:
                 if self._step.implicit:
                     elimination = 3 * len(self._system.x) ** 3
                     cost = _NEWTON_ITERATIONS * (cost + elimination)
-                self._kernels[lanes, adaptive] = Kernel(program, _LOOPS, self._planned), cost
+                self._kernels[lanes, adaptive] = Kernel(program, march), cost
             return self._kernels[lanes, adaptive]
 
     def __call__(
@@ -177,12 +175,14 @@ class Marcher:
         times = np.zeros(_FIRST_ROWS if job[signals.STRIDE] else line.saves)
         rows = np.full((len(times), len(readout.saved), members), np.nan)
         w, status = kernel.workspace(), signals.PAUSED
-        steps = len(line.stops) + (_ADAPTIVE_STEPS if adaptive else clock.steps)
-        small = kernel.stays_small(cost * steps, members)
+        if not adaptive:
+            kernel.expect(cost * (len(line.stops) + clock.steps) * max(members, self._planned))
         given = line.stops, line.marks, inputs, exact_states
         while status != signals.DONE:
-            job[signals.BUDGET] = steps if small else 1 + BETWEEN_PAUSES // (cost * kernel.lanes)
-            status = kernel(small, w, job, *given, past, times, rows, results)
+            job[signals.BUDGET] = budget = 1 + BETWEEN_PAUSES // (cost * kernel.lanes)
+            status = kernel(w, job, *given, past, times, rows, results)
+            if adaptive:  # as much again as this call did
+                kernel.expect(cost * kernel.lanes * (budget - job[signals.BUDGET]))
             if status == signals.PAST_FULL:  # a ring twice as long holds each row in both places
                 longer = kernel.aligned(2 * past.size).reshape(-1, width)
                 past = np.concatenate([past, past], out=longer)
@@ -193,8 +193,6 @@ class Marcher:
                 job[signals.STRIDE] *= 2
             elif status == signals.ROWS_FULL:
                 times, rows = np.concatenate([times, times]), np.concatenate([rows, rows])
-            elif status == signals.PAUSED and adaptive and small:
-                small = False if self._planned else kernel.stays_small(cost * steps)
             if progress and status != signals.DONE:
                 within = kernel.lanes * (job[signals.NOW] - clock.start) / clock.span
                 progress(min(1, (job[signals.MEMBER] + within) / members))

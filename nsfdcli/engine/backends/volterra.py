@@ -7,7 +7,7 @@ import numpy as np
 from nsfdcli.engine.backends.far_sums import NEAR, FarSums
 from nsfdcli.engine.codegen import blocks
 from nsfdcli.engine.kernel import Kernel
-from nsfdcli.engine.loops import convolve, newton, signals, stepping
+from nsfdcli.engine.loops import convolve, signals
 from nsfdcli.engine.solution import Readout, Solution, from_states
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.formulas.conditions import flips
@@ -29,13 +29,13 @@ _NEAR_COST = 3  # for each term of the near sums
 
 
 class Volterra:
-    def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
+    def __init__(self, model: Model, method: Method, readout: Readout) -> None:
         self.model, self.method, self.readout = model, method, readout
         self._system = method.system(model)
         self._parameters = [*model.parameters, *map(option, method.options)]
         program = blocks.convolving(self._system, method.trace(self._system), self._parameters)
         self._cost = _STEP_COST * program.operations(["step"])
-        self._kernel = Kernel(program, [signals, newton, stepping, convolve], planned)
+        self._kernel = Kernel(program, convolve)
 
     def _check(self, values: Values, clock: Clock, h: float) -> None:
         if clock.steps * self.model.size > limits.VOLTERRA_VALUES:
@@ -92,13 +92,13 @@ class Volterra:
         states, far = np.zeros((len(start), count + 1)), [FarSums(each) for each in weights]
         states[:, 0], done, status = start, 0, signals.DONE
         cost = self._cost + _NEAR_COST * min(weights.shape[1], NEAR)
-        small = self._kernel.stays_small(count * cost)
+        self._kernel.expect(count * cost)
         while done < count and status == signals.DONE:
             if done > 0:
                 for at, each in enumerate(far):
                     each.update(done, kept[at], sums[at], doubts[at])
             job[signals.STOP] = min(done + NEAR, count)
-            status = self._kernel(small, w, job, forcing, weights, sums, doubts, kept, states)
+            status = self._kernel(w, job, forcing, weights, sums, doubts, kept, states)
             done = int(job[signals.ROW])
             if progress:
                 progress(done / count)

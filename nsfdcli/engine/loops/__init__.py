@@ -1,5 +1,12 @@
-"""The fixed loops. Their text is joined to a model's generated blocks and compiled with them.
+"""The fixed loops. `engine/compiler` translates them, joined to a model's generated blocks.
 
-Imports from this package are dropped from that text, because everything then shares one namespace.
-So no two loops that are joined may define the same name, even a private one, or one of `generated`.
+They are written in a small part of Python:
+
+- A parameter is a `bool`, an `int` or a `float`. With any other annotation it is a contiguous
+  array, which overlaps no other argument. A variable keeps the type of its first value.
+- There are `if`, `while`, `for` over a `range` with a constant stride, and calls of other loops.
+- There are `+ - * / ** % &`, comparisons, `and`, `or`, `not`, and `abs int len max min`. Both sides
+  of `a if c else b` are computed.
+- An array has `shape`, elements and rows, and its last index may be a slice. No index is checked,
+  and none may be negative.
 """

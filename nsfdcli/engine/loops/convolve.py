@@ -9,7 +9,6 @@ from nsfdcli.engine.loops.generated import (
     STATE,
     STATE_COUNT,
     WEIGHT,
-    compiled,
     keep,
     prepare,
     resize,
@@ -21,7 +20,6 @@ TRUSTED = 1e-10  # the relative round-off that a memory sum may carry
 _NEGLIGIBLE_DOUBT = 1e-300  # and the absolute
 
 
-@compiled
 def run(
     w: Any, job: Any, forcing: Any, weights: Any, sums: Any, doubts: Any, kept: Any, states: Any
 ) -> int:

@@ -18,7 +18,6 @@ from nsfdcli.engine.loops.generated import (
     PROBE_OFFSETS,
     PROBE_STATES,
     STATE,
-    compiled,
     history,
     interpolate,
 )
@@ -27,7 +26,6 @@ from nsfdcli.engine.loops.signals import LONGEST, OLDEST, RESOLUTION, START
 POINTS = 8  # the column at which they begin, which keeps them aligned
 
 
-@compiled
 def read_delayed(w: Any, job: Any, past: Any, t: float, h: float, taken: int) -> None:
     """Fill each probe with its compartment at t + c h - delay, or at t if that is earlier.
 
@@ -59,7 +57,6 @@ def read_delayed(w: Any, job: Any, past: Any, t: float, h: float, taken: int) ->
         history(w, t, h, t + 0.5 * h)
 
 
-@compiled
 def has_room(job: Any, past: Any, t: float, taken: int) -> bool:
     """Forget the steps that no delay reaches any more."""
     mask, oldest = len(past) - 1, int(job[OLDEST])
@@ -69,7 +66,6 @@ def has_room(job: Any, past: Any, t: float, taken: int) -> bool:
     return taken - oldest <= mask
 
 
-@compiled
 def remember(w: Any, past: Any, t: float, h: float, taken: int) -> None:
     interpolate(w, t, h, t + 0.5 * h)
     row = past[taken & (len(past) - 1)]

@@ -7,7 +7,7 @@ total is kept, and values far from an infection are truly tiny and carry no roun
 
 from typing import Any
 
-from nsfdcli.engine.loops.generated import PERIODIC, SECOND_ORDER, WIDTH, compiled
+from nsfdcli.engine.loops.generated import PERIODIC, SECOND_ORDER, WIDTH
 
 # Each node has these rows of WIDTH numbers in the scratch array.
 OLD, LOAD, KEEP, INVERSE, LINK, EXCESS = (WIDTH * row for row in range(6))
@@ -16,7 +16,6 @@ PINNED = 1e100  # a weight that holds an end node at its value
 _TINY = 1e-290  # smaller values become zero, because subnormal numbers are slow
 
 
-@compiled
 def _solve(s: Any, count: int, rho: float, ends: float) -> None:
     """The Thomas algorithm, without subtraction. LOAD becomes z.
 
@@ -61,7 +60,6 @@ def _solve(s: Any, count: int, rho: float, ends: float) -> None:
             a[LOAD + i] = 0.0 if z < _TINY else z
 
 
-@compiled
 def diffuse(
     s: Any,
     field: Any,

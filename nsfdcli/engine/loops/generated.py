@@ -1,14 +1,9 @@
 """What the loops may expect of the generated code. The values here only let them be checked."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
-F = TypeVar("F")
 Block = Callable[[Any, float, float, float], int]
-
-
-def compiled(function: F) -> F:
-    return function
 
 
 def _absent(w: Any, t: float, h: float, mid: float) -> int:

@@ -3,11 +3,10 @@
 from typing import Any
 
 from nsfdcli.engine.loops.diffusion import diffuse
-from nsfdcli.engine.loops.generated import LANES, SPLITS, compiled, pointwise, prepare, resize
+from nsfdcli.engine.loops.generated import LANES, SPLITS, pointwise, prepare, resize
 from nsfdcli.engine.loops.signals import DONE, NOT_FINITE, READ, TAKEN, WRITE
 
 
-@compiled
 def _over_cells(
     w: Any,
     fields: Any,
@@ -47,7 +46,6 @@ def _over_cells(
     return failures
 
 
-@compiled
 def run(
     w: Any,
     job: Any,

@@ -16,7 +16,6 @@ from nsfdcli.engine.loops.generated import (
     STATE,
     STATE_COUNT,
     commit,
-    compiled,
     hold,
     observe,
     place,
@@ -59,7 +58,6 @@ _FAILED_ERROR = 1e9  # stands for the error of an attempt that failed, so that t
 _EASY_ERROR = 0.5  # of the tolerance
 
 
-@compiled
 def _save(w: Any, job: Any, t: float, taken: int, past: Any, times: Any, rows: Any) -> None:
     if DELAYED:
         read_delayed(w, job, past, t, 0.0, taken)
@@ -72,7 +70,6 @@ def _save(w: Any, job: Any, t: float, taken: int, past: Any, times: Any, rows: A
     job[ROW] += 1
 
 
-@compiled
 def _march(
     w: Any, job: Any, stops: Any, marks: Any, exact_states: Any, past: Any, times: Any, rows: Any
 ) -> int:
@@ -145,7 +142,6 @@ def _march(
     return status
 
 
-@compiled
 def run(
     w: Any,
     job: Any,

@@ -8,7 +8,6 @@ from nsfdcli.engine.loops.generated import (
     RESIDUAL,
     STATE,
     STATE_COUNT,
-    compiled,
     step,
 )
 
@@ -17,7 +16,6 @@ _SETTLED = 1e-13  # relative; a correction this small in every component ends th
 _STALLED = 1e-9  # relative; so does one this small in total, if it has stopped shrinking
 
 
-@compiled
 def _solve_linear(w: Any) -> None:
     """Gaussian elimination with row pivoting. RESIDUAL becomes the solution."""
     n = STATE_COUNT
@@ -42,7 +40,6 @@ def _solve_linear(w: Any) -> None:
         w[RESIDUAL + k] /= w[MATRIX + k * n + k]
 
 
-@compiled
 def newton(w: Any, t: float, h: float, mid: float) -> bool:
     """Newton's method for F(y) = y - next(y) = 0: solve F'(y) d = F(y), and take d from y.
 

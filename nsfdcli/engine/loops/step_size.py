@@ -1,6 +1,6 @@
 """Chooses adaptive steps."""
 
-from nsfdcli.engine.loops.generated import ORDER, compiled
+from nsfdcli.engine.loops.generated import ORDER
 
 _FIRST_STEP = 1e-6  # of the largest
 _FIRST_RESOLUTIONS = 100  # but at least this many times the clock's resolution
@@ -13,18 +13,15 @@ _HUGE_ERROR = 1e6
 _TINY_ERROR = 1e-30  # keeps the power finite where the error is zero
 
 
-@compiled
 def first_step(largest: float, resolution: float) -> float:
     """At the start, and again after every intervention."""
     return max(_FIRST_STEP * largest, _FIRST_RESOLUTIONS * resolution)
 
 
-@compiled
 def has_underflowed(t: float, h: float) -> bool:
     return t + h / _LOST_PARTS == t or h < _SHORTEST_STEP
 
 
-@compiled
 def factor(error: float) -> float:
     """By which to scale a step whose error was this many times the tolerance; NaN shrinks it.
 

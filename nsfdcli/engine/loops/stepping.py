@@ -8,7 +8,6 @@ from nsfdcli.engine.loops.generated import (
     LANES,
     NEW,
     STATE_COUNT,
-    compiled,
     fallback,
     step,
 )
@@ -18,7 +17,6 @@ from nsfdcli.engine.loops.signals import DONE, NO_CONVERGENCE, NOT_FINITE
 _OVERFLOW = 1e308  # about the largest float
 
 
-@compiled
 def attempt(w: Any, t: float, h: float) -> int:
     """Fill NEW. Side by side, a member that fails just carries its NaN to the end."""
     mid = t + 0.5 * h

@@ -133,7 +133,7 @@ def test_the_endemic_state_is_a_fixed_point(scheme):
 
 
 def test_members_with_their_own_delays_equal_single_runs(monkeypatch):
-    monkeypatch.setattr(kernel, "SMALL_JOB", 0)
+    monkeypatch.setattr(kernel, "SMALL_JOB", -np.inf)
     model, taus = model_of(SIS), np.resize([0.2, 3.0], 40)
     simulator = Simulator(model, choose(model, "rk4"), Readout(model.states))
     starts = np.column_stack([np.full(40, 1000.0), np.arange(1.0, 41)])

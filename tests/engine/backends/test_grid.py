@@ -105,7 +105,7 @@ def test_signs_and_the_total_at_any_step(scheme, boundary):
 def test_threads_change_nothing(monkeypatch):
     space = "space: {x: [0, 20], y: [0, 37], step: 1, diffusion: {S: 1, I: 2}}"
     model = model_of(SIR.replace("I: 5", "I: x*y/100") + space)
-    monkeypatch.setattr(kernel, "SMALL_JOB", 0)
+    monkeypatch.setattr(kernel, "SMALL_JOB", -np.inf)
     alone = simulate(model, "mprk22", 2, 0.5)
     monkeypatch.setattr(grid, "_CELLS_PER_THREAD", 1)
     monkeypatch.setattr(grid, "cores", lambda: 3)

@@ -4,7 +4,6 @@ from pytest import approx
 
 from nsfdcli.engine import kernel
 from nsfdcli.engine.backends import marching
-from nsfdcli.engine.codegen import program
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock
@@ -14,18 +13,14 @@ from tests.support import SIR, model_of, random_network, simulate
 
 
 @pytest.mark.parametrize("scheme", ["positive-rk4", "theta"])
-def test_plain_compiled_and_taped_code_agree(scheme, monkeypatch):
+def test_code_compiled_quickly_and_well_gives_the_same_bits(scheme, monkeypatch):
     model = model_of(random_network(3))
-    plain = simulate(model, scheme, 0.5, 0.01)
-    monkeypatch.setattr(kernel, "SMALL_JOB", 0)
-    assert simulate(model, scheme, 0.5, 0.01).rows == approx(plain.rows, rel=1e-12)
-    monkeypatch.setattr(program, "LONGEST_UNROLLED", 0)
-    assert simulate(model, scheme, 0.5, 0.01).rows == approx(plain.rows, rel=1e-12)
+    quick = simulate(model, scheme, 0.5, 0.01)
+    monkeypatch.setattr(kernel, "SMALL_JOB", -np.inf)
+    assert np.array_equal(simulate(model, scheme, 0.5, 0.01).rows, quick.rows)
 
 
-@pytest.mark.parametrize("unrolled", [0, 4000])
-def test_members_side_by_side_equal_single_runs(unrolled, monkeypatch):
-    monkeypatch.setattr(program, "LONGEST_UNROLLED", unrolled)
+def test_members_side_by_side_equal_single_runs():
     model, betas = model_of(SIR), np.linspace(0.1, 2, 70)
     readout = Readout(model.states, maxima=model.states, peak_times=True)
     simulator = Simulator(model, choose(model, "positive-rk4"), readout)
@@ -66,5 +61,5 @@ def test_extremes_cover_the_steps_that_are_not_saved():
 def test_no_name_from_the_spec_reaches_the_source():
     model = model_of("model: {equations: {lambda: -import * lambda}}\nparameters: {import: 0.4321}")
     marcher = marching.Marcher(model, choose(model, "nsfd"), Readout(model.states))
-    source = marcher._kernel(1)[0].source
+    source = marcher._kernel(1)[0]._short
     assert "lambda" not in source and "4321" not in source
