@@ -65,6 +65,22 @@ def derivatives(roots: Sequence[Expr], variable: Expr) -> list[Expr]:
     return along(roots, {variable: ONE})
 
 
+def _gradient(node: Expr, inner: list[dict[int, Expr]]) -> dict[int, Expr]:
+    """From its arguments' gradients. Each holds only the variables that it depends on."""
+    if node.op == "+":  # most of a long sum passes on unchanged
+        a, b = inner
+        return a | b | {at: a[at] + b[at] for at in a.keys() & b.keys()}
+    columns = {at for each in inner for at in each}
+    slopes = ((at, _chain(node, [each.get(at, ZERO) for each in inner])) for at in columns)
+    return {at: slope for at, slope in slopes if slope is not ZERO}
+
+
 def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr]]:
-    columns = [derivatives(roots, variable) for variable in variables]
-    return [[column[row] for column in columns] for row in range(len(roots))]
+    """In one pass, whose work grows with the entries that are not zero."""
+    gradients = {variable: {at: ONE} for at, variable in enumerate(variables)}
+    kinds = reduce(or_, (variable.kinds for variable in variables), 0)
+    for node in nodes(roots, lambda node: node.kinds & kinds):
+        if any(inner := [gradients.get(arg, {}) for arg in node.args]):
+            gradients[node] = _gradient(node, inner)
+    rows = (gradients.get(root, {}) for root in roots)
+    return [[row.get(at, ZERO) for at in range(len(variables))] for row in rows]

@@ -1,16 +1,24 @@
 """The values of formulas, on numbers or on whole arrays."""
 
+import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nsfdcli.formulas.batches import Step, batched
 from nsfdcli.formulas.expr import ZERO, Expr, nodes
 from nsfdcli.formulas.operations import OPERATIONS
 
 Array = NDArray[Any]
 Values = Mapping[Expr, Any]
+
+# When operations are done in batches.
+_MANY_STEPS, _FEW_CALLS, _FEW_MEMBERS = 300, 2, 200
+_MOST_VALUES = 10**7
+_STEPS_PER_BATCH = 4
 
 
 class Evaluator:
@@ -27,22 +35,45 @@ class Evaluator:
             if node.args
         ]
         self._outputs = [(at, index[root]) for at, root in enumerate(roots) if root is not ZERO]
-        self._count = len(roots)
+        self._count, self._calls = len(roots), 0
+
+    @cached_property
+    def _batches(self) -> list[Step]:
+        return batched(self._steps)
+
+    @cached_property
+    def _numbers(self) -> Array:
+        return np.array([value or 0.0 for value in self._start])
+
+    @cached_property
+    def _places(self) -> Array:
+        return np.array(self._outputs, int).reshape(-1, 2).T
+
+    def _gains_by_batches(self, members: int) -> bool:
+        """They take a few calls to repay their sorting, and hold every value for every member."""
+        is_long = len(self._steps) > _MANY_STEPS and self._calls > _FEW_CALLS
+        if not is_long or members > _FEW_MEMBERS or members * len(self._start) > _MOST_VALUES:
+            return False
+        return _STEPS_PER_BATCH * len(self._batches) < len(self._steps)
 
     def __call__(self, values: Values) -> Array:
         """The results along a last axis, after the shape that all the values broadcast to."""
-        slots = self._start.copy()
+        shapes = {getattr(value, "shape", ()) for value in values.values()}
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+        self._calls += 1
+        in_batches = self._gains_by_batches(math.prod(shape))
+        slots: Any = (
+            np.multiply.outer(self._numbers, np.ones(shape)) if in_batches else [*self._start]
+        )
         for at, node in self._inputs:
             # A symbol may stand for something that computes itself, such as a kernel's integral.
             value = node.value(values) if callable(node.value) else values[node]
             slots[at] = np.asarray(value, dtype=float)[()]
         with np.errstate(all="ignore"):
-            for at, compute, args in self._steps:
+            for at, compute, args in self._batches if in_batches else self._steps:
                 slots[at] = compute(*[slots[arg] for arg in args])
-        shapes = {getattr(value, "shape", ()) for value in values.values()}
-        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         results = np.zeros((self._count, *shape))
-        for position, at in self._outputs:
+        for position, at in [self._places] if in_batches else self._outputs:
             results[position] = slots[at]
         return results.transpose(*range(1, results.ndim), 0)
 

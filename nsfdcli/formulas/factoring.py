@@ -105,6 +105,8 @@ class _Stock:
 
     def parts(self, formula: Expr, scale: list[Term], depth: int = 0) -> list[tuple[int, Expr]]:
         """Takes out as much of `scale * formula` as is in stock, and gives that part of it."""
+        if not self.left:
+            return []
         terms, times = self.expander.terms, self.expander.times
         wanted = times(scale, terms(formula))
         if depth > _DEEPEST or not any(map(self._has, wanted)):

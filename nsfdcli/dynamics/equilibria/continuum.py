@@ -55,9 +55,11 @@ def _has_neighbours(model: Model, state: Array, values: Values) -> bool:
         points = points - scales * moves
         if not model.signed:
             points = points.clip(0)
-    distances = np.abs((points - state) / scales).max(axis=1)
-    at_rest = np.abs(gaps).max(axis=1) < _AT_REST * distances
-    return bool(((distances > _APART) & at_rest).any())
+        distances = np.abs((points - state) / scales).max(axis=1)
+        at_rest = np.abs(gaps).max(axis=1) < _AT_REST * distances
+        if ((distances > _APART) & at_rest).any():
+            return True
+    return False
 
 
 def dimension(model: Model, state: Array, values: Values) -> int:

@@ -13,6 +13,7 @@ from nsfdcli.dynamics.spectra.modes import meets_boundary
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.formulas.evaluate import Array, Values
+from nsfdcli.formulas.expr import nodes
 from nsfdcli.models.model import Model
 
 _SAME = 1e-6  # of each compartment
@@ -92,14 +93,17 @@ def _at_rest(model: Model, candidates: Iterable[Array], values: Values) -> list[
     return found
 
 
-def _candidates(model: Model, values: Values, ends: Sequence[Array]) -> Iterator[Array]:
+def _candidates(
+    model: Model, values: Values, ends: Sequence[Array], thorough: bool = True
+) -> Iterator[Array]:
     system, known = steady(model), [steady(model).initial(values)]
     if model.infected and np.isfinite(free := disease_free(model)(values)).all():
         known.append(free)
         yield free[None]
     for end in ends:
         yield search(model).near(end, values, system.scales(end, *known))
-    yield from search(model)(values, system.scales(*known))
+    if thorough:
+        yield from search(model)(values, system.scales(*known))
 
 
 def states_at_rest(
@@ -123,18 +127,38 @@ def _described(model: Model, states: list[tuple[Array, int]], values: Values) ->
     ]
 
 
-def equilibria(model: Model, values: Values, ends: Sequence[Array] = ()) -> list[Equilibrium]:
-    """Without infection first, then by the number infected."""
+def equilibria(
+    model: Model, values: Values, ends: Sequence[Array] = (), thorough: bool = True
+) -> list[Equilibrium]:
+    """Without infection first, then by the number infected.
+
+    Unless `thorough`, only the state of R0 and those near the `ends` are sought.
+    """
     if model.unsteady:
         return []
-    found = _described(model, states_at_rest(model, values, ends), values)
+    states = _at_rest(model, _candidates(model, values, ends, thorough), values)
+    found = _described(model, states, values)
     kinds = ["disease-free", "endemic", "other"]
     ranked = model.infected or slice(None)
     return sorted(found, key=lambda e: (kinds.index(e.kind), e.state[ranked].sum()))
 
 
+def search_work(model: Model, values: Values) -> int:
+    """The operations in the steady equations, times the faces on which they would be solved."""
+    if model.unsteady:
+        return 0
+    system = steady(model)
+    faces = search(model).face_count(values, system.scales(system.initial(values)))
+    return faces * len(nodes(system.equations))
+
+
 def is_cut_short(model: Model, values: Values, found: list[Equilibrium]) -> bool:
-    """Whether the search for `found` met one of its limits."""
+    """Whether the search for `found` met one of its limits.
+
+    The faces of a continuum are not counted: a closed population in many groups has millions.
+    """
+    if any(rest.neutral for rest in found):
+        return len(found) >= _MOST_EQUILIBRIA
     scales = steady(model).scales(steady(model).initial(values))
     return len(found) >= _MOST_EQUILIBRIA or search(model).omits_faces(values, scales)
 

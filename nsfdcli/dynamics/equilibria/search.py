@@ -127,8 +127,11 @@ class Search:
         levels = np.linspace(-8, -0.05, self.starts * 2 // 3)[:, None]
         return self._on_face(face, logs + levels * infected, values, scales)
 
+    def face_count(self, values: Values, scales: Array) -> int:
+        return 1 if self.model.signed else len(self._faces(values, scales))
+
     def omits_faces(self, values: Values, scales: Array) -> bool:
-        return not self.model.signed and len(self._faces(values, scales)) > _MOST_FACES
+        return self.face_count(values, scales) > _MOST_FACES
 
     def near(self, state: Array, values: Values, scales: Array) -> Array:
         """The solutions that one state leads to, also with its smallest compartments emptied."""

@@ -28,6 +28,7 @@ from nsfdcli.models.model import Model
 Matrix = list[list[Expr]]
 
 _MOST_ENTERED = 20  # the formula of a block grows with the cube of its rows
+_MOST_CAUSES = 8  # in one row; with more, seeking the user's factors for each takes too long
 _SQUARINGS = 26  # they leave an error near 2^-26 at worst, and round-off as a rule
 _TRACE = 1e-100  # with fewer infected, a rate per head is taken as its limit
 
@@ -89,6 +90,8 @@ class _PerHead:
             caused.setdefault(self._cause(term, factoring, leaving), []).append(term)
         expander, source = self.model.expander, [(1, typed)]
         found = self._shared_out(as_typed(expander, caused.pop(None, []), source))
+        if len(caused) > _MOST_CAUSES:
+            source = []
         for x, own in caused.items():
             assert x is not None
             rate = without_factor(as_typed(expander, own, source), x)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nsfdcli.dynamics.equilibria.listing import Equilibrium, approached, equilibria
+from nsfdcli.dynamics.equilibria.listing import Equilibrium, approached, equilibria, search_work
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
@@ -33,6 +33,7 @@ from nsfdcli.studies.kinds.registry import kind_for
 from nsfdcli.studies.run.saving import saves_of
 
 _LARGEST_ANALYSED = 120  # compartments
+_MOST_SEARCHED = 10_000  # operations times faces, which take about a second
 _SCIPY_SLACK = 1e-10  # of the largest value
 _TOLERATED_ERROR = 0.01  # of a variable's range
 
@@ -151,7 +152,13 @@ class _Runner:
         if model.size <= _LARGEST_ANALYSED:
             self.numbers = reproduction_numbers.numbers(model, self.study)
             self.study.R0, self.study.R_start = self.numbers.R0, self.numbers.R_start
-            self.found = equilibria(model, model.parameters)
+            thorough = search_work(model, model.parameters) <= _MOST_SEARCHED
+            self.found = equilibria(model, model.parameters, thorough=thorough)
+            if not thorough:
+                self.study.notes.append(
+                    "The run is checked only against the disease-free state and the equilibrium "
+                    "that it ends near. The search for others is left to 'nsfd analyze'."
+                )
         else:
             self.study.notes.append(
                 "The model is large: R0 and stability are left to 'nsfd analyze'."

@@ -91,3 +91,17 @@ def test_a_delayed_accumulator(nsfd):
     spec = "model: {equations: {x: 0}, accumulate: {sum: 2}}\ninitial: {x: 1}\n"
     nsfd.json("run", spec + "time: {end: 2, step: 1}\nrecord: {daily: sum - sum(t - 1)}")
     assert nsfd.column("trajectory.csv", "daily").tolist() == [0, 2, 2]
+
+
+def test_a_long_search_is_left_to_analyze(nsfd):
+    groups = range(12)
+    force = " + ".join(f"I{j}" for j in groups)
+    equations = ", ".join(
+        f"S{i}: -S{i}*({force})/6, I{i}: S{i}*({force})/6 - I{i}, R{i}: I{i}" for i in groups
+    )
+    start = ", ".join(f"S{i}: 0.99, I{i}: 0.01" for i in groups)
+    spec = f"model: {{infected: [{force.replace(' +', ',')}], equations: {{{equations}}}}}\n"
+    record = nsfd.json("run", f"{spec}initial: {{{start}}}\ntime: {{end: 60}}", "--strict")
+    assert (record["R0"], record["R_start"]) == approx((2, 1.98))
+    assert record["runs"][0]["equilibrium"]["kind"] == "disease-free"
+    assert any("left to 'nsfd analyze'" in note for note in record["notes"])
