@@ -4,7 +4,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from benchmarks import fits, scaling
+from benchmarks import ages, fits, scaling
 from benchmarks.measure import SCRATCH
 from benchmarks.race import RACES, race
 
@@ -14,6 +14,8 @@ PARTS = {
     "volterra": scaling.volterra,
     "grids": scaling.grids,
     "ensembles": scaling.ensembles,
+    "ages": ages.sweep,
+    "large": ages.commands,
     "reading": fits.reading,
     "coverage": fits.coverage,
 }

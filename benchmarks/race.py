@@ -29,6 +29,7 @@ class Entry:
     solve: float
     cold: float
     warm: float
+    recorded: float | None  # the seconds of solving in our own record
 
 
 def _enter(problem: str, tool: str, truth: str) -> Entry:
@@ -43,11 +44,13 @@ def _enter(problem: str, tool: str, truth: str) -> Entry:
     if tool == "nsfd":
         ours = importlib.import_module(f"benchmarks.peers.{problem}_nsfd")
         line = ("run" if members == 1 else "sweep", ours.spec(ours.SETTINGS[chosen]), "--no-plot")
-        cold, warm = nsfd(*line, cold=True).seconds, nsfd(*line, repeats=3).seconds
+        cold, again = nsfd(*line, cold=True).seconds, nsfd(*line, repeats=5)
+        warm, recorded = again.seconds, json.loads(again.output)["seconds"]["solve"]
     else:  # a slow tool runs fewer members, and the rest are added at its measured pace
+        recorded = None
         rest = (members - survey["members"]) * each
         cold, warm = (process([*command, str(chosen)]).seconds + rest for _ in range(2))
-    return Entry(survey["name"], points, setting, error, each * members, cold, warm)
+    return Entry(survey["name"], points, setting, error, each * members, cold, warm, recorded)
 
 
 def _draw(entries: dict[str, dict[str, Entry]], folder: Path) -> None:
@@ -84,6 +87,10 @@ def race(folder: Path, only: list[str]) -> None:
             )
     _draw(entries, folder)
     print("\n| Work | Measured | Target |\n|---|---|---|")
+    for problem, (ours, *peers) in ((name, tools.values()) for name, tools in entries.items()):
+        report(f"{problem}: `solve` in the command's own record", ours.recorded, "s")
+        for peer in peers:
+            report(f"That, against {peer.name}", peer.solve / ours.recorded, "times")
     if seir := entries.get("seir"):
         ours, fastest = (
             seir["nsfd"],
@@ -93,11 +100,13 @@ def race(folder: Path, only: list[str]) -> None:
             "100,000 SEIR members: solve, against the fastest peer",
             fastest / ours.solve,
             "times",
-            20,
+            25,
         )
         report(
             "The same, against an `odeint` loop", seir["scipy"].solve / ours.solve, "times", 1000
         )
+        cold = seir["diffrax"].cold / ours.cold
+        report("The same, whole first process, against diffrax", cold, "times", 3)
         report("The same, whole warm process", seir["scipy"].warm / ours.warm, "times", 40)
     if delayed := entries.get("delayed"):
         ratio = delayed["jitcdde"].solve / delayed["nsfd"].solve

@@ -15,6 +15,7 @@ from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.models.build import build
 from nsfdcli.schemes.method import choose
+from nsfdcli.spec import bundled
 from nsfdcli.spec.load import load
 from nsfdcli.studies.plans import planned
 
@@ -81,9 +82,21 @@ def runs() -> None:
             "s",
             most=30,
         )
-    small = nsfd("run", "boarding-school", "--no-plot", repeats=7).seconds
-    ratio = small / process([sys.executable, "-c", "import scipy.integrate"], 7).seconds
-    report("A small `run --no-plot`, over importing `scipy.integrate`", ratio, "times", most=2.5)
+    _first_runs()
+
+
+def _first_runs() -> None:
+    """Of every built-in model that needs no step, each with an empty cache."""
+    ratios = []
+    for name in bundled.models():
+        spec = f"model: {name}\ntime: {{end: 200}}"
+        if build(load(spec_file(spec))).kind in ("ordinary", "delay"):
+            importing = process([sys.executable, "-c", "import scipy.integrate"]).seconds
+            ratios.append(nsfd("run", spec, "--no-plot", cold=True).seconds / importing)
+    work = (
+        f"A first `run --no-plot` over importing `scipy.integrate`, median of {len(ratios)} models"
+    )
+    report(work, float(np.median(ratios)), "times", most=2.5)
 
 
 def analysis() -> None:

@@ -1,5 +1,6 @@
 """Takes each spec through loading, computing and reporting, and settles the exit code."""
 
+import importlib
 import json
 import os
 import time
@@ -104,6 +105,8 @@ class Batch:
         flags, began, compiled = self.flags, time.perf_counter(), Stopwatch.compiling
         experiment = load(source, Overrides(flags.settings or (), flags.scheme, flags.step))
         name = experiment.spec.name
+        # The report imports its study. Loading those is no part of solving.
+        importlib.import_module(f"nsfdcli.output.reports.{self.command.report}")
         folder, solving = Folder(self._folder(name), self.command.name), time.perf_counter()
         with experiment.located(), self.errors.progress(name, not flags.quiet) as progress:
             try:

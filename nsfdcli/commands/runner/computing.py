@@ -14,16 +14,25 @@ from nsfdcli.commands.runner.job import Command
 
 
 def computing(
-    name: str, example: str, writes: bool = True
+    name: str, example: str, writes: bool = True, report: str | None = None
 ) -> Callable[[Callable[..., Any]], Callable[..., None]]:
-    """The function takes a `Job`, and any flags of its own after it."""
+    """The function takes a `Job`, and any flags of its own after it.
+
+    `report` is its file in `output/reports`, where that is not named as the command is.
+    """
 
     def decorate(function: Callable[..., Any]) -> Callable[..., None]:
         def command(**given: Any) -> None:
             from nsfdcli.commands.runner.batch import Batch
 
             flags = Flags(**{field.name: given.pop(field.name) for field in fields(Flags)})
-            bound = Command(name, example, lambda job: function(job, **given), writes)
+            bound = Command(
+                name=name,
+                example=example,
+                report=report or name,
+                compute=lambda job: function(job, **given),
+                writes=writes,
+            )
             raise typer.Exit(Batch(bound, flags).run())
 
         shared = inspect.signature(Flags).parameters.values()

@@ -28,5 +28,6 @@ class Job:
 class Command:
     name: str
     example: str  # the bundled config that runs when there is no spec
+    report: str  # its file in output/reports
     compute: Callable[[Job], Report[Any]]
     writes: bool  # whether it has files to write without being given --out
