@@ -41,10 +41,12 @@ def _numpy_nsfd(steps: int, h: float) -> None:
 
 
 def _growth(spec: str, short: str, long: str) -> float:
-    return (
-        nsfd("run", spec % long, "--no-plot").megabytes
-        / nsfd("run", spec % short, "--no-plot").megabytes
-    )
+    """Once the cache is filled, since compiling takes memory of its own."""
+    peaks = []
+    for size in (short, long):
+        nsfd("run", spec % size, "--no-plot", repeats=1)
+        peaks.append(nsfd("run", spec % size, "--no-plot", repeats=1).megabytes)
+    return peaks[1] / peaks[0]
 
 
 def runs() -> None:

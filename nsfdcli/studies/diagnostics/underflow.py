@@ -19,12 +19,14 @@ def can_underflow(model: Model, values: Values, starts: Array, span: float) -> b
     if model.signed or not kind_for(model).tracks_underflow:
         return False
     members = model.infected or range(model.size)
-    rates = model.at_rest(
-        [rate for (at, _), rate in model.network.per_head.items() if at in members]
-    )
+    leaving = dict.fromkeys(members, expr.ZERO)
+    for (source, _), rate in model.network.per_head.items():
+        if source in leaving:
+            leaving[source] += rate
+    rates = model.at_rest([*leaving.values()])
     now = dict.fromkeys(expr.symbols(rates, expr.TIME), model.origin)
     decay = evaluate(rates, {**values, **now, **bind(model.states, starts)})
-    return bool((decay.sum(axis=-1) * span > -np.log(LOST)).any())
+    return bool((decay * span > -np.log(LOST)).any())
 
 
 def underflow(model: Model, values: Values, times: Array, states: Array) -> Caution | None:

@@ -4,7 +4,7 @@ from pytest import approx
 
 from nsfdcli.engine import kernel
 from nsfdcli.engine.codegen.program import Program
-from nsfdcli.engine.compiler import straight_line
+from nsfdcli.engine.compiler import machine, straight_line
 from nsfdcli.engine.kernel import Kernel
 from nsfdcli.engine.loops import convolve
 from nsfdcli.formulas import expr
@@ -68,6 +68,15 @@ def test_a_block_in_pieces_gives_the_same_bits(effort, lanes, monkeypatch):
     monkeypatch.setattr(straight_line, "_PIECE", 13)
     assert np.array_equal(computed(pool[::7], inputs, lanes), whole)
     assert whole == approx(evaluate(pool[::7], dict(zip((A, B, C), inputs.T, strict=True))))
+
+
+def test_a_processor_with_narrow_registers_and_no_fused_multiplication(effort, monkeypatch):
+    monkeypatch.setattr(machine, "_features", lambda: "")
+    monkeypatch.setattr(machine._llvm(), "get_host_cpu_name", lambda: "generic")
+    formulas = [A * B + C, apply("floor", A / 3), apply("max", apply("exp", B), C) ** 3]
+    inputs = np.random.default_rng(2).normal(size=(32, 3))
+    expected = evaluate(formulas, dict(zip((A, B, C), inputs.T, strict=True)))
+    assert computed(formulas, inputs, 16) == approx(expected, rel=1e-13)
 
 
 def test_an_array_in_another_order_is_refused():
