@@ -6,6 +6,7 @@ import numpy as np
 
 from nsfdcli.dynamics.blocks import irreducible
 from nsfdcli.dynamics.conservation import independent, laws
+from nsfdcli.dynamics.linear import solve_each
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.dynamics.totals import weighted
@@ -147,7 +148,7 @@ class DiseaseFree:
             if count < _ITERATIONS - _NEWTON_STEPS:
                 # A longer step would settle on the empty state from which a population grows.
                 shift = np.maximum(shift, 2 * growth)
-            move = np.linalg.solve(shift[..., None, None] * eye - slopes, rates[..., None])[..., 0]
+            move = solve_each(shift[..., None, None] * eye - slopes, rates)
             size = np.abs(x).max(axis=-1, keepdims=True)
             if not (signed or self._linear):
                 rejected = (x + move < -_OVERSHOOT * size).any(axis=-1)
@@ -195,7 +196,7 @@ class DiseaseFree:
                 shift = np.maximum(shift, 2 * np.maximum(change.max(axis=-1), growth))
                 shift = np.maximum(shift, _LEAST_SHIFT * np.abs(slopes).max(axis=(-1, -2)))
                 matrix = shift[..., None, None] * eye - slopes
-                x = x + np.linalg.solve(matrix, np.nan_to_num(rates)[..., None])[..., 0]
+                x = x + solve_each(matrix, np.nan_to_num(rates))
                 if count in (2 * _DOUBLINGS // 3, _DOUBLINGS):
                     state[..., self.healthy] = x
                     late.append(self._without_imports(state, values))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from nsfdcli.dynamics.linear import solve_each
 from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, Values
@@ -51,7 +52,7 @@ def _has_neighbours(model: Model, state: Array, values: Values) -> bool:
         slopes = slopes / rows[..., None]
         damping = np.abs(gaps).max(axis=1)[:, None, None] + _LEAST_DAMPING
         normal = slopes.mT @ slopes + damping * np.eye(model.size)
-        moves = np.linalg.solve(normal, slopes.mT @ gaps[..., None])[..., 0]
+        moves = solve_each(normal, (slopes.mT @ gaps[..., None])[..., 0])
         points = points - scales * moves
         if not model.signed:
             points = points.clip(0)

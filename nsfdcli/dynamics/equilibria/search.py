@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from nsfdcli.dynamics.linear import solve_each
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values
@@ -61,7 +62,7 @@ def _newton(
         slopes, residual = slopes / rows[..., None], residual / rows
         normal = slopes.mT @ slopes
         normal += np.eye(points.shape[1]) * (_DAMPING * normal + _LEAST_DAMPING)
-        move = np.linalg.solve(normal, slopes.mT @ residual[..., None])[..., 0]
+        move = solve_each(normal, (slopes.mT @ residual[..., None])[..., 0])
         length = np.abs(move / reach(points)).max(axis=1)
         points = points - move / np.maximum(length, 1)[:, None]
         done = length < _LAST_STEP
