@@ -78,16 +78,23 @@ def independent(candidates: Array, known: Array) -> list[int]:
 
 
 def _sampled(model: Model, rates: Sequence[Expr]) -> Array:
-    """In more states than there are rates. What cancels in a rate is cancelled exactly."""
+    """In more states than there are rates. What cancels in a rate is cancelled exactly.
+
+    Half of the states are small. The rest reach past the whole start, and if they may, below zero:
+    a flow such as max(I - beds, 0) must not be taken for none.
+    """
     rates = [expression(added(model.expander.balance(rate))) for rate in rates]
-    random, count = np.random.default_rng(0), 2 * len(rates) + 20
+    random, count = np.random.default_rng(0), 4 * len(rates) + 40
     sizes = model.typical_size() / model.size * 10 ** random.uniform(-2, 0, count)
+    sizes[::2] = model.typical_size() * 10 ** random.uniform(-1, 1, count // 2)
     values: dict[Expr, Array | float] = dict(model.parameters)
     for name, (low, high) in model.ranges.items():
         if low < high < np.inf:
             values[name] = random.uniform(low, high, count)
     for name in [*model.states, *expr.symbols(rates, expr.PAST)]:
-        values[name] = sizes * random.uniform(0.05, 1, count)
+        state = values[name] = sizes * random.uniform(0.05, 1, count)
+        if model.signed:
+            state[::2] *= random.choice([-1, 1], count // 2)
     for name in expr.symbols(rates, expr.TIME | expr.SPACE):
         values[name] = 10 ** random.uniform(-1, 4, count)
     return evaluate(rates, values)
