@@ -258,7 +258,9 @@ class Evidence:
             return True
         if gain.rest.in_fraction:
             return self._is_natural_death(loss) and bool(self.partners(gain))
-        return self._is_natural_death(loss) or self.model.size == 1
+        # Where its susceptibles are eliminated, nobody is left to show the rate of death.
+        is_alone = [loss.at] in self.model.network.populations
+        return self._is_natural_death(loss) or is_alone
 
     def is_share(self, gain: Entry, loss: Entry) -> bool:
         """Whether a gain is a part of another compartment's loss, as p r I is of r I."""

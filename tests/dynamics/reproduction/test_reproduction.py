@@ -209,3 +209,15 @@ def test_a_long_fraction_in_the_formula_is_a_decimal():
 def test_a_function_that_sympy_lacks_stays_in_the_formula():
     model = model_of(spec_of("I", "I: log10(b)*I*(1 - I) - I", "parameters: {b: 100}"))
     assert r0_formula(model, model.parameters, 2) == "log10(b)"
+
+
+@pytest.mark.parametrize(
+    "vectors",
+    ["U: 2*m - q*m*V - H*U - m*U; V: q*m*V + H*U - m*V", "V: q*m*V + H*(2 - V) - m*V"],
+    ids=["in full", "eliminated"],
+)
+def test_vectors_that_are_born_infected(vectors):
+    rest = "parameters: {m: 0.1, q: 0.3}\n"
+    model = model_of(spec_of("H, V", f"H: V*(1 - H)/5 - H/4; {vectors}", rest))
+    expected = radius([[0, 0.2], [2, 0.03]], np.diag([0.25, 0.1]))
+    assert r0(model, model.parameters) == approx(expected)
