@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +33,14 @@ class Request:
     def key(self, name: str) -> Key:
         return self.hints.section, name
 
+    def is_time(self, cell: object) -> bool:
+        return is_time(cell, self.hints)
+
+    def mark(self, table: Table, columns: Sequence[Column]) -> str:
+        """The decimal mark: the spec's, or else the one that these columns show."""
+        option = f"{self.hints.section}.decimal"
+        return self.decimal or decimal_mark(columns, table.grid.delimiter, option)
+
 
 @dataclass(frozen=True)
 class Series:
@@ -55,9 +62,7 @@ def _times_and_values(
         cause = f"{stamps.quoted(0)} is a weekday, which does not say which week"
         raise stamps.error(0, cause, "Give dates, or number the days.")
     dated = bool(hints.date_format) or holds_dates(stamps)
-    mark = request.decimal or decimal_mark(
-        columns if dated else [stamps, *columns], table.grid.delimiter, f"{section}.decimal"
-    )
+    mark = request.mark(table, columns if dated else [stamps, *columns])
     values = [numbers(column, mark) for column in columns]
     if dated:
         return dates(stamps, hints), values
@@ -72,8 +77,8 @@ def _without_untimed(table: Table, time: int, places: list[int], request: Reques
     untimed = [at for at, row in enumerate(table.rows) if not text_of(row.cell(time))]
     if not untimed:
         return table
-    columns, option = [table.column(at) for at in places], f"{request.hints.section}.decimal"
-    mark = request.decimal or decimal_mark(columns, table.grid.delimiter, option)
+    columns = [table.column(at) for at in places]
+    mark = request.mark(table, columns)
     at, values = untimed[0], [numbers(column, mark) for column in columns]
     sums = (remarks.is_sum(v[at], v[:at] + v[at + 1 :]) for v in values if not math.isnan(v[at]))
     if len(untimed) > 1 or len(table.rows) < 3 or not all(sums):
@@ -118,7 +123,7 @@ def _long(table: Table, request: Request) -> tuple[Series, list[int]]:
     """And the places of the columns that were read."""
     time = table.place(request.time, request.key("time"))
     places = [table.place(name, key) for name, key in request.values.items()]
-    table = remarks.without_remarks(table, time, places, partial(is_time, hints=request.hints))
+    table = remarks.without_remarks(table, time, places, request.is_time)
     table.require_aligned()
     table.refuse_split_numbers(places)
     selection.refuse_merged_labels(table, request.where, request.key("where"))
@@ -153,8 +158,8 @@ def _wide_rows(table: Table, timed: list[int], request: Request) -> list[Row]:
 
 def _wide(table: Table, request: Request) -> Series:
     [head] = table.header.rows
-    timed = wide.timed_columns(head, partial(is_time, hints=request.hints))
-    wide.refuse_doubtful_times(table, request.time, partial(is_time, hints=request.hints))
+    timed = wide.timed_columns(head, request.is_time)
+    wide.refuse_doubtful_times(table, request.time, request.is_time)
     has_values = [any(is_numeric(row.cell(at)) for at in timed) for row in table.rows]
     table = table.without([None if has else "a note" for has in has_values])
     table.require_aligned()
@@ -175,7 +180,7 @@ def _wide(table: Table, request: Request) -> Series:
 
 
 def read_series(path: Path, request: Request) -> Series:
-    sheet_key, is_value = request.key("sheet"), partial(is_time, hints=request.hints)
+    sheet_key, is_value = request.key("sheet"), request.is_time
     readings = grids(path, request.sheet, sheet_key)
     wanted = {request.time: request.key("time"), **request.values}
     used: list[int] = []

@@ -94,7 +94,7 @@ def _at_rest(model: Model, candidates: Iterable[Array], values: Values) -> list[
 
 
 def _candidates(
-    model: Model, values: Values, ends: Sequence[Array], thorough: bool = True
+    model: Model, values: Values, ends: Sequence[Array], thorough: bool
 ) -> Iterator[Array]:
     system, known = steady(model), [steady(model).initial(values)]
     if model.infected and np.isfinite(free := disease_free(model)(values)).all():
@@ -107,10 +107,10 @@ def _candidates(
 
 
 def states_at_rest(
-    model: Model, values: Values, ends: Sequence[Array] = ()
+    model: Model, values: Values, ends: Sequence[Array] = (), thorough: bool = True
 ) -> list[tuple[Array, int]]:
     """The equilibria and their `neutral` counts. The search also starts from the `ends` of runs."""
-    return _at_rest(model, _candidates(model, values, ends), values)
+    return _at_rest(model, _candidates(model, values, ends, thorough), values)
 
 
 def _described(model: Model, states: list[tuple[Array, int]], values: Values) -> list[Equilibrium]:
@@ -136,8 +136,7 @@ def equilibria(
     """
     if model.unsteady:
         return []
-    states = _at_rest(model, _candidates(model, values, ends, thorough), values)
-    found = _described(model, states, values)
+    found = _described(model, states_at_rest(model, values, ends, thorough), values)
     kinds = ["disease-free", "endemic", "other"]
     ranked = model.infected or slice(None)
     return sorted(found, key=lambda e: (kinds.index(e.kind), e.state[ranked].sum()))
@@ -157,10 +156,12 @@ def is_cut_short(model: Model, values: Values, found: list[Equilibrium]) -> bool
 
     The faces of a continuum are not counted: a closed population in many groups has millions.
     """
+    if len(found) >= _MOST_EQUILIBRIA:
+        return True
     if any(rest.neutral for rest in found):
-        return len(found) >= _MOST_EQUILIBRIA
+        return False
     scales = steady(model).scales(steady(model).initial(values))
-    return len(found) >= _MOST_EQUILIBRIA or search(model).omits_faces(values, scales)
+    return search(model).omits_faces(values, scales)
 
 
 def _is_near(model: Model, rest: Equilibrium, states: Array, largest: Array) -> bool:
