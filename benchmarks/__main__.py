@@ -4,12 +4,13 @@ import shutil
 import sys
 from pathlib import Path
 
-from benchmarks import ages, fits, scaling
+from benchmarks import ages, fits, precision, scaling
 from benchmarks.measure import SCRATCH
 from benchmarks.race import RACES, race
 
 PARTS = {
     "runs": scaling.runs,
+    "precision": precision.single_runs,
     "analysis": scaling.analysis,
     "volterra": scaling.volterra,
     "grids": scaling.grids,

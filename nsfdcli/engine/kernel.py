@@ -22,7 +22,7 @@ BETWEEN_PAUSES = 100_000_000
 
 _LONGEST_INLINED = 300  # operations; the call of a longer block costs nothing beside it
 _REPAID = 100_000  # runs of an operation, which save the time of compiling it well
-_TYPES = {"float64": "double", "int64": "i64", "int32": "i32"}
+_TYPES = {np.dtype(np.float64): "double", np.dtype(np.int64): "i64", np.dtype(np.int32): "i32"}
 _ATTRIBUTES = 'attributes #0 = { nounwind "prefer-vector-width"="512" }'
 _ALIGNMENT = 64  # in bytes
 _FLOAT_BYTES = 8
@@ -103,7 +103,7 @@ class Kernel:
 
     def __call__(self, *arrays: Array) -> int:
         assert all(array.flags.c_contiguous for array in arrays)
-        types = tuple((_TYPES[array.dtype.name], array.ndim) for array in arrays)
+        types = tuple((_TYPES[array.dtype], array.ndim) for array in arrays)
         if (key := (self._work <= self._small_job, types)) not in self._entries:
             with _COMPILING:
                 began = time.perf_counter()

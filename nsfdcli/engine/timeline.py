@@ -1,6 +1,7 @@
 """When a run steps, stops and saves."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ import numpy as np
 from nsfdcli.engine.loops import signals
 from nsfdcli.formulas.conditions import flips
 from nsfdcli.formulas.evaluate import Array, Values, evaluate
+from nsfdcli.formulas.expr import Expr
 from nsfdcli.formulas.landmarks import landmarks
 from nsfdcli.formulas.past import negative_delay, pasts
 from nsfdcli.models.model import Model
@@ -77,7 +79,7 @@ class Clock:
 
 @dataclass(frozen=True)
 class Timeline:
-    """The times that steps must land on, from start to end, and what happens at each."""
+    """The times at which a run stops or saves, from start to end, and what happens at each."""
 
     stops: Array
     marks: Array
@@ -137,10 +139,26 @@ def _landmarks_of_history(model: Model, values: Values, clock: Clock) -> Array:
     return times[(times > clock.start) & (times < clock.end)]
 
 
+def _landmarks_of_readout(watched: Sequence[Expr], values: Values, clock: Clock) -> Array:
+    jumps = np.zeros(0)
+    with suppress(SpecError):  # a condition such as t == 5 is harmless here
+        jumps = flips(watched, values, clock.start, clock.end)
+    edges = np.r_[clock.start, jumps, clock.end]
+    return np.concatenate([jumps, *landmarks(watched, values, edges)])
+
+
 def timeline(
-    model: Model, values: Values, clock: Clock, saves: Array | None, depth: int
+    model: Model,
+    values: Values,
+    clock: Clock,
+    saves: Array | None,
+    depth: int,
+    watched: Sequence[Expr] = (),
 ) -> Timeline:
-    """Without `saves`, only the two ends are marked to be saved."""
+    """Without `saves`, only the two ends are marked to be saved.
+
+    Adaptive steps also land where one of the formulas `watched` jumps or turns with time.
+    """
     ends, switches = np.array([clock.start, clock.end]), _switches(model, clock)
     jumps = flips(model.formulas, values, clock.start, clock.end)
     onsets = turns = np.zeros(0)
@@ -148,15 +166,17 @@ def timeline(
         timed = _flips_of_timers(model, values, clock)
         onsets, turns = landmarks(model.timed, values, np.union1d(ends, np.append(jumps, timed)))
         turns = np.concatenate([turns, timed, _landmarks_of_history(model, values, clock)])
-    parts = [
+        turns = np.append(turns, _landmarks_of_readout(watched, values, clock))
+    landings = [
         (ends, signals.SAVE if saves is None else 0),
-        (np.zeros(0) if saves is None else saves, signals.SAVE),
         (jumps, signals.JUMP),
         (onsets, signals.JUMP),
         (turns, 0),
         (switches, signals.SWITCH),
         (_echoes(model, values, clock, np.append(jumps, switches), depth), 0),
     ]
+    parts = [(times, mark | signals.LAND) for times, mark in landings]
+    parts.append((np.zeros(0) if saves is None else saves, signals.SAVE))
     times = np.concatenate([times for times, _ in parts])
     marks = np.concatenate([np.full(len(times), mark) for times, mark in parts])
     order = np.argsort(times, kind="stable")

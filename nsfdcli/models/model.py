@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nsfdcli.formulas import expr
-from nsfdcli.formulas.evaluate import Array, Values, evaluate
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values, evaluate
 from nsfdcli.formulas.expr import Expr, substitute, symbol
 from nsfdcli.formulas.intervals import Interval, bounds
 from nsfdcli.formulas.past import delays, pasts
@@ -180,9 +180,13 @@ class Model:
     def values(self, changes: Mapping[str, Any] | None = None) -> dict[Expr, Any]:
         return self.parameters | {parameter(name): v for name, v in (changes or {}).items()}
 
+    @cached_property
+    def _initial_state(self) -> Evaluator:
+        return Evaluator(self.initial or [expr.ZERO] * self.size)
+
     def start(self, values: Values) -> Array:
         """The initial state, on the grid if there is one; zero where the spec gives none."""
-        return evaluate(self.initial or [expr.ZERO] * self.size, {**values, **self.coordinates()})
+        return self._initial_state({**values, **self.coordinates()})
 
     def starts(self, values: Values, count: int) -> Array:
         """A start for each member. One that is negative where it may not be becomes NaN."""

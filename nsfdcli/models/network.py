@@ -47,6 +47,15 @@ class Network:
         deaths = {flow.source: flow.rate for flow in flows if flow.target is None}
         self.mortality = [self._common_death_rate(group, deaths) for group in self.populations]
 
+    @property
+    def closed(self) -> list[list[int]]:
+        """The populations without births and deaths."""
+        return [
+            group
+            for group in self.populations
+            if all(self.births[at] is ZERO and (at, None) not in self.per_head for at in group)
+        ]
+
     def _two_ways(self, flow: Flow, trusted: Collection[Expr]) -> list[Flow]:
         if self._is_negative_by_rounding_only(flow.rate):
             rate = apply("max", flow.rate, 0) if self._guarded else flow.rate

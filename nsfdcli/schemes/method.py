@@ -15,7 +15,7 @@ from nsfdcli.formulas.expr import Expr, H
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
 from nsfdcli.schemes import registry
-from nsfdcli.schemes.scheme import Scheme
+from nsfdcli.schemes.scheme import POSITIVE, Scheme
 from nsfdcli.schemes.spatial import GridSystem
 from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System, option
@@ -38,10 +38,16 @@ class Method:
         """A theta scheme has its full order only at theta = 1/2."""
         return self.scheme.order if self.options.get("theta", 0.5) == 0.5 else 1
 
+    def order_on(self, model: Model) -> int:
+        """At a fixed step that is shorter than any delay."""
+        return min(self.order, self.scheme.order_with_delay) if model.delays else self.order
+
     def system(self, model: Model, on_grid: type[GridSystem] = GridSystem) -> System:
         """The model as this scheme sees it."""
         has_neighbours = model.space and not self.scheme.splits
-        return (on_grid if has_neighbours else System)(model, self.order, self.denominator)
+        system = (on_grid if has_neighbours else System)(model, self.order, self.denominator)
+        system.is_positive = POSITIVE in self.scheme.guarantees
+        return system
 
     def trace(self, system: System) -> Step:
         assert self.scheme.step is not None
@@ -113,7 +119,7 @@ def default_name(model: Model, fixed_step: bool = True) -> str:
     if model.integrals:
         return "trapezoid" if model.signed else "nsfd"
     if not (fixed_step or model.space):
-        return "reference" if model.signed else "mprk43"
+        return "rk5" if model.signed else "positive-rk5"
     return "rk4" if model.signed else "nsfd"
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
+from nsfdcli.schemes.attempt import Control
 from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 
@@ -43,7 +44,7 @@ class Scheme:
     guarantees: tuple[str, ...] = ()
     condition: str = ""
     nonstandard: bool = True
-    adaptive: bool = False
+    control: Control | None = None  # how it lets a tolerance choose its steps
     quadrature: Quadrature | None = None
     splits: bool = False  # whether diffusion is solved apart from the step, and implicitly
     exact_first_delay: bool = False  # whether steps within the first delay are solved to round-off
@@ -52,6 +53,20 @@ class Scheme:
     # The built-in model that it was derived for, and anything more that it needs of that model.
     model: str | None = None
     objection: Callable[[Model], str | None] = lambda model: None
+
+    @property
+    def adaptive(self) -> bool:
+        return self.control is not None or self.step is None
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether adaptive steps pass over the saved times, and read them from dense output."""
+        return self.control is not None and self.control.dense
+
+    @property
+    def order_with_delay(self) -> int:
+        """At a fixed step, the delayed values lie on a cubic at best."""
+        return min(self.order, 4)
 
     @property
     def order_past_delay(self) -> int:

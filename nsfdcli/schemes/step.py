@@ -3,9 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nsfdcli.formulas.expr import ZERO, Expr
+from nsfdcli.formulas.expr import STATE, ZERO, Expr, symbol
 
 State = list[Expr]
+
+
+def fresh_symbols(label: str, count: int) -> State:
+    """For values that a step stores. No name of the user's can be one of them."""
+    return [symbol((label, at), STATE) for at in range(count)]
 
 
 @dataclass(frozen=True)
@@ -22,8 +27,6 @@ class Step:
     """One step, as formulas of the state before it."""
 
     next: State
-    # An estimate of the step's error, which lets a tolerance choose the steps.
-    error: State | None = None
     # Where `rejected` is not zero, `fallback` replaces `next`.
     rejected: Expr = ZERO
     fallback: State | None = None

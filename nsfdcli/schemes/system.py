@@ -45,6 +45,7 @@ class System:
         self.known = [symbol(("known", name), expr.STATE) for name in self.names]
         self.weights = [symbol(("w", name), expr.STATE) for name in self.names]
         self.remarks: list[str] = []
+        self.is_positive = False  # whether the scheme keeps the compartments positive
         self.within_delays = False  # for printing: whether no step is longer than a delay
         self._stages: dict[tuple[Expr, ...], str] = {tuple(self.x): "n"}
 
@@ -102,13 +103,15 @@ class System:
     def lagged(self) -> list[Expr]:
         return list(dict.fromkeys(probe.value.state for probe in self.probes))
 
-    def interpolants(self) -> list[Expr]:
-        """Four control points for each delayed compartment, which describe the step just taken."""
-        slopes = [self.rates(0, self.x), self.rates(1, self.new)] if self.order > 2 else []
-        points = []
+    def interpolants(self, new: State) -> dict[int, list[Expr]]:
+        """Four control points for each delayed compartment, which describe the step to `new`."""
+        if not self.probes:
+            return {}
+        slopes = [self.rates(0, self.x), self.rates(1, new)] if self.order > 2 else []
+        points = {}
         for at in map(self.x.index, self.lagged):
             rises = [self.length * each[at] for each in slopes]
-            points += control_points(self.x[at], self.new[at], rises, self.model.signed)
+            points[at] = control_points(self.x[at], new[at], rises, self.model.signed)
         return points
 
     def remember(self, terms: list[Expr], weights: str) -> list[Expr]:

@@ -21,7 +21,6 @@ _EXAMPLES = {
     "sensitivity": "buffalo-sensitivity",
     "fit": "boarding-school-fit",
 }
-_TOLERANCE = 1e-6
 
 
 def section(value: S | None, name: str) -> S:
@@ -45,8 +44,8 @@ def clock_of(model: Model, spec: Spec, method: Method) -> Clock:
     time = time_of(spec)
     if method.scheme.step is None:  # SciPy's solvers have a default tolerance of their own
         return Clock(time.start, time.end, None, time.tolerance, time.absolute_tolerance)
-    if time.step is None and method.scheme.adaptive:
-        tolerance = time.tolerance or _TOLERANCE
+    if time.step is None and method.scheme.control:
+        tolerance = time.tolerance or method.scheme.control.tolerance
         return Clock(time.start, time.end, None, tolerance, time.absolute_tolerance)
     if time.step is None and "ratio" in method.options:
         return Clock(time.start, time.end, mesh.time_step(model, method))

@@ -89,8 +89,8 @@ def test_a_cluster_without_the_package(nsfd, monkeypatch, who):
 
 def test_null_is_the_default_and_merges_fill_in(nsfd):
     spec = SIR + "time: {end: 9, step: null, save_every: ~}\nplot: null\n"
-    assert nsfd.json("run", spec)["runs"][0]["scheme"] == "mprk43"
-    assert nsfd.json("run", SWEEP, "--set", "time.step=null")["runs"][0]["scheme"] == "mprk43"
+    assert nsfd.json("run", spec)["runs"][0]["scheme"] == "positive-rk5"
+    assert nsfd.json("run", SWEEP, "--set", "time.step=null")["runs"][0]["scheme"] == "positive-rk5"
     merged = SIR.replace("parameters: {", "parameters: {<<: [&a {beta: 9}, {c: 1, gamma: 9}], ")
     record = nsfd.json("analyze", merged.replace(", gamma: 0.2", ""))
     assert record["spec"]["parameters"] == {"beta": 0.5, "c": 1, "gamma": 9}

@@ -38,7 +38,7 @@ def observed(model, rates, name, step=0.008, **options):
 @pytest.mark.parametrize("scheme", STEPPING, ids=lambda s: f"{s.name}-{s.model}")
 def test_claimed_order(scheme, seasonal):
     options = {"q": 0.3} if "q" in scheme.options else {}
-    options["step"] = 0.04 if scheme.order == 4 else 0.008
+    options["step"] = {4: 0.04, 5: 0.125}.get(scheme.order, 0.008)
     order = observed(*problem(scheme.model or "seir", seasonal), scheme.name, **options)
     assert order == approx(scheme.order, abs=0.2)
 

@@ -29,7 +29,7 @@ SPEC = SIR + "time: {end: 10, step: 1}\n"
         ("step: 1", "step: 0", 10, "above zero"),
         ("step: 1", "step: 1e-12", 10, "limit"),
         ("end: 10", "end: -1", 10, "not after start"),
-        ("step: 1}", "step: 1}\nscheme: rk5", 11, "Did you mean 'rk4'?"),
+        ("step: 1}", "step: 1}\nscheme: rk44", 11, "Did you mean 'rk4'?"),
         ("step: 1}", "step: 1}\nscheme: {name: rk4, q: 1}", 11, "no option 'q'"),
         ("step: 1}", "step: 1}\nscheme: nsfd-logistic", 11, "These do: nsfd, mprk22"),
         ("step: 1}", "step: 1}\nscheme: {name: nsfd, denominator: -h}", 11, "above zero"),

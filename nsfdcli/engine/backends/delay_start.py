@@ -17,7 +17,7 @@ def rough_delays(model: Model, order: int, values: Values, starts: Array, clock:
     if order < 2:
         return 0
     if order > 2:
-        return 3
+        return 3 if order < 5 else order
     ends = evaluate(list(model.history.values()), {**values, T: clock.start})
     columns = [model.states.index(state) for state in model.history]
     continuous = np.allclose(starts[:, columns], ends, rtol=_CONTINUOUS, atol=0)

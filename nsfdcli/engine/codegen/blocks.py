@@ -7,59 +7,21 @@ from nsfdcli.engine.solution import Readout
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.conditions import MIDDLE, held
-from nsfdcli.formulas.expr import ONE, Expr, H, T, apply, combine, substitute, symbol, where
+from nsfdcli.formulas.expr import Expr, H, T, apply, substitute, symbol, where
 from nsfdcli.models.model import parameter
-from nsfdcli.schemes.step import Step
+from nsfdcli.schemes.step import Step, fresh_symbols
 from nsfdcli.schemes.system import System
 
-# TRACE is a thousandth of the smallest initial value above zero.
-ORIGIN, RESOLUTION, RELATIVE, ABSOLUTE, TRACE = CLOCK = tuple(
-    parameter(f"clock.{name}") for name in ("start", "resolution", "relative", "absolute", "trace")
-)
-
-# A compartment is just filling if its old value is at most this share of its new one.
-_FILLING = 1e-6
-# This much error is always allowed, so that an empty compartment does not give 0 / 0.
-_LEAST_ALLOWED = 1e-280
-# About two roundings, relative to the value. They are added to every estimate, so that a tolerance
-# below round-off is not met by an estimate that happens to be zero.
-_ROUND_OFF = 4e-16
+ORIGIN, RESOLUTION = CLOCK = parameter("clock.start"), parameter("clock.resolution")
 
 
 def start_of(state: Expr) -> Expr:
     return symbol(("start", state), expr.PARAMETER)
 
 
-def _symbols(label: str, count: int) -> list[Expr]:
-    return [symbol((label, at), expr.STATE) for at in range(count)]
-
-
-def _error(system: System, step: Step) -> Expr:
-    """The step's largest error, as a multiple of what the tolerances allow.
-
-    Errors are relative to the new value, however small it is: against the old one, any step that
-    all but empties a compartment would pass. Only where that has no meaning is the error measured
-    against a trace: in a compartment that is just filling or can empty altogether, and in an
-    accumulator. So each ratio is
-
-        (|estimate| + round-off) / (absolute + relative (|new| + any trace)).
-    """
-    assert step.error is not None
-    ratios, emptying = [], system.model.network.unbounded
-    for at, (old, new, error) in enumerate(zip(system.x, step.next, step.error, strict=True)):
-        size = apply("abs", new)
-        is_accumulator = at >= system.model.size
-        # A formula that is 1 where the trace counts, and 0 elsewhere.
-        has_trace = ONE if at in emptying or is_accumulator else old <= _FILLING * new
-        allowed = ABSOLUTE + _LEAST_ALLOWED + RELATIVE * (size + TRACE * has_trace)
-        ratios.append((apply("abs", error) + _ROUND_OFF * size) / allowed)
-    return combine("max", ratios)
-
-
-def _stepping(program: Program, system: System, step: Step, adaptive: bool = False) -> None:
+def _stepping(program: Program, system: System, step: Step) -> None:
     new = program.slots[system.new[0]]
     program.constants |= {"IMPLICIT": step.implicit, "FALLBACK": step.fallback is not None}
-    program.constants |= {"ADAPTIVE": adaptive, "ORDER": system.order}
     if step.implicit:
         residual = [a - b for a, b in zip(system.new, step.next, strict=True)]
         matrix = [entry for row in jacobian(residual, system.new) for entry in row]
@@ -67,22 +29,22 @@ def _stepping(program: Program, system: System, step: Step, adaptive: bool = Fal
         matrix_slot = program.reserve("MATRIX", len(matrix))
         program.block("step", (residual_slot, residual), (matrix_slot, matrix))
     elif step.fallback is not None:
-        [rejected] = _symbols("rejected", 1)
+        [rejected] = fresh_symbols("rejected", 1)
         flag = program.reserve("REJECTED", [rejected])
         program.block("step", (new, step.next), (flag, [step.rejected]), count=step.rejected)
         safe = [where(rejected, a, b) for a, b in zip(step.fallback, system.new, strict=True)]
         program.block("fallback", (new, safe))
-    elif adaptive:
-        error = program.reserve("ERROR", 1)
-        program.block("step", (new, step.next), (error, [_error(system, step)]))
     else:
         program.block("step", (new, step.next))
 
 
 def extremes(system: System, readout: Readout) -> tuple[list[Expr], list[Expr], list[Expr]]:
     """The symbols of the extremes, their first values, and their values after a step."""
-    low, high = _symbols("low", len(readout.minima)), _symbols("high", len(readout.maxima))
-    when = _symbols("when", len(high)) if readout.peak_times else []
+    low, high = (
+        fresh_symbols("low", len(readout.minima)),
+        fresh_symbols("high", len(readout.maxima)),
+    )
+    when = fresh_symbols("when", len(high)) if readout.peak_times else []
     formulas = [*readout.minima, *readout.maxima]
     first = system.at(0, system.x, formulas)
     after = substitute(system.at(1, system.new, formulas), {MIDDLE: T + H})
@@ -105,10 +67,10 @@ def _before_start(system: System, probe: Expr) -> Expr:
     return where(before, substitute(history, times)[0], probe)
 
 
-def _memory(program: Program, system: System, points: list[Expr]) -> None:
+def memory(program: Program, system: System) -> int:
+    """The slots and blocks for past values. Returns the first slot of the held ones."""
     probes, lagged = list(system.probes), system.lagged
     held_slot = program.reserve("HELD", [*system.held])
-    program.block("hold", (held_slot, [p.value.state for p in system.held]))
     program.constants |= {"DELAYED": bool(probes)}
     if probes:
         program.reserve("CURSOR", len(probes))
@@ -116,13 +78,12 @@ def _memory(program: Program, system: System, points: list[Expr]) -> None:
         program.block("history", (probe_slot, [_before_start(system, p) for p in probes]))
         delay_slot = program.reserve("DELAY", len(probes))
         program.block("place", (delay_slot, [p.value.delay for p in probes]))
-        point_slot = program.reserve("POINT", len(points))
-        program.block("interpolate", (point_slot, points))
         program.constants |= {
             "PROBE_OFFSETS": tuple(probe.value.c for probe in probes),
             "PROBE_STATES": tuple(system.x.index(probe.value.state) for probe in probes),
             "PROBE_COLUMNS": tuple(lagged.index(probe.value.state) for probe in probes),
         }
+    return held_slot
 
 
 def _in_place(program: Program, system: System, step: Step, updated: list[Expr]) -> None:
@@ -133,7 +94,7 @@ def _in_place(program: Program, system: System, step: Step, updated: list[Expr])
         program.block("step", (state, step.next), (extreme, at_once))
         program.block("commit")
         return
-    [rejected] = _symbols("rejected", 1)
+    [rejected] = fresh_symbols("rejected", 1)
     kept = [where(step.rejected, x, new) for x, new in zip(system.x, step.next, strict=True)]
     flag = program.slots[rejected]
     program.block("step", (state, kept), (flag, [step.rejected]), count=step.rejected)
@@ -149,19 +110,20 @@ def marching(
     readout: Readout,
     parameters: Sequence[Expr],
     lanes: int,
-    adaptive: bool,
 ) -> Program:
     """The loop loads the first slots from its inputs, and returns those from STATE on."""
     program = Program(lanes)
     symbols, first, updated = extremes(system, readout)
     saved = system.at(0, system.x, readout.saved)
-    points = system.interpolants() if system.probes else []
+    points = [point for curve in system.interpolants(system.new).values() for point in curve]
     program.reserve("PARAMETER", parameters)
     state = program.reserve("STATE", system.x)
     extreme = program.reserve("EXTREME", symbols)
     program.reserve("NEW", system.new)
-    _stepping(program, system, step, adaptive)
-    _memory(program, system, points)
+    _stepping(program, system, step)
+    held_slot = memory(program, system)
+    program.block("hold", (held_slot, [p.value.state for p in system.held]))
+    program.block("interpolate", (program.reserve("POINT", len(points)), points))
     program.block("reset", (extreme, first))
     if lanes == 1 or system.probes:
         program.block("commit", (state, system.new), (extreme, updated))

@@ -16,16 +16,11 @@ Assignments = list[tuple[int, Expr]]
 ARGUMENTS = {T: "t", H: "h", MIDDLE: "mid"}
 
 
-def _steady(node: Expr) -> bool:
-    """Whether a formula changes only with the parameters and the step."""
-    return bool(node.kinds & expr.PARAMETER) and not node.kinds & ~(expr.PARAMETER | expr.STEP)
-
-
 class Program:
     """Blocks of assignments to slots. Each becomes a function `name(w, t, h, mid)`.
 
     Whatever depends on the parameters alone moves to the block `prepare`, and whatever also depends
-    on the step to `resize`.
+    on the step to `resize`. Where t, h and mid have slots, each member has its own.
     """
 
     def __init__(self, lanes: int) -> None:
@@ -54,13 +49,18 @@ class Program:
         """
         assignments = [(first + at, f) for first, fs in parts for at, f in enumerate(fs)]
         self.blocks[name] = assignments, count
-        for node in nodes([count, *(f for _, f in assignments)], lambda n: not _steady(n)):
-            if node.args and _steady(node):
+        for node in nodes([count, *(f for _, f in assignments)], lambda n: not self._steady(n)):
+            if node.args and self._steady(node):
                 self._hoist(node)
 
     def switch(self, name: str, blocks: Sequence[str]) -> None:
         """A function `name(k, w, t, h, mid)` that runs the k-th of these blocks."""
         self.switches[name] = blocks
+
+    def _steady(self, node: Expr) -> bool:
+        """Whether a formula changes only with the parameters, and a step that all members share."""
+        fixed = expr.PARAMETER if H in self.slots else expr.PARAMETER | expr.STEP
+        return bool(node.kinds & expr.PARAMETER) and not node.kinds & ~fixed
 
     def _hoist(self, node: Expr) -> None:
         if node not in self.slots:

@@ -48,7 +48,7 @@ class Linker:
         if not isinstance(value, tuple):
             return value
         entries = [literal(entry) for entry in value]
-        type = entries[0].type
+        type = entries[0].type if entries else INT
         self.parts.append(f"@{name} = private constant [{len(value)} x {type}] [{listed(entries)}]")
         return View(type, f"@{name}", (len(value),))
 
@@ -69,7 +69,8 @@ class Linker:
     def _call(self, body: Body, callee: _Function | _Block, arguments: list[Any]) -> Value:
         math, passed = Arithmetic(body), list[Value]()
         if isinstance(callee, _Block):
-            for argument in arguments:
+            clock: list[Any] = [0.0] * 3 if isinstance(arguments[-1], View) else []  # else in slots
+            for argument in [*arguments, *clock]:
                 is_array = isinstance(argument, View)
                 passed.append(Value("ptr", argument.address) if is_array else math.typed(argument))
             return body.value(INT, f"call {INT} @{callee.name}_block({listed(passed)})")

@@ -49,7 +49,7 @@ class _Piece:
         if node.op == "number":
             return self.make.number(node.value)
         if node not in self._known:
-            if node in ARGUMENTS:
+            if node in ARGUMENTS and node not in self.block.program.slots:
                 self._known[node] = self.make.spread(Value(FLOAT, f"%{ARGUMENTS[node]}"))
             else:
                 waits = node in self.block.spares

@@ -1,12 +1,10 @@
-"""The time loop. It can pause after any step, and goes on from `job` when called again."""
+"""The loop of fixed steps. It can pause after any step, and goes on when called again."""
 
 from typing import Any
 
 from nsfdcli.engine.loops.delay_buffer import has_room, read_delayed, remember
 from nsfdcli.engine.loops.generated import (
-    ADAPTIVE,
     DELAYED,
-    ERROR,
     EXACT_FIRST_DELAY,
     EXTREME_COUNT,
     LANES,
@@ -29,33 +27,22 @@ from nsfdcli.engine.loops.signals import (
     DONE,
     GRID,
     JOB_SIZE,
-    JUMP,
     MEMBER,
-    MOST_STEPS,
-    NOT_FINITE,
     NOW,
     PAST_FULL,
     PAUSED,
-    PROPOSED,
     RESOLUTION,
     ROW,
     ROWS_FULL,
     SAVE,
     START,
     STEP,
-    STEP_UNDERFLOW,
     STOP,
     STRIDE,
     SWITCH,
     TAKEN,
-    TOO_MANY_STEPS,
 )
-from nsfdcli.engine.loops.step_size import factor, first_step, has_underflowed
 from nsfdcli.engine.loops.stepping import attempt
-
-_STRETCH = 1.05  # an adaptive step may be this many times as long as proposed, to land on a stop
-_FAILED_ERROR = 1e9  # stands for the error of an attempt that failed, so that the step shrinks
-_EASY_ERROR = 0.5  # of the tolerance
 
 
 def _save(w: Any, job: Any, t: float, taken: int, past: Any, times: Any, rows: Any) -> None:
@@ -73,31 +60,18 @@ def _save(w: Any, job: Any, t: float, taken: int, past: Any, times: Any, rows: A
 def _march(
     w: Any, job: Any, stops: Any, marks: Any, exact_states: Any, past: Any, times: Any, rows: Any
 ) -> int:
-    """Fixed steps follow the grid start + n h, and a stop between two of its points splits a step.
-
-    With adaptive steps, job[STEP] is the largest.
-    """
+    """Steps follow the grid start + n h, and a stop between two of its points splits a step."""
     start, whole, stride, close = job[START], job[STEP], int(job[STRIDE]), job[RESOLUTION]
     t, n, stop, taken = job[NOW], job[GRID], int(job[STOP]), int(job[TAKEN])
     last, sized, status = taken + int(job[BUDGET]), 0.0, DONE
-    proposed = job[PROPOSED] if job[PROPOSED] > 0 else first_step(whole, close)
     while stop < len(stops):
         if taken >= last or (stride and job[ROW] >= len(times)):
             status = PAUSED if taken >= last else ROWS_FULL
             break
-        if ADAPTIVE:
-            if has_underflowed(t, proposed) or taken >= job[MOST_STEPS]:
-                if status != NOT_FINITE:
-                    status = TOO_MANY_STEPS if taken >= job[MOST_STEPS] else STEP_UNDERFLOW
-                break
-            lands, on_grid = t + _STRETCH * proposed >= stops[stop], False
-            goal = stops[stop] if lands else t + proposed
-            h = goal - t
-        else:
-            goal = start + (n + 1) * whole
-            lands, on_grid = goal >= stops[stop] - close, goal <= stops[stop] + close
-            goal = stops[stop] if lands else goal
-            h = whole if abs(goal - t - whole) <= 2 * close else goal - t
+        goal = start + (n + 1) * whole
+        lands, on_grid = goal >= stops[stop] - close, goal <= stops[stop] + close
+        goal = stops[stop] if lands else goal
+        h = whole if abs(goal - t - whole) <= 2 * close else goal - t
         if h != sized:
             resize(w, t, h, t)
             sized = h
@@ -111,14 +85,6 @@ def _march(
                 w[NEW + i] = exact_states[taken, i]
         else:
             status = attempt(w, t, h)
-        if ADAPTIVE:
-            error = w[ERROR] if status == DONE else _FAILED_ERROR
-            # A step cut short by a stop says nothing against the length that was proposed.
-            at_least = proposed if lands and error <= _EASY_ERROR else 0.0
-            proposed = min(max(h * factor(error), at_least), whole)
-            if not error <= 1:  # rejected, but it counts against the budget
-                last -= 1
-                continue
         if status != DONE:
             break
         if DELAYED:
@@ -131,14 +97,11 @@ def _march(
         if lands:
             mark = marks[stop]
             stop += 1
-        if ADAPTIVE and mark & JUMP:
-            proposed = min(proposed, first_step(whole, close))
         if mark & SWITCH:
             hold(w, t, h, t)
         if mark & SAVE or (stride and (stride == 1 or taken % stride == 0)):
             _save(w, job, t, taken, past, times, rows)
     job[NOW], job[GRID], job[STOP], job[TAKEN], job[BUDGET] = t, n, stop, taken, last - taken
-    job[PROPOSED] = proposed
     return status
 
 

@@ -12,9 +12,7 @@ from nsfdcli.engine.loops.generated import (
     step,
 )
 from nsfdcli.engine.loops.newton import newton
-from nsfdcli.engine.loops.signals import DONE, NO_CONVERGENCE, NOT_FINITE
-
-_OVERFLOW = 1e308  # about the largest float
+from nsfdcli.engine.loops.signals import DONE, NO_CONVERGENCE, NOT_FINITE, OVERFLOW
 
 
 def attempt(w: Any, t: float, h: float) -> int:
@@ -32,6 +30,6 @@ def attempt(w: Any, t: float, h: float) -> int:
         size = 0.0
         for i in range(STATE_COUNT):
             size += w[NEW + i]
-        if not abs(size) < _OVERFLOW:
+        if not abs(size) < OVERFLOW:
             return NOT_FINITE
     return DONE

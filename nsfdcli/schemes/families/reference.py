@@ -11,6 +11,5 @@ SCHEMES = [
         step=None,
         kinds=ORDINARY_OR_LAGGED,
         nonstandard=False,
-        adaptive=True,
     )
 ]

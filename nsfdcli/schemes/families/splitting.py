@@ -16,7 +16,7 @@ SCHEMES = [
         summary=_SUMMARIES[scheme.name],
         kinds=("space",),
         guarantees=(POSITIVE, CONSERVATIVE),
-        adaptive=False,
+        control=None,
         splits=True,
     )
     for scheme in (*nsfd.SCHEMES, *mprk.SCHEMES)

@@ -25,7 +25,8 @@ _MODES_ON_LINE, _MODES_IN_PLANE = 40, 7
 
 class _Delayed(StepMap):
     def _outputs(self) -> list[Expr]:
-        return self.system.interpolants()
+        curves = self.system.interpolants(self.system.new)
+        return [point for curve in curves.values() for point in curve]
 
     def multipliers(self, rest: Equilibrium, values: Values, h: float) -> Array | None:
         if self.system.held:

@@ -58,7 +58,7 @@ def other_clock(
     factor = max(factors[usable].max(initial=0), min(0.5, clock.steps / _MOST_STEPS))
     if not model.autonomous and not kind_for(model).needs_even_steps:
         factor *= _OFF_PHASE
-    return replace(clock, step=float(factor * step)), factor**simulator.method.order
+    return replace(clock, step=float(factor * step)), factor ** simulator.method.order_on(model)
 
 
 def _may_coarsen(kind: Kind, simulator: Simulator, clock: Clock, rows: Array) -> bool:

@@ -99,9 +99,11 @@ class Ensemble:
         saves = self.outputs.saves
         runs = self.simulator.many(values, starts, clock, saves, progress)
         inner = saves[saves < clock.end] - clock.start
-        if all(
-            clock.step and abs(math.remainder(t, clock.step)) <= 2 * clock.resolution for t in inner
-        ):
+        if clock.step:
+            splits = any(abs(math.remainder(t, clock.step)) > 2 * clock.resolution for t in inner)
+        else:
+            splits = len(inner) > 0 and not self.method.scheme.is_dense
+        if not splits:
             return runs
         plain = self.simulator.many(values, starts, clock, saves[len(inner) :], progress)
         return replace(plain, rows=np.concatenate([runs.rows[: len(inner)], plain.rows]))

@@ -48,7 +48,8 @@ def _converges(simulator: Simulator, clock: Clock) -> bool:
     last = map(rows, range(_HALVINGS - 3, _HALVINGS))
     earlier, later = (np.abs(a - b).max() for a, b in pairwise(last))
     at_floor = later <= _NEGLIGIBLE * np.abs(fine).max()
-    return bool(at_floor or earlier >= later * 2 ** (_SETTLED * simulator.method.order))
+    order = simulator.method.order_on(simulator.model)
+    return bool(at_floor or earlier >= later * 2 ** (_SETTLED * order))
 
 
 def _first_step(simulators: list[Simulator], start: float, end: float, longest: float) -> float:
@@ -107,7 +108,7 @@ def trials(request: Request, solver: Solver) -> Iterator[Trial]:
             yield Trial(
                 method=method,
                 refined="time",
-                claimed=method.order,
+                claimed=method.order_on(request.model),
                 step=step,
                 solution=simulator.one(values, clock, times, progress=progress),
                 reference=replace(true, rows=true.rows[np.searchsorted(every, times)]),

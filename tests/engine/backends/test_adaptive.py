@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nsfdcli.engine.backends import marching
+from nsfdcli.engine.backends import adaptive_steps, task
 from tests.engine.backends.test_delays import SIS, TICKS, sis_by_steps
 from tests.support import SIR, model_of, random_network, scipy_solution, simulate
 
-ADAPTIVE = ["mprk22", "mprk43"]
+ADAPTIVE = ["mprk22", "mprk43", "positive-rk5"]
+POSITIVE = ADAPTIVE[1:]
 
 
 @pytest.mark.parametrize("tolerance", [1e-4, 1e-7])
@@ -30,11 +31,12 @@ def test_a_deep_trough_comes_out_right_unasked(nsfd):
     record = nsfd.json("run", "deep-trough", "--strict", plot=True)
     true = scipy_solution(rates, [0.99, np.log(0.01)], 13000, max_step=20)
     times, infected = (nsfd.column("trajectory.csv", name) for name in "tI")
-    assert record["runs"][0]["scheme"] == "mprk43" and infected.min() < 1e-142
+    assert record["runs"][0]["scheme"] == "positive-rk5" and infected.min() < 1e-142
     assert infected == approx(np.exp(true(times)[1]), rel=1e-3, abs=0)
 
 
-def test_robertsons_stiff_reactions():
+@pytest.mark.parametrize("scheme", POSITIVE)
+def test_robertsons_stiff_reactions(scheme):
     flows = "[A -> B: 0.04*A, B -> A: 1e4*B*C, B -> C: 3e7*B^2]"
     model = model_of(f"model: {{compartments: [A, B, C], flows: {flows}}}\ninitial: {{A: 1}}")
 
@@ -42,14 +44,15 @@ def test_robertsons_stiff_reactions():
         forth, back, on = 0.04 * y[0], 1e4 * y[1] * y[2], 3e7 * y[1] ** 2
         return [back - forth, forth - back - on, on]
 
-    run = simulate(model, "mprk43", 1e8, tolerance=1e-6)
+    run = simulate(model, scheme, 1e8, tolerance=1e-6)
     true = scipy_solution(rates, [1, 0, 0], 1e8, method="LSODA", rtol=1e-11, atol=1e-22)(1e8)
     assert run.final == approx(true, rel=1e-4, abs=0) and run.final.sum() == approx(1, abs=1e-11)
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_random_networks_stay_positive_and_keep_their_total(seed):
-    run = simulate(model_of(random_network(seed, closed=True)), "mprk43", 3, tolerance=1e-2)
+@pytest.mark.parametrize("scheme", POSITIVE)
+def test_random_networks_stay_positive_and_keep_their_total(seed, scheme):
+    run = simulate(model_of(random_network(seed, closed=True)), scheme, 3, tolerance=1e-2)
     assert not run.failed and run.minima.min() >= 0
     assert run.rows.sum(axis=1) == approx(run.rows[0].sum(), rel=1e-12)
 
@@ -57,26 +60,27 @@ def test_random_networks_stay_positive_and_keep_their_total(seed):
 @pytest.mark.parametrize(
     "rate, area", [("5*(500 < t < 500.1)", 0.5), ("exp(-(t - 700)^2/9)", 3 * np.pi**0.5)]
 )
-def test_nothing_is_stepped_over(rate, area):
+@pytest.mark.parametrize("scheme", POSITIVE)
+def test_nothing_is_stepped_over(rate, area, scheme):
     model = model_of(f"model: {{equations: {{S: -{rate}*S}}}}\ninitial: {{S: 1}}")
-    assert simulate(model, "mprk43", 1000, tolerance=1e-7).final == approx(
-        [np.exp(-area)], rel=1e-5
-    )
+    assert simulate(model, scheme, 1000, tolerance=1e-7).final == approx([np.exp(-area)], rel=1e-5)
 
 
-def test_a_compartment_that_empties_in_finite_time():
+@pytest.mark.parametrize("scheme", POSITIVE)
+def test_a_compartment_that_empties_in_finite_time(scheme):
     model = model_of("model: {equations: {x: -2*sqrt(x)}}\ninitial: {x: 1}")
-    run = simulate(model, "mprk43", 3, saves=np.array([0.5, 3]), tolerance=1e-6)
+    run = simulate(model, scheme, 3, saves=np.array([0.5, 3]), tolerance=1e-6)
     assert run.rows[:, 0] == approx([0.25, 0], abs=1e-6)
 
 
-def test_delays_and_switches():
+@pytest.mark.parametrize("scheme", POSITIVE)
+def test_delays_and_switches(scheme):
     jumping = model_of(SIS + "history: {I: 20*(1 + sin(t))}")
-    assert simulate(jumping, "mprk43", 6, tolerance=1e-7).final == approx(
+    assert simulate(jumping, scheme, 6, tolerance=1e-7).final == approx(
         sis_by_steps(True), rel=1e-6
     )
     ticks = model_of(TICKS)
-    assert simulate(ticks, "mprk43", 4, tolerance=1e-7).final == approx(
+    assert simulate(ticks, scheme, 4, tolerance=1e-7).final == approx(
         simulate(ticks, "reference", 4).final
     )
 
@@ -92,11 +96,12 @@ def test_a_member_equals_the_single_run(nsfd):
     assert nsfd.column("sweep.csv", "final(I)")[0] == approx(final, rel=1e-10)
 
 
-def test_many_rows_are_thinned(monkeypatch):
-    every = simulate(model_of(SIR), "mprk43", 50, tolerance=1e-6)
-    monkeypatch.setattr(marching, "_FIRST_ROWS", 64)
-    monkeypatch.setattr(marching, "_MOST_ADAPTIVE_VALUES", 100)
-    few = simulate(model_of(SIR), "mprk43", 50, tolerance=1e-6)
+@pytest.mark.parametrize("scheme", POSITIVE)
+def test_many_rows_are_thinned(monkeypatch, scheme):
+    every = simulate(model_of(SIR), scheme, 50, tolerance=1e-6)
+    monkeypatch.setattr(task, "FIRST_ROWS", 64)
+    monkeypatch.setattr(adaptive_steps, "_MOST_VALUES", 100)
+    few = simulate(model_of(SIR), scheme, 50, tolerance=1e-6)
     assert len(few.times) <= 64 and {*few.times} <= {*every.times} and few.times[-1] == 50
 
 
@@ -115,11 +120,11 @@ def test_a_tolerance_that_cannot_be_met(nsfd, spec, reached):
 
 def test_a_fixed_scheme_needs_a_step_and_a_flag_replaces_the_tolerance(nsfd):
     spec = SIR + "time: {end: 2, tolerance: 1e-3}\nscheme: rk4"
-    assert "mprk22, mprk43, reference" in nsfd.refusal("run", spec)
+    assert "mprk22, mprk43, positive-rk5, reference" in nsfd.refusal("run", spec)
     assert nsfd.json("run", spec, "--step", "0.5")["runs"][0]["steps"] == 4
 
 
-@pytest.mark.parametrize("scheme", ["mprk43", "reference"])
+@pytest.mark.parametrize("scheme", [*POSITIVE, "reference"])
 @pytest.mark.parametrize(
     "rate, area",
     [
@@ -175,7 +180,7 @@ def test_underflow_is_named_only_where_it_matters(nsfd):
     assert nsfd.warnings("run", spec, "--set", "time.end=70") == set()
 
 
-@pytest.mark.parametrize("scheme", ["mprk43", "reference"])
+@pytest.mark.parametrize("scheme", [*POSITIVE, "reference"])
 @pytest.mark.parametrize(
     "removal",
     [
@@ -199,9 +204,10 @@ def test_a_removal_that_can_empty_its_source(removal):
     assert model_of(f"model: {{equations: {{x: '-{removal}'}}}}").network.unbounded == {0}
 
 
-def test_a_chance_of_infection_keeps_its_digits_in_a_trough():
+@pytest.mark.parametrize("scheme", POSITIVE)
+def test_a_chance_of_infection_keeps_its_digits_in_a_trough(scheme):
     model = model_of("model: {equations: {x: '2*(t > 60)*(1 - exp(-x)) - x'}}\ninitial: {x: 1e-6}")
-    assert simulate(model, "mprk43", 120, tolerance=1e-5).final[0] == approx(1e-6, rel=1e-2)
+    assert simulate(model, scheme, 120, tolerance=1e-5).final[0] == approx(1e-6, rel=1e-2)
 
 
 def test_an_exponential_that_shares_out_a_flow_keeps_the_total():
@@ -210,7 +216,7 @@ def test_an_exponential_that_shares_out_a_flow_keeps_the_total():
     assert simulate(model, "nsfd", 4, step=2).final.sum() == approx(2, rel=1e-14)
 
 
-@pytest.mark.parametrize("scheme", ["mprk43", "reference"])
+@pytest.mark.parametrize("scheme", [*POSITIVE, "reference"])
 @pytest.mark.parametrize(
     "spec, area",
     [
@@ -236,3 +242,10 @@ def test_the_reference_on_a_stiff_model_at_rest():
     model = model_of(f"model: {{compartments: [A, B], flows: {flows}}}\ninitial: {{A: 1}}")
     run = simulate(model, "reference", 10, tolerance=1e-8)
     assert run.final[0] == approx(2 - 3**0.5) and run.steps < 1000
+
+
+@pytest.mark.parametrize("scheme", POSITIVE)
+def test_an_empty_compartment_fills_again_once_more_flows_in_than_out(scheme):
+    model = model_of("model: {equations: {a: 0.1*a, x: a - 2, y: 2}}\ninitial: {x: 0.5, a: 1}")
+    exact = 10 * (np.exp(2) - 2) - 2 * (20 - 10 * np.log(2))
+    assert simulate(model, scheme, 20, tolerance=1e-7).final[1] == approx(exact, rel=1e-5)

@@ -48,10 +48,10 @@ def sis_by_steps(jump):
     return state
 
 
-def order(model, scheme, end, true):
+def order(model, scheme, end, true, fewest=20):
     """The delay falls at the same place within both steps, which sets the error constant."""
     options = {"q": 0.1} if "q" in scheme.options else {}
-    steps = 1.37 / ((20 if scheme.order > 3 else 100) * np.array([1, 4]) + 0.3)
+    steps = 1.37 / ((fewest if scheme.order > 3 else 100) * np.array([1, 4]) + 0.3)
     errors = [
         abs(simulate(model, scheme.name, end, h, **options).final - true).max() for h in steps
     ]
@@ -62,7 +62,7 @@ def order(model, scheme, end, true):
 @pytest.mark.parametrize("scheme", DELAYED, ids=name)
 def test_order_with_steps_that_do_not_divide_the_delay(scheme, jump):
     model = model_of(SIS + "history: {I: 20*(1 + sin(t))}" * jump)
-    assert order(model, scheme, 6, sis_by_steps(jump)) == approx(scheme.order, abs=0.2)
+    assert order(model, scheme, 6, sis_by_steps(jump)) == approx(scheme.order_with_delay, abs=0.2)
 
 
 @pytest.mark.parametrize("jump", [False, True])
@@ -154,7 +154,8 @@ def test_order_with_uneven_switching_times(scheme):
             return np.array([0.5811 - new, new - 0.1191 * y[1], 0.0238 * y[1]]) - 0.0298 * y
 
         state = solve_ivp(rates, span, state, "DOP853", rtol=1e-13, atol=1e-13).y[:, -1]
-    assert order(model_of(TICKS), scheme, 4, state) == approx(scheme.order, abs=0.2)
+    fewest = 2 if scheme.order == 5 else 20  # or the errors are round-off
+    assert order(model_of(TICKS), scheme, 4, state, fewest) == approx(scheme.order, abs=0.2)
 
 
 @pytest.mark.parametrize("scheme", ["euler", "reference"])

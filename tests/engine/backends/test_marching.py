@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from nsfdcli.engine import kernel
-from nsfdcli.engine.backends import marching
+from nsfdcli.engine.backends import fixed_steps, marching, task
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
 from nsfdcli.engine.timeline import Clock
@@ -35,8 +35,8 @@ def test_members_side_by_side_equal_single_runs():
 
 def test_pausing_changes_nothing(monkeypatch):
     whole = simulate(model_of(SIR), "mprk22", 10, 0.3)
-    monkeypatch.setattr(marching, "BETWEEN_PAUSES", 1)
-    monkeypatch.setattr(marching, "_FIRST_ROWS", 2)
+    monkeypatch.setattr(fixed_steps, "BETWEEN_PAUSES", 1)
+    monkeypatch.setattr(task, "FIRST_ROWS", 2)
     assert np.array_equal(simulate(model_of(SIR), "mprk22", 10, 0.3).rows, whole.rows)
 
 
@@ -61,5 +61,5 @@ def test_extremes_cover_the_steps_that_are_not_saved():
 def test_no_name_from_the_spec_reaches_the_source():
     model = model_of("model: {equations: {lambda: -import * lambda}}\nparameters: {import: 0.4321}")
     marcher = marching.Marcher(model, choose(model, "nsfd"), Readout(model.states))
-    source = marcher._kernel(1)[0]._short
+    source = marcher._fixed._kernel(1)[0]._short
     assert "lambda" not in source and "4321" not in source

@@ -28,7 +28,7 @@ def test_the_printed_equations_give_the_step_that_runs(nsfd, scheme):
     for name, formula in lines * 30:
         scope = Scope({key: number(value) for key, value in known.items()})
         known[name] = value_of(scope.compile((), formula), {})
-    last = "rk4" if known.get("accept") else "n1"
+    last = scheme.name.removeprefix("positive-") if known.get("accept") else "n1"
     expected = simulate(model, scheme.name, 0.2, 0.2).final
     assert [known[f"{name}_{last}"] for name in model.compartments] == approx(expected, rel=1e-12)
 

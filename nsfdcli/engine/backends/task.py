@@ -1,0 +1,70 @@
+"""What the two time loops have in common: their inputs, and the reading of their results."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nsfdcli.engine.kernel import Kernel
+from nsfdcli.engine.loops import signals
+from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.timeline import Clock, Timeline
+from nsfdcli.formulas.evaluate import Array
+
+FIRST_ROWS = 4096
+FIRST_PAST_ROWS = 16  # a power of two
+PROBE_COST = LOOP_COST = 60  # for a rough count of the operations in a step
+
+
+@dataclass(frozen=True)
+class Task:
+    clock: Clock
+    line: Timeline
+    inputs: Array  # a column for each member: its parameters, then its first state
+    stride: int  # from one saved row to the next, or 0 where the timeline has the times
+    delays: Array  # their lengths
+
+    @property
+    def members(self) -> int:
+        return self.inputs.shape[1]
+
+
+class Outcome:
+    """The arrays that a loop fills."""
+
+    def __init__(self, task: Task, readout: Readout, variables: int) -> None:
+        peaks = len(readout.maxima) if readout.peak_times else 0
+        self._sizes = variables, len(readout.minima), len(readout.maxima)
+        self.results = np.zeros((3 + sum(self._sizes) + peaks, task.members))
+        self.times = np.zeros(FIRST_ROWS if task.stride else task.line.saves)
+        self.rows = np.full((len(self.times), len(readout.saved), task.members), np.nan)
+
+    def make_room(self) -> None:
+        self.times = np.concatenate([self.times, self.times])
+        self.rows = np.concatenate([self.rows, self.rows])
+
+    def solution(self, filled: int) -> Solution:
+        """A single member has only the rows that it has `filled`."""
+        results, count = self.results, filled if self.results.shape[1] == 1 else len(self.times)
+        lows = 3 + self._sizes[0]
+        highs = lows + self._sizes[1]
+        peaks = highs + self._sizes[2]
+        status, final = results[2], results[3:lows]
+        if not np.isfinite(final).all():
+            status[(status == signals.DONE) & ~np.isfinite(final).all(axis=0)] = signals.NOT_FINITE
+        return Solution(
+            times=self.times[:count],
+            rows=self.rows[:count],
+            final=final,
+            minima=results[lows:highs],
+            maxima=results[highs:peaks],
+            peak_times=results[peaks:],
+            steps=results[0],
+            reached=results[1],
+            status=status,
+        )
+
+
+def longer_ring(past: Array, axis: int) -> Array:
+    """A ring twice as long holds each row in both places."""
+    shape = [2 * size if at == axis else size for at, size in enumerate(past.shape)]
+    return np.concatenate([past, past], axis, out=Kernel.aligned(2 * past.size).reshape(shape))
