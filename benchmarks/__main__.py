@@ -1,9 +1,11 @@
 """`python -m benchmarks [PART ...]` prints the tables of docs/performance.md."""
 
+import compileall
 import shutil
 import sys
 from pathlib import Path
 
+import nsfdcli
 from benchmarks import ages, fits, precision, scaling
 from benchmarks.measure import SCRATCH
 from benchmarks.race import RACES, race
@@ -24,6 +26,8 @@ PARTS = {
 wanted = sys.argv[1:] or [*PARTS, *RACES]
 if unknown := {*wanted} - {*PARTS, *RACES}:
     sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join([*PARTS, *RACES])}.")
+# As `pip install` does, once. An editable install may not have.
+compileall.compile_dir(Path(nsfdcli.__file__).parent, quiet=1)
 try:
     print("| Work | Measured | Target |\n|---|---|---|")
     for part in (part for part in PARTS if part in wanted):

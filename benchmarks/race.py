@@ -11,9 +11,13 @@ import numpy as np
 from benchmarks import problems
 from benchmarks.measure import SCRATCH, nsfd, process, report
 
-# The members, the error allowed as a share of the population, and the tools; ours first.
+# The members, the error allowed as a share of the population, and the tools.
 RACES = {
-    "seir": (100_000, 1e-6, ["nsfd", "scipy", "roadrunner", "diffrax", "c"]),
+    "seir": (
+        100_000,
+        1e-6,
+        ["nsfd", "nsfd_adaptive", "scipy", "roadrunner", "diffrax", "diffrax_adaptive", "c"],
+    ),
     "delayed": (10_000, 1e-6, ["nsfd", "jitcdde"]),
     "invasion": (1, 1e-2, ["nsfd", "pypde"]),
 }
@@ -41,8 +45,8 @@ def _enter(problem: str, tool: str, truth: str) -> Entry:
         (at for at, p in enumerate(points) if p[1] <= allowed), key=lambda at: points[at][2]
     )
     setting, error, each = points[chosen]
-    if tool == "nsfd":
-        ours = importlib.import_module(f"benchmarks.peers.{problem}_nsfd")
+    if tool.startswith("nsfd"):
+        ours = importlib.import_module(f"benchmarks.peers.{problem}_{tool}")
         line = ("run" if members == 1 else "sweep", ours.spec(ours.SETTINGS[chosen]), "--no-plot")
         cold, again = nsfd(*line, cold=True).seconds, nsfd(*line, repeats=5)
         warm, recorded = again.seconds, json.loads(again.output)["seconds"]["solve"]
@@ -87,10 +91,12 @@ def race(folder: Path, only: list[str]) -> None:
             )
     _draw(entries, folder)
     print("\n| Work | Measured | Target |\n|---|---|---|")
-    for problem, (ours, *peers) in ((name, tools.values()) for name, tools in entries.items()):
-        report(f"{problem}: `solve` in the command's own record", ours.recorded, "s")
-        for peer in peers:
-            report(f"That, against {peer.name}", peer.solve / ours.recorded, "times")
+    for problem, tools in entries.items():
+        peers = [entry for entry in tools.values() if entry.recorded is None]
+        for ours in (entry for entry in tools.values() if entry.recorded is not None):
+            report(f"{problem}, {ours.name}: `solve` in the command's record", ours.recorded, "s")
+            for peer in peers:
+                report(f"That, against {peer.name}", peer.solve / ours.recorded, "times")
     if seir := entries.get("seir"):
         ours, fastest = (
             seir["nsfd"],
@@ -108,6 +114,9 @@ def race(folder: Path, only: list[str]) -> None:
         cold = seir["diffrax"].cold / ours.cold
         report("The same, whole first process, against diffrax", cold, "times", 3)
         report("The same, whole warm process", seir["scipy"].warm / ours.warm, "times", 40)
+        for peer, least in (("scipy", 200), ("diffrax_adaptive", 5)):
+            ratio = seir[peer].solve / seir["nsfd_adaptive"].solve
+            report(f"Adaptive members: solve, against {seir[peer].name}", ratio, "times", least)
     if delayed := entries.get("delayed"):
         ratio = delayed["jitcdde"].solve / delayed["nsfd"].solve
         report("10,000 delayed SIS members: solve, against jitcdde", ratio, "times", 20)

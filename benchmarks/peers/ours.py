@@ -10,11 +10,13 @@ from nsfdcli.studies.findings import Findings
 
 
 def sweep_spec(
-    model: str, end: float, names: str, scheme: str, steps: int, betas: np.ndarray
+    model: str, end: float, names: str, scheme: str, control: float, betas: np.ndarray
 ) -> str:
+    """`control` is a number of fixed steps, or a tolerance."""
+    steps = f"step: {end}/{control}" if control > 1 else f"tolerance: {control}"
     vary = f"{{beta: {{from: {betas[0]}, to: {betas[-1]}, count: {len(betas)}}}}}"
     outputs = ", ".join(f"final({name})" for name in names)
-    time = f"time: {{end: {end}, step: {end}/{steps}}}\nscheme: {scheme}\n"
+    time = f"time: {{end: {end}, {steps}}}\nscheme: {scheme}\n"
     return f"{model}{time}sweep: {{vary: {vary}, outputs: [{outputs}]}}"
 
 

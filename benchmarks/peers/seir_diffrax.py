@@ -7,12 +7,11 @@ from benchmarks.problems import SEIR_END, SEIR_START, seir_rates
 
 jax.config.update("jax_enable_x64", True)
 
-NAME, MEMBERS = "diffrax", 100_000
+NAME, MEMBERS = "diffrax, fixed", 100_000
 # The solver; a number of fixed steps, or a tolerance; and the members in one batch.
 SETTINGS = [
     *(("Tsit5", steps, batch) for steps in (50, 65, 80, 100, 140) for batch in (2000, 20_000)),
-    *(("Dopri8", steps, 2000) for steps in (25, 32, 40, 50)),
-    *(("Tsit5", tolerance, 2000) for tolerance in (1e-4, 1e-5, 1e-6, 1e-7)),
+    *(("Dopri8", steps, 2000) for steps in (25, 28, 32, 40, 50)),
 ]
 
 

@@ -3,7 +3,7 @@ from benchmarks.problems import SEIR, SEIR_END, betas
 
 NAME, MEMBERS = "nsfd positive-rk4", 100_000
 ROUNDS = 9
-SETTINGS = [100, 110, 125, 160, 200, 250, 400, 800]
+SETTINGS = [95, 100, 110, 125, 160, 200, 250, 400, 800]
 
 
 def spec(steps, scheme="positive-rk4", members=MEMBERS):

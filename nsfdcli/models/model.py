@@ -191,11 +191,11 @@ class Model:
     def starts(self, values: Values, count: int) -> Array:
         """A start for each member. One that is negative where it may not be becomes NaN."""
         lift = (-1, *[1] * len(self.coordinates()))
+        needed = expr.symbols(self.initial or [], expr.PARAMETER)
+        if all(name in values for name in needed):  # then members may share one start
+            values = {name: values[name] for name in needed}
         starts = self.start(
-            {
-                name: np.reshape(value, lift) if np.ndim(value) else value
-                for name, value in values.items()
-            }
+            {name: np.reshape(v, lift) if np.ndim(v) else v for name, v in values.items()}
         )
         starts = starts if self.signed else np.where(starts < 0, np.nan, starts)
         return np.broadcast_to(starts, (count, *starts.shape[-len(lift) :]))

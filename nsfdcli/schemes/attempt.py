@@ -34,7 +34,7 @@ class Solves:
 class Attempt:
     next: State
     error: Expr  # as a multiple of what the tolerances allow; infinite if the step failed
-    order: int  # the power of h to which that error is proportional
+    growth: Expr  # the factor on h that would make that error 1
     bends: Mapping[int, Bend] = field(default_factory=dict)  # by variable
     stiffness: Expr = ZERO  # about h times the fastest rate
     drains: Expr = ZERO  # whether it takes more from an all but empty compartment than is there

@@ -67,10 +67,11 @@ def attempt(system: System) -> Attempt:
     each_overdraft = zip(by_variable, positivity.overdrafts(system, trial), strict=True)
     estimates = [apply("abs", _rise(_ERROR, own)) + overdraft for own, overdraft in each_overdraft]
     limits = tolerance.allowed(system, result)
+    error = tolerance.largest_error(estimates, result, limits)
     return Attempt(
         next=result,
-        error=tolerance.largest_error(estimates, result, limits),
-        order=5,
+        error=error,
+        growth=tolerance.growth(error, order=5),
         bends=dict(enumerate(map(_bend, by_variable))),
         stiffness=_stiffness(stages, slopes, limits),
         drains=positivity.drains(system, stages),

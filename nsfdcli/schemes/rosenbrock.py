@@ -143,10 +143,11 @@ def attempt(system: System) -> Attempt:
     parts = zip(solutions[-1], within, positivity.overdrafts(system, trial), strict=True)
     estimates = [apply("abs", end) + apply("abs", middle) + below for end, middle, below in parts]
     fastest = combine("max", [apply("abs", _finite(by_state[at][at])) for at in range(size)])
+    error = tolerance.largest_error(estimates, result, tolerance.allowed(system, result))
     return Attempt(
         next=result,
-        error=tolerance.largest_error(estimates, result, tolerance.allowed(system, result)),
-        order=5,
+        error=error,
+        growth=tolerance.growth(error, order=5),
         bends=dict(enumerate(bends)),
         stiffness=H * fastest,
         drains=positivity.drains(system, [*states[1:], trial]),

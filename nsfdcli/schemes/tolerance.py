@@ -19,6 +19,7 @@ _LEAST_ALLOWED = 1e-280
 # About two roundings, relative to the value. They are added to every estimate, so that a tolerance
 # below round-off is not met by an estimate that happens to be zero.
 _ROUND_OFF = 4e-16
+_TINY_ERROR = 1e-30  # keeps a power finite where the error is zero
 
 
 def allowed(system: System, state: State) -> list[Expr]:
@@ -42,8 +43,23 @@ def allowed(system: System, state: State) -> list[Expr]:
     return found
 
 
+def growth(error: Expr, order: int) -> Expr:
+    """error^(-1 / order), for an error that is proportional to h^order.
+
+    At order 5 the power 3/16 is near enough. Square roots give it, and many lanes take one at once.
+    """
+    error = error + _TINY_ERROR
+    if order != 5:
+        return error ** (-1 / order)
+    fourth_root = apply("sqrt", apply("sqrt", error))
+    return apply("sqrt", apply("sqrt", fourth_root)) / fourth_root
+
+
 def largest_error(estimates: State, state: State, limits: list[Expr]) -> Expr:
     """As a multiple of its limit. It is infinite if anything is not finite."""
     each = zip(estimates, state, limits, strict=True)
-    ratios = [(apply("abs", e) + _ROUND_OFF * apply("abs", new)) / limit for e, new, limit in each]
+    ratios = [
+        (apply("abs", estimate) + _ROUND_OFF * apply("abs", new)) * (1 / limit)
+        for estimate, new, limit in each
+    ]
     return where(total(ratios) < math.inf, combine("max", ratios), math.inf)

@@ -118,7 +118,7 @@ def _march(
     """Call the loop until it is done or lacks an attempt, and make room whenever it asks."""
     kernel, clock, cost = built.kernel, task.clock, built.cost * built.kernel.lanes
     past = np.zeros((kernel.lanes, FIRST_PAST_ROWS, curves.HEAD + curves.CURVE * built.lagged))
-    given = kernel.workspace(), job, pages, task.line.stops, task.line.marks, task.inputs
+    given = kernel.workspace(), job, pages, task.line.stops, task.line.marks, *task.inputs
     while True:
         job[book.BUDGET] = budget = 1 + BETWEEN_PAUSES // cost
         status = kernel(*given, past, out.times, out.rows, out.results)

@@ -69,7 +69,7 @@ class FixedSteps:
         width = delay_buffer.POINTS + 4 * len(self._system.lagged) * kernel.lanes
         past = kernel.aligned(FIRST_PAST_ROWS * width).reshape(FIRST_PAST_ROWS, width)
         out = Outcome(task, self._readout, len(self._system.x))
-        given = kernel.workspace(), job, line.stops, line.marks, task.inputs, exact_states
+        given = kernel.workspace(), job, line.stops, line.marks, *task.inputs, exact_states
         while True:
             job[signals.BUDGET] = 1 + BETWEEN_PAUSES // (cost * kernel.lanes)
             status = kernel(*given, past, out.times, out.rows, out.results)

@@ -7,7 +7,7 @@ import numpy as np
 from nsfdcli.engine.backends import delay_start
 from nsfdcli.engine.backends.adaptive_steps import AdaptiveSteps
 from nsfdcli.engine.backends.fixed_steps import FixedSteps
-from nsfdcli.engine.backends.task import Task
+from nsfdcli.engine.backends.task import Inputs, Task, inputs_of
 from nsfdcli.engine.codegen import blocks
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, Timeline, timeline
@@ -37,7 +37,6 @@ class Marcher:
         self._lagged = [variables.index(state) for state in lagged]
         self._given = [*model.parameters, *map(option, method.options)]
         self._parameters = [*self._given, *blocks.CLOCK, *TOLERANCES, *map(blocks.start_of, lagged)]
-        self._size = len(variables)
         self._watched = [*readout.minima, *readout.maxima] if method.scheme.is_dense else []
         self._last: tuple[object, Timeline] | None = None
 
@@ -74,21 +73,18 @@ class Marcher:
     ) -> Solution:
         return self.together(values, start[None], clock, saves, progress)
 
-    def _inputs(self, values: Values, starts: Array, clock: Clock) -> Array:
-        """A column for each member: the values of `_parameters`, then its first state."""
-        trace: Array | float = 0.0
-        if clock.tolerance:
-            least = np.where(starts != 0, abs(starts), np.inf).min(axis=1)
-            trace = _TRACE * np.where(least < np.inf, least, 1)
+    def _inputs(self, values: Values, starts: Array, clock: Clock) -> Inputs:
+        """The values of `_parameters`, then the first state."""
+        is_shared = len(starts) == 1 or not starts.strides[0]
+        start = starts[0] if is_shared else starts.T
+        least = np.where(start != 0, abs(start), np.inf).min(axis=0)
+        trace = _TRACE * np.where(least < np.inf, least, 1)
+        state = [*start, *[0.0] * len(self.model.totals)]
         known = [values[name] for name in self._given]
         known += [clock.start, clock.resolution]
         known += [clock.tolerance or 0, clock.absolute_tolerance, trace]
-        known += [starts[:, at] if at < starts.shape[1] else 0 for at in self._lagged]
-        inputs = np.zeros((len(known) + self._size, len(starts)))
-        for at, value in enumerate(known):
-            inputs[at] = value
-        inputs[len(known) : len(known) + starts.shape[1]] = starts.T
-        return inputs
+        known += [state[at] for at in self._lagged]
+        return inputs_of([*known, *state], len(starts))
 
     def _timeline(self, values: Values, clock: Clock, saves: Array | None, depth: int) -> Timeline:
         """The chunks of a study, and the trials of a fit, mostly share one."""

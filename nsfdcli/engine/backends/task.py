@@ -1,11 +1,14 @@
 """What the two time loops have in common: their inputs, and the reading of their results."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from nsfdcli.engine.kernel import Kernel
 from nsfdcli.engine.loops import signals
+from nsfdcli.engine.loops.members import ENDING, FINAL, REACHED, STEPS
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, Timeline
 from nsfdcli.formulas.evaluate import Array
@@ -15,17 +18,39 @@ FIRST_PAST_ROWS = 16  # a power of two
 PROBE_COST = LOOP_COST = 60  # for a rough count of the operations in a step
 
 
+class Inputs(NamedTuple):
+    """The first slots: the parameters, then the first state."""
+
+    common: Array
+    varied: Array  # the slots in which members differ
+    own: Array  # a row for each of those, and a column for each member
+
+
+def inputs_of(values: Sequence[Array | float], members: int) -> Inputs:
+    """Each value is a number, or has an entry for each member."""
+    common, varied = np.zeros(len(values)), []
+    for slot, value in enumerate(values):
+        if isinstance(value, np.ndarray) and value.ndim:
+            varied.append(slot)
+        else:
+            common[slot] = value
+    own = np.empty((len(varied), members))
+    for row, slot in enumerate(varied):
+        own[row] = values[slot]
+    return Inputs(common, np.array(varied, np.int64), own)
+
+
 @dataclass(frozen=True)
 class Task:
     clock: Clock
     line: Timeline
-    inputs: Array  # a column for each member: its parameters, then its first state
+    inputs: Inputs
     stride: int  # from one saved row to the next, or 0 where the timeline has the times
     delays: Array  # their lengths
 
     @property
     def members(self) -> int:
-        return self.inputs.shape[1]
+        return self.inputs.own.shape[1]
 
 
 class Outcome:
@@ -34,7 +59,7 @@ class Outcome:
     def __init__(self, task: Task, readout: Readout, variables: int) -> None:
         peaks = len(readout.maxima) if readout.peak_times else 0
         self._sizes = variables, len(readout.minima), len(readout.maxima)
-        self.results = np.zeros((3 + sum(self._sizes) + peaks, task.members))
+        self.results = np.empty((FINAL + sum(self._sizes) + peaks, task.members))
         self.times = np.zeros(FIRST_ROWS if task.stride else task.line.saves)
         self.rows = np.full((len(self.times), len(readout.saved), task.members), np.nan)
 
@@ -45,10 +70,10 @@ class Outcome:
     def solution(self, filled: int) -> Solution:
         """A single member has only the rows that it has `filled`."""
         results, count = self.results, filled if self.results.shape[1] == 1 else len(self.times)
-        lows = 3 + self._sizes[0]
+        lows = FINAL + self._sizes[0]
         highs = lows + self._sizes[1]
         peaks = highs + self._sizes[2]
-        status, final = results[2], results[3:lows]
+        status, final = results[ENDING], results[FINAL:lows]
         if not np.isfinite(final).all():
             status[(status == signals.DONE) & ~np.isfinite(final).all(axis=0)] = signals.NOT_FINITE
         return Solution(
@@ -58,8 +83,8 @@ class Outcome:
             minima=results[lows:highs],
             maxima=results[highs:peaks],
             peak_times=results[peaks:],
-            steps=results[0],
-            reached=results[1],
+            steps=results[STEPS],
+            reached=results[REACHED],
             status=status,
         )
 

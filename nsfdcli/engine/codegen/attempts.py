@@ -15,7 +15,7 @@ from nsfdcli.schemes.attempt import Attempt, Bend, Control
 from nsfdcli.schemes.step import fresh_symbols
 from nsfdcli.schemes.system import System
 
-SHARE, ACCEPTED, IS_STIFF, ERROR, STIFFNESS, DRAINS = fresh_symbols("lane", 6)
+SHARE, ACCEPTED, IS_STIFF, ERROR, GROWTH, STIFFNESS, DRAINS = fresh_symbols("lane", 7)
 
 _ENTRY_COST = 6  # operations, for each entry of the factors in each solve
 
@@ -51,6 +51,7 @@ class _Writer:
             "ACCEPTED": [ACCEPTED],
             "IS_STIFF": [IS_STIFF],
             "ERROR": [ERROR],
+            "GROWTH": [GROWTH],
             "STIFFNESS": [STIFFNESS],
             "DRAINS": [DRAINS],
         }
@@ -67,7 +68,7 @@ class _Writer:
         values = dict(zip(self.system.new, attempt.next, strict=True))
         for at, bend in attempt.bends.items():
             values |= dict(zip(self.bends[at], bend, strict=True))
-        return values | {ERROR: attempt.error, STIFFNESS: attempt.stiffness}
+        return values | {ERROR: attempt.error, GROWTH: attempt.growth, STIFFNESS: attempt.stiffness}
 
     def implicit(self, attempt: Attempt) -> int:
         """Returns the operations that it takes."""
@@ -140,7 +141,6 @@ def adapting(
     if wanted.stiff and control.stiff:
         cost = writer.implicit(control.stiff(system))
     program.constants |= {
-        "ORDER": usual.order,
         "DENSE": control.dense,
         "POSITIVE": model.size if system.is_positive else 0,
         "MAY_STIFFEN": control.stiff is not None,
@@ -150,9 +150,7 @@ def adapting(
         "STIFF_COST": cost / usual_cost,
     }
     if wanted.draining and control.draining:
-        draining = control.draining(system)
-        writer.assign("drain", writer.outcome(draining), only=DRAINS)
-        program.constants["DRAINING_ORDER"] = draining.order
+        writer.assign("drain", writer.outcome(control.draining(system)), only=DRAINS)
 
     highest = positivity.highest(system)
     starts = dict(zip(extremes, first, strict=True))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 # How hard LLVM works on a module. None changes a result, since none may reorder arithmetic.
 QUICK = 0  # instructions as they come, and values through the stack
 ALLOCATED = 1  # values in registers, which is all that straight-line code needs
-OPTIMISED = 2  # loops inlined, unrolled and vectorised as well
+OPTIMISED = 2  # loops inlined and vectorised as well
 
 # The C library's functions, each with its number of arguments.
 LIBRARY = {"pow": 2} | dict.fromkeys(
@@ -76,6 +76,8 @@ def object_code(module: Module) -> bytes:
     parsed.verify()
     if module.effort == OPTIMISED:
         options = llvm.create_pipeline_tuning_options(speed_level=2)
+        # These double the time to compile, and the blocks gain nothing from them.
+        options.loop_unrolling = options.loop_interleaving = False
         builder = llvm.create_pass_builder(target, options)
         builder.getModulePassManager().run(parsed, builder)
     return bytes(target.emit_object(parsed))

@@ -39,9 +39,8 @@ interpolate = _block  # fills POINT, from STATE and NEW
 keep = _block  # fills KEPT, the terms of later Volterra sums
 pointwise = _one_of  # runs one of the passes over a grid, and counts the cells that have failed
 
-# The rest is for adaptive steps. There `step` also fills ERROR, STIFFNESS, DRAINS and BEND, and
-# `commit` acts only where ACCEPTED is set, and leaves the state before in OLD.
-ORDER = DRAINING_ORDER = 1
+# The rest is for adaptive steps. There `step` also fills ERROR, GROWTH, STIFFNESS, DRAINS and BEND,
+# and `commit` acts only where ACCEPTED is set, and leaves the state before in OLD.
 STIFF_COST = 1.0  # of an implicit attempt, in explicit ones
 POSITIVE = 0  # how many of the first variables are never negative
 DENSE = PEAK_TIMES = LOOKS_BACK = False  # the last: whether the readout has delayed values
@@ -49,7 +48,7 @@ MAY_STIFFEN = MAY_DRAIN = HAS_STIFF = HAS_DRAINING = False
 
 TIME = LENGTH = MIDDLE = SHARE = ACCEPTED = IS_STIFF = ERROR = STIFFNESS = DRAINS = OLD = BEND = 0
 HELD = HELD_COUNT = EXTREME = MINIMUM_COUNT = WATCHED = WATCHED_COUNT = SAMPLE = 0
-SOLUTION = SOLUTION_COUNT = SPREAD = 0
+GROWTH = SOLUTION = SOLUTION_COUNT = SPREAD = 0
 
 # The variable of each held value, of each column of the ring, and of each watched formula (or -1).
 HELD_STATES: tuple[int, ...] = ()

@@ -6,12 +6,10 @@ from nsfdcli.engine.loops.delay_buffer import has_room, read_delayed, remember
 from nsfdcli.engine.loops.generated import (
     DELAYED,
     EXACT_FIRST_DELAY,
-    EXTREME_COUNT,
     LANES,
     NEW,
     SAVED,
     SAVED_COUNT,
-    STATE,
     STATE_COUNT,
     commit,
     hold,
@@ -21,6 +19,7 @@ from nsfdcli.engine.loops.generated import (
     reset,
     resize,
 )
+from nsfdcli.engine.loops.members import ENDING, REACHED, STEPS, load, unload
 from nsfdcli.engine.loops.signals import (
     BEGUN,
     BUDGET,
@@ -110,24 +109,21 @@ def run(
     job: Any,
     stops: Any,
     marks: Any,
-    inputs: Any,
+    common: Any,
+    varied: Any,
+    own: Any,
     exact_states: Any,
     past: Any,
     times: Any,
     rows: Any,
     results: Any,
 ) -> int:
-    """Run the members LANES at a time. `inputs` and `results` have a column for each.
-
-    A column of results is the steps taken, the time reached, the status, the state and extremes.
-    """
-    members = inputs.shape[1]
+    """Run the members LANES at a time."""
+    members = results.shape[1]
     while job[MEMBER] < members:
         first, t = int(job[MEMBER]), job[START]
         if not job[BEGUN]:
-            for slot in range(inputs.shape[0]):
-                for i in range(LANES):
-                    w[slot * LANES + i] = inputs[slot, min(first + i, members - 1)]
+            load(w, common, varied, own, first)
             for entry in range(BEGUN, JOB_SIZE):
                 job[entry] = 0.0
             job[BEGUN], job[NOW], job[STOP] = 1.0, t, 1.0
@@ -143,11 +139,10 @@ def run(
         if status >= PAUSED:
             return status
         for i in range(min(LANES, members - first)):
-            results[0, first + i] = job[TAKEN]
-            results[1, first + i] = job[NOW]
-            results[2, first + i] = status
-            for at in range(STATE_COUNT + EXTREME_COUNT):
-                results[3 + at, first + i] = w[(STATE + at) * LANES + i]
+            results[STEPS, first + i] = job[TAKEN]
+            results[REACHED, first + i] = job[NOW]
+            results[ENDING, first + i] = status
+        unload(w, results, first)
         job[MEMBER] += LANES
         job[BEGUN] = 0.0
     return DONE

@@ -55,7 +55,7 @@ def _attempt(pair: Callable[[System], Pair], order: int, system: System) -> Atte
         a, b = 3 * early - 2 * old - new, 3 * late - old - 2 * new
         bends[at] = Bend(a, b - a, ZERO)
     error = tolerance.largest_error(estimates, result, tolerance.allowed(system, result))
-    return Attempt(next=result, error=error, order=order, bends=bends)
+    return Attempt(next=result, error=error, growth=tolerance.growth(error, order), bends=bends)
 
 
 attempt_mprk22 = partial(_attempt, mprk22, 2)

@@ -119,8 +119,9 @@ class Ensemble:
             negative[:] = (runs.minima[len(runs.minima) - len(self._watched) :] < 0).any(axis=0)
         if self.outputs.needs_r0:
             values = {**values, R0: next_generation(self.model)(values)}
-        found = self.outputs(values, runs)
-        return np.vstack([np.where(np.isfinite(found), found, np.nan).T, negative]).T
+        found = np.vstack([self.outputs(values, runs).T, negative])
+        found[np.isinf(found)] = np.nan
+        return found.T
 
     @cached_property
     def drawn(self) -> tuple[str, Expr]:
@@ -184,7 +185,8 @@ class Ensemble:
         values = {**nominal, **self.method.values(self.model, nominal)}
         other, ratio = other_clock(self.simulator, values, self.clock)
         gaps = np.abs(self(table[picked], clock=other) - results[picked])[:, :-1].max(axis=0)
-        sizes = np.fmax.reduce(np.abs(results[:, :-1])) + _NOTHING * self.model.typical_size()
+        largest = np.fmax(np.fmax.reduce(results[:, :-1]), -np.fmin.reduce(results[:, :-1]))
+        sizes = largest + _NOTHING * self.model.typical_size()
         shares = gaps / abs(1 - ratio) / sizes
         if (shares <= _TOLERATED_ERROR).all():
             return None

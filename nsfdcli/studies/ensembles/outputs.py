@@ -97,7 +97,7 @@ class Outputs:
 
     def __call__(self, values: Values, runs: Solution | None) -> Array:
         """By member and output. `values` holds R0 if that is needed."""
-        found = {}
+        found, failed = {}, runs.failed if runs else np.zeros(0, bool)
         for (kind, formula, time), name in self._parts.items():
             assert runs is not None
             if kind == "at":
@@ -109,5 +109,5 @@ class Outputs:
             else:
                 peaks = runs.maxima if kind == "peak" else runs.peak_times
                 value = peaks[self._formulas("peak", "peak_time").index(formula)]
-            found[name] = np.where(runs.failed, np.nan, value)
+            found[name] = np.where(failed, np.nan, value) if failed.any() else value
         return self._compute({**values, **found})

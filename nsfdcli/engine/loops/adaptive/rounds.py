@@ -37,7 +37,6 @@ from nsfdcli.engine.loops.generated import (
     DELAYED,
     DENSE,
     DRAINS,
-    EXTREME_COUNT,
     HAS_DRAINING,
     HAS_STIFF,
     IS_STIFF,
@@ -46,8 +45,6 @@ from nsfdcli.engine.loops.generated import (
     MAY_DRAIN,
     MAY_STIFFEN,
     MIDDLE,
-    STATE,
-    STATE_COUNT,
     TIME,
     WATCHED_COUNT,
     commit,
@@ -57,6 +54,7 @@ from nsfdcli.engine.loops.generated import (
     reset,
     step,
 )
+from nsfdcli.engine.loops.members import ENDING, REACHED, STEPS, load, unload
 from nsfdcli.engine.loops.signals import (
     DONE,
     NEEDS_DRAINING,
@@ -140,12 +138,8 @@ def _rounds(
         job[BUDGET] -= 1
 
 
-def _begin(w: Any, job: Any, book: Any, inputs: Any, past: Any) -> None:
-    """Spare lanes repeat the last member."""
-    first, t = int(job[MEMBER]), job[START]
-    for slot in range(inputs.shape[0]):
-        for i in range(LANES):
-            w[slot * LANES + i] = inputs[slot, min(first + i, inputs.shape[1] - 1)]
+def _begin(w: Any, job: Any, book: Any, past: Any) -> None:
+    t = job[START]
     for i in range(LANES):
         for entry in range(BOOK_SIZE):
             book[entry, i] = 0.0
@@ -168,30 +162,29 @@ def run(
     book: Any,
     stops: Any,
     marks: Any,
-    inputs: Any,
+    common: Any,
+    varied: Any,
+    own: Any,
     past: Any,
     times: Any,
     rows: Any,
     results: Any,
 ) -> int:
-    """Run the members LANES at a time. `inputs` and `results` have a column for each.
-
-    A column of results is the steps taken, the time reached, the status, the state and extremes.
-    """
-    members = inputs.shape[1]
+    """Run the members LANES at a time."""
+    members = results.shape[1]
     while job[MEMBER] < members:
+        first = int(job[MEMBER])
         if not job[BEGUN]:
-            _begin(w, job, book, inputs, past)
+            load(w, common, varied, own, first)
+            _begin(w, job, book, past)
         status = _rounds(w, job, book, stops, marks, past, times, rows)
         if status != DONE:
             return status
-        first = int(job[MEMBER])
         for i in range(min(LANES, members - first)):
-            results[0, first + i] = book[TAKEN, i]
-            results[1, first + i] = book[NOW, i]
-            results[2, first + i] = book[STATUS, i]
-            for at in range(STATE_COUNT + EXTREME_COUNT):
-                results[3 + at, first + i] = w[(STATE + at) * LANES + i]
+            results[STEPS, first + i] = book[TAKEN, i]
+            results[REACHED, first + i] = book[NOW, i]
+            results[ENDING, first + i] = book[STATUS, i]
+        unload(w, results, first)
         job[MEMBER] += LANES
         job[BEGUN] = 0.0
     return DONE

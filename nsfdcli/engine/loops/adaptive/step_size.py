@@ -21,13 +21,12 @@ from nsfdcli.engine.loops.adaptive.book import (
 from nsfdcli.engine.loops.generated import (
     ACCEPTED,
     DENSE,
-    DRAINING_ORDER,
     DRAINS,
     ERROR,
+    GROWTH,
     LANES,
     LENGTH,
     MIDDLE,
-    ORDER,
     TIME,
 )
 from nsfdcli.engine.loops.signals import NOT_FINITE, OVERFLOW, STEP_UNDERFLOW, TOO_MANY_STEPS
@@ -38,8 +37,6 @@ _STRETCH = 1.05  # a step may be this many times as long as proposed, to land on
 
 _SAFETY = 0.9
 _LEAST_FACTOR, _GREATEST_FACTOR = 0.1, 4.0
-_HUGE_ERROR = 1e6
-_TINY_ERROR = 1e-30  # keeps the power finite where the error is zero
 _EASY_ERROR = 0.5  # of the tolerance
 
 
@@ -61,20 +58,11 @@ def plan(w: Any, job: Any, book: Any, stops: Any, i: int) -> bool:
     return True
 
 
-def _factor(error: float, power: float) -> float:
-    """By which to scale a step whose error was this many times the tolerance.
-
-    This is the elementary controller, safety * error^(-1 / order), within limits.
-    """
-    if not error < _HUGE_ERROR:
-        return _LEAST_FACTOR
-    return min(_GREATEST_FACTOR, max(_LEAST_FACTOR, _SAFETY * (error + _TINY_ERROR) ** power))
-
-
 def judge(w: Any, job: Any, book: Any, stops: Any, i: int) -> None:
     """Accept the lane's attempt or not, and propose the next."""
     error, drains = w[ERROR * LANES + i], w[DRAINS * LANES + i] != 0
-    factor = _factor(error, -1 / DRAINING_ORDER if drains else -1 / ORDER)
+    # The elementary controller, within limits. A growth that is not a number gives the least.
+    factor = min(_GREATEST_FACTOR, max(_LEAST_FACTOR, _SAFETY * w[GROWTH * LANES + i]))
     # A step cut short by a stop says nothing against the length that was proposed.
     at_least = book[PROPOSED, i] if book[LANDS, i] and error <= _EASY_ERROR else 0.0
     book[PROPOSED, i] = min(max(w[LENGTH * LANES + i] * factor, at_least), job[LARGEST])
