@@ -81,7 +81,7 @@ class TimeSpec(Section):
     step: Positive | None = None
     """A fixed step."""
     tolerance: Annotated[Positive, require(lambda value: value < 1, "below 1")] | None = None
-    """The relative error allowed in each adaptive step. Without a step, the default is 1e-6."""
+    """The relative error allowed in each adaptive step. The default scheme takes 1e-8."""
     absolute_tolerance: NonNegative = 0.0
     """An error that is allowed however small the value. At 0, the deepest trough is followed."""
     save_every: Positive | None = None

@@ -193,4 +193,6 @@ class Ensemble:
         name = list(self.outputs.texts)[shares.argmax()]
         size = f"about {shares.max():.1%} of" if shares.max() < 1 else "as large as"
         message = f"The error in '{name}' is {size} its largest value. {self.clock.remedy}."
+        if "peak_time" in str(self.outputs.texts[name]):
+            message += " Where a curve levels off at its highest, no step gives its peak a time."
         return Caution("inaccurate-step", message)
