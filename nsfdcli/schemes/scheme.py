@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.attempt import Control
+from nsfdcli.schemes.adaptive.attempt import Control
 from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System
 

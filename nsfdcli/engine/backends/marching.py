@@ -18,9 +18,9 @@ from nsfdcli.formulas.expr import PARAMETER, Expr, symbols
 from nsfdcli.formulas.past import delays, pasts
 from nsfdcli.models.model import Model
 from nsfdcli.progress import Progress
+from nsfdcli.schemes.adaptive.tolerance import TOLERANCES
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.system import option
-from nsfdcli.schemes.tolerance import TOLERANCES
 
 _TRACE = 1e-3  # of the smallest initial value that is not zero
 

@@ -10,8 +10,8 @@ from nsfdcli.engine.solution import Readout
 from nsfdcli.formulas.conditions import MIDDLE
 from nsfdcli.formulas.expr import ZERO, Expr, H, T, apply, where
 from nsfdcli.formulas.past import pasts
-from nsfdcli.schemes import positivity
-from nsfdcli.schemes.attempt import Attempt, Bend, Control
+from nsfdcli.schemes.adaptive import positivity
+from nsfdcli.schemes.adaptive.attempt import Attempt, Bend, Control
 from nsfdcli.schemes.step import fresh_symbols
 from nsfdcli.schemes.system import System
 

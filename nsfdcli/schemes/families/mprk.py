@@ -9,8 +9,8 @@ from functools import partial
 
 from nsfdcli.formulas.expr import ZERO, H, apply, combine, where
 from nsfdcli.schemes import scheme as claim
-from nsfdcli.schemes import tolerance
-from nsfdcli.schemes.attempt import Attempt, Bend, Control
+from nsfdcli.schemes.adaptive import tolerance
+from nsfdcli.schemes.adaptive.attempt import Attempt, Bend, Control
 from nsfdcli.schemes.patankar import flows_at, outflows, patankar
 from nsfdcli.schemes.scheme import Scheme
 from nsfdcli.schemes.step import State, Step

@@ -3,9 +3,9 @@
 from functools import partial
 
 from nsfdcli.formulas.expr import H
-from nsfdcli.schemes import dormand_prince, rosenbrock
 from nsfdcli.schemes import scheme as claim
-from nsfdcli.schemes.attempt import Control
+from nsfdcli.schemes.adaptive import dormand_prince, rosenbrock
+from nsfdcli.schemes.adaptive.attempt import Control
 from nsfdcli.schemes.families.mprk import attempt_mprk43, guarded
 from nsfdcli.schemes.scheme import Scheme
 from nsfdcli.schemes.step import Step

@@ -14,9 +14,9 @@ from nsfdcli.engine.timeline import Clock
 from nsfdcli.formulas.evaluate import Evaluator, bind
 from nsfdcli.formulas.expr import H, T
 from nsfdcli.models.model import parameter
-from nsfdcli.schemes import dormand_prince, rosenbrock
+from nsfdcli.schemes.adaptive import dormand_prince, rosenbrock
+from nsfdcli.schemes.adaptive.tolerance import TOLERANCES
 from nsfdcli.schemes.method import choose
-from nsfdcli.schemes.tolerance import TOLERANCES
 from tests.schemes.test_orders import problem
 from tests.support import SIR, model_of, random_network, scipy_solution, simulate
 

@@ -39,7 +39,7 @@ HEAD, CURVE = 2, 5  # the columns of a row before the first compartment's, and o
 
 
 def _value(old: float, new: float, a: float, b: float, c: float, u: float, at: int) -> float:
-    """That of `Bend` in schemes/attempt.py, for the variable `at`."""
+    """That of `Bend` in schemes/adaptive/attempt.py, for the variable `at`."""
     value = old + u * (new - old + (1 - u) * (a + u * (b + u * c)))
     return max(value, 0.0) if at < POSITIVE else value
 

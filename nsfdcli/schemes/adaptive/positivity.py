@@ -7,9 +7,9 @@ tolerances becomes zero, and its population is scaled back to its total.
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.expr import ZERO, Expr, apply, combine, nodes, symbol, symbols, total
+from nsfdcli.schemes.adaptive.tolerance import RELATIVE, TRACE
 from nsfdcli.schemes.step import State
 from nsfdcli.schemes.system import System
-from nsfdcli.schemes.tolerance import RELATIVE, TRACE
 
 # A compartment with a delayed outflow holds the difference of two long sums, so it keeps their
 # errors when it empties. It may be overdrawn by this many tolerances of the most that it has held.

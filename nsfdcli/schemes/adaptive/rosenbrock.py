@@ -15,8 +15,8 @@ from nsfdcli.formulas import expr
 from nsfdcli.formulas.calculus import along, jacobian
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, H, T, apply, combine, total, where
 from nsfdcli.formulas.past import pasts
-from nsfdcli.schemes import positivity, tolerance
-from nsfdcli.schemes.attempt import Attempt, Bend, Solves
+from nsfdcli.schemes.adaptive import positivity, tolerance
+from nsfdcli.schemes.adaptive.attempt import Attempt, Bend, Solves
 from nsfdcli.schemes.step import State, fresh_symbols
 from nsfdcli.schemes.system import System
 

@@ -1,8 +1,8 @@
 """The explicit 5(4) pair of Dormand and Prince (1980), with Shampine's dense output (1986)."""
 
 from nsfdcli.formulas.expr import Expr, H, apply, combine, total
-from nsfdcli.schemes import positivity, tolerance
-from nsfdcli.schemes.attempt import Attempt, Bend
+from nsfdcli.schemes.adaptive import positivity, tolerance
+from nsfdcli.schemes.adaptive.attempt import Attempt, Bend
 from nsfdcli.schemes.step import State
 from nsfdcli.schemes.system import System
 from nsfdcli.schemes.tableau import Tableau

@@ -1,0 +1,1 @@
+"""The parts of adaptive schemes: their attempts, their tolerances and their positivity."""
