@@ -25,6 +25,7 @@ class Problem:
     start: list[float]
     end: float
     is_stiff: bool = False
+    is_very_stiff: bool = False  # DOP853 then takes minutes, and is left out
 
     @property
     def times(self) -> np.ndarray:
@@ -69,6 +70,7 @@ PROBLEMS = {
         [1, 0, 0],
         1e5,
         is_stiff=True,
+        is_very_stiff=True,
     ),
     "Oregonator": Problem(
         {
@@ -79,6 +81,7 @@ PROBLEMS = {
         [1, 2, 3],
         360,
         is_stiff=True,
+        is_very_stiff=True,
     ),
 }
 
@@ -129,7 +132,7 @@ def _dop853(problem: Problem) -> Iterator[Callable[[float], Solve]]:
         options = {"rtol": tolerance, "atol": share * _floor(problem, tolerance)}
         return solve_ivp(rates, span, problem.start, "DOP853", problem.times, **options).y.T
 
-    if not problem.is_stiff or problem.end < 1000:  # Robertson's would take 10^8 steps
+    if not problem.is_very_stiff:
         for share in (1, 1e-6):
             yield lambda tolerance, share=share: partial(solve, tolerance, share)
 
