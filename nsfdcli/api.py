@@ -16,6 +16,7 @@ from nsfdcli.spec.document import read
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.overrides import Overrides
 from nsfdcli.studies import analyze as analysis
+from nsfdcli.studies.columns import listed
 from nsfdcli.studies.findings import Findings
 from nsfdcli.studies.run.study import run
 
@@ -108,7 +109,7 @@ def simulate(spec: Spec) -> Trajectory:
     return Trajectory(
         scheme=result.method.label,
         t=result.solution.times,
-        columns={name: result[name] for name in result.columns},
+        columns={name: result[name] for name in listed(result.columns)},
         axes=study.kind.axes,
         error_estimate=float(result.estimate.absolute) if result.estimate else None,
         warnings=_warnings(study),

@@ -59,7 +59,7 @@ def echelon(weights: Array, columns: Sequence[int]) -> tuple[Laws, Array]:
         pivots.append(columns[np.flatnonzero(shares[best] >= _PIVOT * shares.max())[0]])
         basis[[row, row + best]] = basis[[row + best, row]]
         basis[row] /= basis[row, pivots[-1]]
-        others = np.arange(len(basis)) != row
+        others = (np.arange(len(basis)) != row) & (basis[:, pivots[-1]] != 0)
         taken = np.outer(basis[others, pivots[-1]], basis[row])
         left = basis[others] - taken
         basis[others] = np.where(np.abs(left) > _NOISE * np.abs(taken), left, 0)
@@ -68,12 +68,14 @@ def echelon(weights: Array, columns: Sequence[int]) -> tuple[Laws, Array]:
 
 def independent(candidates: Array, known: Array) -> list[int]:
     """The first rows of `candidates` that add something to the rows of `known`."""
-    chosen: list[int] = []
-    for at in range(len(candidates)):
-        rows = np.vstack([known, candidates[[*chosen, at]]])
-        rows = rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + TINY)
-        if np.linalg.matrix_rank(rows, _NOISE) > np.linalg.matrix_rank(rows[:-1], _NOISE):
-            chosen.append(at)
+    basis, chosen = np.zeros((0, candidates.shape[1])), []
+    for at, row in enumerate([*known, *candidates], start=-len(known)):
+        rest = row / (np.abs(row).max(initial=0) + TINY)
+        for _ in range(2):  # Gram and Schmidt's step, and again to undo its round-off
+            rest = rest - (basis @ rest) @ basis
+        if (length := np.linalg.norm(rest)) > _NOISE:
+            basis = np.vstack([basis, rest / length])
+            chosen += [at] if at >= 0 else []
     return chosen
 
 
@@ -112,7 +114,7 @@ def laws(model: Model, rates: Sequence[Expr]) -> Laws:
     samples /= np.abs(samples).max(axis=1, keepdims=True) + TINY
     scales = np.abs(samples).max(axis=0)
     scales[scales == 0] = 1
-    _, singular, vectors = np.linalg.svd(samples / scales)
+    _, singular, vectors = np.linalg.svd(samples / scales, full_matrices=False)
     found, _ = echelon(vectors[singular <= _RANK * singular[0]], range(len(rates)))
     weights = np.where(np.abs(found.weights) > _NOISE, found.weights, 0)
     weights = weights / scales * scales[found.pivots, None]

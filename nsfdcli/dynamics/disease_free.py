@@ -10,10 +10,9 @@ from nsfdcli.dynamics.linear import solve_each
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.dynamics.totals import weighted
-from nsfdcli.formulas import expr
-from nsfdcli.formulas.calculus import jacobian
-from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, evaluate
 from nsfdcli.formulas.expr import ZERO, Expr, apply, substitute
+from nsfdcli.formulas.jacobians import Jacobian
 from nsfdcli.formulas.past import pasts
 from nsfdcli.models.model import Model
 
@@ -47,7 +46,7 @@ class DiseaseFree:
 
     def __init__(self, model: Model) -> None:
         self.model, system = model, steady(model)
-        self.healthy = [at for at in range(model.size) if at not in model.infected]
+        self.healthy = sorted({*range(model.size)} - {*model.infected})
         self.start = [system.start[at] if at in self.healthy else ZERO for at in range(model.size)]
         for at, home in susceptibles(model).items():
             self.start[home] += system.start[at]
@@ -55,14 +54,12 @@ class DiseaseFree:
         self.rates = substitute(system.rates, self._empty)
         self.unknowns = [model.states[at] for at in self.healthy]
         own = [self.rates[at] for at in self.healthy]
-        slopes = jacobian(own, self.unknowns)
-        self._linear = not any(entry.kinds & expr.STATE for row in slopes for entry in row)
-        self._coupled = np.array([[entry is not ZERO for entry in row] for row in slopes], bool)
-        self._rates, self._slopes = Evaluator(own), MatrixEvaluator(slopes)
+        self._rates, self._slopes = Evaluator(own), Jacobian(own, self.unknowns)
+        self._linear, self._coupled = self._slopes.is_constant, self._slopes.pattern
         self._imports = Evaluator([self.rates[at] for at in model.infected])
         self.totals = self._totals(own)
         self._gaps = Evaluator([*own, *self.totals])
-        self._gap_slopes = MatrixEvaluator(jacobian([*own, *self.totals], self.unknowns))
+        self._gap_slopes = Jacobian([*own, *self.totals], self.unknowns)
 
     def _totals(self, rates: list[Expr]) -> list[Expr]:
         """Formulas that vanish where the state has the totals that it should.

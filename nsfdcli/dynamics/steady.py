@@ -7,9 +7,9 @@ import numpy as np
 from nsfdcli.dynamics.conservation import echelon, independent, laws
 from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.dynamics.totals import Total, totals
-from nsfdcli.formulas.calculus import jacobian
-from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, evaluate
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, evaluate
 from nsfdcli.formulas.expr import ONE, STATE, ZERO, Expr, nodes, symbols
+from nsfdcli.formulas.jacobians import Jacobian
 from nsfdcli.formulas.operations import COMPARISONS
 from nsfdcli.models.model import Model
 
@@ -86,8 +86,8 @@ class Steady:
         return Evaluator(self.equations)
 
     @cached_property
-    def _jacobian(self) -> MatrixEvaluator:
-        return MatrixEvaluator(jacobian(self.equations, self.model.states))
+    def _jacobian(self) -> Jacobian:
+        return Jacobian(self.equations, self.model.states)
 
     @cached_property
     def _flows(self) -> Evaluator:

@@ -11,22 +11,35 @@ from nsfdcli.models.flows import Flow
 from nsfdcli.models.model import Model
 
 
-def _entries(model: Model, flows: list[Flow], infected: int) -> list[Flow]:
-    """The flows from uninfected compartments that lead on to this one."""
-    reached, found = [infected], []
-    for target in reached:
-        for flow in flows:
-            if flow.target != target or flow.source is None or flow.source in reached:
-                continue
-            if flow.source in model.infected:
-                reached.append(flow.source)
-            else:
-                found.append(flow)
+def _by_target(model: Model, flows: list[Flow]) -> dict[int, list[Flow]]:
+    """Those that have a source. A move between the groups of one compartment infects nobody."""
+    stems = [name.partition("[")[0] for name in model.compartments]
+    found: dict[int, list[Flow]] = {}
+    for flow in flows:
+        source, target = flow.source, flow.target
+        if source is not None and target is not None and stems[source] != stems[target]:
+            found.setdefault(target, []).append(flow)
+    return found
+
+
+def _entries(model: Model, flows: list[Flow]) -> dict[int, list[Flow]]:
+    """For each infected compartment, the flows from uninfected ones that lead on to it."""
+    inflows, sick, found = _by_target(model, flows), {*model.infected}, dict[int, list[Flow]]()
+    for infected in model.infected:
+        reached, found[infected] = [infected], []
+        for target in reached:
+            for flow in inflows.get(target, []):
+                if flow.source not in sick:
+                    found[infected].append(flow)
+                elif flow.source not in reached:
+                    reached.append(flow.source or 0)
     return found
 
 
 def _most_susceptible(model: Model, entries: list[Flow]) -> int:
     """Of those that are occupied at the start, the one infected fastest, and then the largest."""
+    if len({flow.source for flow in entries}) == 1:
+        return entries[0].source or 0
     rates = model.at_rest([flow.rate for flow in entries])
     everywhere = dict.fromkeys(model.states, model.typical_size() / model.size)
     moment = dict.fromkeys(expr.symbols(rates, expr.TIME | expr.SPACE), model.origin)
@@ -48,7 +61,7 @@ def susceptibles(model: Model) -> dict[int, int]:
 
     A reservoir has none, and nor has any compartment of a model whose susceptibles are eliminated.
     """
-    entries = {at: _entries(model, model.flows, at) for at in model.infected}
+    entries = _entries(model, model.flows)
     if not model.integrals and (model.delays or not any(entries.values())):
         # Those who leave S may arrive only after a delay, or be typed as a death and a birth.
         rates = model.at_rest(model.balances)
@@ -60,5 +73,6 @@ def susceptibles(model: Model) -> dict[int, int]:
             values=model.parameters,
             ranges=model.ranges,
         )
-        entries = {at: found or _entries(model, flows, at) for at, found in entries.items()}
+        others = _entries(model, flows)
+        entries = {at: found or others[at] for at, found in entries.items()}
     return {at: _most_susceptible(model, found) for at, found in entries.items() if found}

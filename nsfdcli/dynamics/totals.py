@@ -40,7 +40,7 @@ class UnderWay:
 
 
 def weighted(weights: Array, formulas: list[Expr]) -> Expr:
-    return total(float(w) * formula for w, formula in zip(weights, formulas, strict=True))
+    return total(float(weights[at]) * formulas[at] for at in np.flatnonzero(weights))
 
 
 def conserved(model: Model, weights: Array, rates: list[Expr], start: list[Expr]) -> Total:

@@ -4,15 +4,17 @@ import os
 import threading
 import time
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from types import ModuleType
 
 import numpy as np
 
 from nsfdcli.engine.codegen.program import Program
 from nsfdcli.engine.compiler import cache, instructions, machine, straight_line
+from nsfdcli.engine.compiler.group_loops import Data, GroupBlock
 from nsfdcli.engine.compiler.linker import ArrayType, Linker
 from nsfdcli.engine.compiler.machine import Module
+from nsfdcli.engine.compiler.straight_line import Block
 from nsfdcli.formulas.evaluate import Array
 
 # Up to this many operations, code that is compiled quickly ends before better code would begin.
@@ -64,8 +66,13 @@ class Kernel:
         width = min(self.lanes, machine.vector_width())
         shared = [_ATTRIBUTES, *instructions.declarations(width)]
         short, long, spares, length = [], [], 0, 0
-        for block in (straight_line.Block(program, name, width) for name in program.blocks):
-            if block.length <= _LONGEST_INLINED:
+        self._data = np.zeros(0)
+        block_of: Callable[[Program, str, int], Block] = Block
+        if program.axes:
+            data = Data(program)
+            self._data, block_of = data.values, partial(GroupBlock, data=data)
+        for block in (block_of(program, name, width) for name in program.blocks):
+            if block.length <= _LONGEST_INLINED and not program.axes:
                 short += block.functions("internal")
             else:
                 long += block.functions("external")
@@ -74,7 +81,7 @@ class Kernel:
         short += [straight_line.switch(*each) for each in program.switches.items()]
         self._short = "\n".join([*shared, *short])
         self._long = "\n".join([*shared, *long]) if long else None
-        self._size = program.size * self.lanes + spares * width
+        self._size = program.size * self.lanes + len(self._data) + spares * width
         self._small_job = SMALL_JOB + _REPAID * length * width
 
     @staticmethod
@@ -85,7 +92,9 @@ class Kernel:
         return padded[first : first + size]
 
     def workspace(self) -> Array:
-        return self.aligned(self._size)
+        w, first = self.aligned(self._size), self._program.size * self.lanes
+        w[first : first + len(self._data)] = self._data
+        return w
 
     def expect(self, operations: float) -> None:
         """Count work that is about to be done."""
@@ -98,7 +107,9 @@ class Kernel:
         text = "\n".join([self._short, *linker.parts])
         modules = [Module(text, machine.QUICK if is_small else machine.OPTIMISED)]
         if self._long:
-            modules.append(Module(self._long, machine.QUICK if is_small else machine.ALLOCATED))
+            # Loops over groups are short to compile, and long to run.
+            is_quick = is_small and not program.axes
+            modules.append(Module(self._long, machine.QUICK if is_quick else machine.ALLOCATED))
         return _loaded(*modules)
 
     def __call__(self, *arrays: Array) -> int:

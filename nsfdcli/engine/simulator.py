@@ -38,9 +38,10 @@ class Simulator:
 
     @cached_property
     def denominator(self) -> Expr:
-        system = self.method.system(self.model)
+        groups = self.model.groups
+        system = self.method.system(groups.compact if groups else self.model)
         self.method.trace(system)
-        return system.length
+        return groups.writer.each(system.length)[0] if groups else system.length
 
     def _complete(self, values: Values, clock: Clock) -> Values:
         values = {**self.method.values(self.model, values), **values}

@@ -12,12 +12,12 @@ Step = tuple[Any, Callable[..., Any], Sequence[Any]]
 def batched(steps: Sequence[Step]) -> list[Step]:
     """Steps of one kind become one, with arrays of places, where none needs another's result."""
     depths: dict[int, int] = {}
-    groups: dict[tuple[int, Callable[..., Any]], list[list[int]]] = {}
+    groups: dict[tuple[int, Callable[..., Any], int], list[list[int]]] = {}
     for at, compute, args in steps:
         depths[at] = 1 + max(depths.get(arg, 0) for arg in args)
-        groups.setdefault((depths[at], compute), []).append([at, *args])
+        groups.setdefault((depths[at], compute, len(args)), []).append([at, *args])
     found: list[Step] = []
-    for (_, compute), members in sorted(groups.items(), key=lambda group: group[0][0]):
+    for (_, compute, _), members in sorted(groups.items(), key=lambda group: group[0][0]):
         results, *arguments = np.array(members).T.copy()
         found.append((results, compute, arguments))
     return found

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from operator import or_
 
-from nsfdcli.formulas.expr import ONE, ZERO, Expr, apply, nodes, where
+from nsfdcli.formulas.expr import ONE, ZERO, Expr, apply, dot, dot_terms, nodes, where
 from nsfdcli.formulas.operations import COMPARISONS
 
 # The derivative of f(a), given a and f itself.
@@ -36,6 +36,10 @@ def _chain(node: Expr, d: list[Expr]) -> Expr:
         return apply(op, *d)
     if op == "*":
         return d[0] * b + a * d[1]
+    if op == "dot":
+        return dot(node.args[: len(d) // 2], d[len(d) // 2 :])
+    if op in ("mix", "gather"):
+        return apply(op, a, d[1])
     if op == "remainder":
         return d[0] - d[1]
     if op in ("/", "share", "ratio"):
@@ -70,17 +74,29 @@ def _gradient(node: Expr, inner: list[dict[int, Expr]]) -> dict[int, Expr]:
     if node.op == "+":  # most of a long sum passes on unchanged
         a, b = inner
         return a | b | {at: a[at] + b[at] for at in a.keys() & b.keys()}
+    if node.op == "dot":
+        found: dict[int, Expr] = {}
+        for (weight, _), each in zip(dot_terms(node), inner[len(inner) // 2 :], strict=True):
+            found |= {at: found.get(at, ZERO) + weight * slope for at, slope in each.items()}
+        return found
     columns = {at for each in inner for at in each}
     slopes = ((at, _chain(node, [each.get(at, ZERO) for each in inner])) for at in columns)
     return {at: slope for at, slope in slopes if slope is not ZERO}
 
 
+def gradients(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[dict[int, Expr]]:
+    """Each by the places of the variables that it depends on. A variable may be a whole formula.
+
+    It takes one pass, whose work grows with the entries that are not zero.
+    """
+    found = {variable: {at: ONE} for at, variable in enumerate(variables)}
+    kinds, given = reduce(or_, (variable.kinds for variable in variables), 0), {*variables}
+    for node in nodes(roots, lambda node: node.kinds & kinds and node not in given):
+        if node not in given and any(inner := [found.get(arg, {}) for arg in node.args]):
+            found[node] = _gradient(node, inner)
+    return [found.get(root, {}) for root in roots]
+
+
 def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr]]:
-    """In one pass, whose work grows with the entries that are not zero."""
-    gradients = {variable: {at: ONE} for at, variable in enumerate(variables)}
-    kinds = reduce(or_, (variable.kinds for variable in variables), 0)
-    for node in nodes(roots, lambda node: node.kinds & kinds):
-        if any(inner := [gradients.get(arg, {}) for arg in node.args]):
-            gradients[node] = _gradient(node, inner)
-    rows = (gradients.get(root, {}) for root in roots)
+    rows = gradients(roots, variables)
     return [[row.get(at, ZERO) for at in range(len(variables))] for row in rows]

@@ -49,7 +49,7 @@ def unsigned(formula: Expr) -> tuple[int, Expr]:
             return -1, inner[0][1] + inner[1][1]
         return 1, node
 
-    return fold([formula], rule)[0]
+    return fold([formula], rule, ("neg", "*", "/", "share", "+", "-"))[0]
 
 
 def _signed_sum(parts: Sequence[tuple[int, Expr]]) -> Expr:

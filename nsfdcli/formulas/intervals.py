@@ -11,7 +11,7 @@ from nsfdcli.formulas.operations import COMPARISONS, OPERATIONS
 Interval = tuple[float, float]
 ANYTHING = (-math.inf, math.inf)
 
-_INCREASING = ("+", "min", "max", "exp", "expm1", "log", "log1p", "log10", "sinh", "tanh", "floor")
+_INCREASING = ("min", "max", "exp", "expm1", "log", "log1p", "log10", "sinh", "tanh", "floor")
 
 
 def _product(a: Interval, b: Interval) -> Interval:
@@ -23,6 +23,16 @@ def _product(a: Interval, b: Interval) -> Interval:
 def _operation(node: Expr, args: list[Interval]) -> Interval:
     """Interval arithmetic: bounds on one operation, from those on its arguments."""
     op, a, b = node.op, args[0], args[-1]
+    if op == "dot":
+        half = len(args) // 2
+        low, high = zip(*map(_product, args[:half], args[half:]), strict=True)
+        return sum(low), sum(high)
+    if op in ("*", "mix", "gather"):
+        return _product(a, b)
+    if op == "most":
+        return b
+    if op == "+":
+        return a[0] + b[0], a[1] + b[1]
     compute = OPERATIONS[op]
     lows, highs = np.array(args).T
     if op in _INCREASING or (lows == highs).all():
@@ -33,8 +43,6 @@ def _operation(node: Expr, args: list[Interval]) -> Interval:
         return compute(a[1]), compute(a[0])
     if op in ("<", "<="):
         return compute(a[1], b[0]), compute(a[0], b[1])
-    if op == "*":
-        return _product(a, b)
     if op in ("/", "share") and b[0] >= 0:
         return _product(a, (1 / highs[1], 1 / abs(lows[1])))
     if op == "^" and a[0] >= 0:
@@ -60,6 +68,8 @@ def bounds(roots: Sequence[Expr], ranges: Mapping[Expr, Interval]) -> list[Inter
     def rule(node: Expr, args: list[Interval]) -> Interval:
         if node.op == "number":
             return node.value, node.value
+        if not args and hasattr(node.value, "span"):  # data by group
+            return node.value.span
         if not args or node in ranges:
             return ranges.get(node, (0.0, math.inf) if node.kinds & DYNAMIC else ANYTHING)
         low, high = map(float, _operation(node, args))

@@ -19,6 +19,11 @@ def _where(condition: np.ndarray, a: Any, b: Any) -> Any:
     return np.where(condition != 0, a, b)[()]
 
 
+def _dot(*args: Any) -> Any:
+    half = len(args) // 2
+    return sum(map(operator.mul, args[:half], args[half:]))
+
+
 ELEMENTARY = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs")
 COMPARISONS = ("<", "<=", "==", "!=")
 
@@ -43,6 +48,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "!=": _comparison(operator.ne),
     "all": lambda a, b: _where(a, b, 0.0),  # of conditions
     "where": _where,
+    "dot": _dot,
+    # For values that are the same in every group; see `groups/arrays.py`.
+    "mix": operator.mul,
+    "gather": operator.mul,
+    "most": lambda weights, a: a,
     # Both pass on a NaN in their first argument, so that a guard never hides a failure.
     "min": np.minimum,
     "max": np.maximum,

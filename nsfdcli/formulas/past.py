@@ -54,7 +54,13 @@ def earlier(key: Key, name: str, value: Expr, when: Expr) -> Expr:
         if delay.op == "number" and delay.value < 0:
             raise negative_delay(key, delay.value)
     states = expr.symbols([value], expr.STATE)
-    moved = {x: symbol(Past(x, delay, when.op == "floor"), expr.PAST) for x in states}
+    if when.axes and any(node.op in expr.ALONG_AXIS for node in expr.nodes([value])):
+        cause = f"the delay differs by group, and '{name}' joins groups"
+        raise SpecError(key, cause, "Write the formula out, with a delay on each compartment.")
+    moved = {
+        x: symbol(Past(x, delay, when.op == "floor"), expr.PAST, expr.joined(x.axes, when.axes))
+        for x in states
+    }
     return substitute([value], moved | {T: when})[0]
 
 

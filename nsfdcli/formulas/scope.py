@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
+from typing import Any, Self
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, T, apply, combine, number
@@ -15,7 +16,7 @@ from nsfdcli.spec.errors import Key, SpecError, nearest, shorten, suggest
 from nsfdcli.spec.formula import COMPARISONS, Node, parse
 from nsfdcli.spec.text import spelled
 
-Typed = tuple[Key, float | str]  # a formula, and the key where it stands
+Typed = tuple[Key, Any]  # a formula, and the key where it stands
 
 
 @dataclass(frozen=True)
@@ -70,14 +71,15 @@ class Scope:
 
     def extended(
         self, names: Mapping[str, Expr], functions: Mapping[str, Function] | None = None
-    ) -> "Scope":
-        return Scope({**self.names, **names}, {**self.functions, **(functions or {})}, self.used)
+    ) -> Self:
+        functions = {**self.functions, **(functions or {})}
+        return replace(self, names={**self.names, **names}, functions=functions)
 
     def define(self, formulas: Mapping[str, Typed]) -> dict[str, Expr]:
         """Add named formulas that may use each other, in any order."""
         needs = {}
         for name, (_, formula) in formulas.items():
-            tree = parse(formula).walk() if isinstance(formula, str) else ()
+            tree = tree_of(formula).walk()
             mentioned = [node.text for node in tree if node.kind in ("name", "call")]
             others = (match(n, formulas) for n in mentioned if n in formulas or n not in self.names)
             needs[name] = [other for other in others if other]
@@ -88,15 +90,23 @@ class Scope:
             cause = f"circular definition: {shorten(' needs '.join(cycle), 200)}"
             raise SpecError(formulas[cycle[0]][0], cause, "Give one of them a value.") from None
         for name in order:
-            self.names[name] = self.compile(*formulas[name])
+            self.names[name] = self.compile(*formulas[name], allow_matrix=True)
         return {name: self.names[name] for name in formulas}
 
-    def compile(self, key: Key, formula: float | str, without: int = 0) -> Expr:
+    def compile(
+        self, key: Key, formula: float | str | Node, without: int = 0, allow_matrix: bool = False
+    ) -> Expr:
         """The formula at `key`. It may not depend on the kinds in `without`."""
-        result = self._build(key, parse(formula)) if isinstance(formula, str) else number(formula)
+        result = self._build(key, tree_of(formula))
+        if result.kinds & expr.MATRIX and not allow_matrix:
+            raise SpecError(key, "this formula is a matrix", "Apply it, as in C @ x.")
         return restricted(key, result, without)
 
     def _build(self, key: Key, node: Node) -> Expr:
+        if node.kind == "pick" or "@" in node.operators:
+            what = "'[...]' picks a group" if node.kind == "pick" else "'@' mixes groups"
+            remedy = "Group with round brackets, multiply with *, or add 'groups' to the model."
+            raise SpecError(key, f"{what}, and the model has none", remedy)
         if node.kind == "call":
             result = self._call(key, node)
         elif node.kind == "name":
@@ -145,6 +155,8 @@ class Scope:
         if function is None:
             if match(name, self.names):
                 return self._value_at(key, node)
+            if name == "sum":
+                raise SpecError(key, "'sum' adds over groups, and the model has none", "Use +.")
             if name == "switch":
                 raise SpecError(key, "switch(t) stands only for a time", "Write I(switch(t)).")
             close = _OTHER_NAMES.get(name) or nearest(name, self.functions)
@@ -166,6 +178,12 @@ class Scope:
             raise SpecError(key, f"'{node.text}' is not a function", "Remove the brackets.")
         held = when == Node("call", "switch", (Node("name", "t"),))
         return earlier(key, node.text, value, SWITCH if held else self._build(key, when))
+
+
+def tree_of(formula: float | str | Node) -> Node:
+    if isinstance(formula, Node):
+        return formula
+    return parse(formula) if isinstance(formula, str) else Node("number", repr(float(formula)))
 
 
 def match(name: str, known: Mapping[str, object]) -> str | None:

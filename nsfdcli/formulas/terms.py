@@ -8,7 +8,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from nsfdcli.formulas.evaluate import Values, value_of
-from nsfdcli.formulas.expr import DYNAMIC, ONE, PARAMETER, Expr, apply, nodes, number, total
+from nsfdcli.formulas.expr import (
+    DYNAMIC,
+    ONE,
+    PARAMETER,
+    Expr,
+    apply,
+    dot_terms,
+    nodes,
+    number,
+    total,
+)
 from nsfdcli.spec import limits
 
 Factors = tuple[tuple[Expr, int], ...]  # factors and their powers, in order of first appearance
@@ -154,7 +164,24 @@ class Expander:
 
     def balance(self, formula: Expr) -> list[Term]:
         """The gains and losses of a rate."""
-        return gains_and_losses(self._cancelled(gains_and_losses(self.terms(formula))))
+        return gains_and_losses(self._cancelled(gains_and_losses(self.opened(formula))))
+
+    def opened(self, formula: Expr) -> list[Term]:
+        """Its terms. A long sum stays one factor only where it meets another, as in a contact."""
+        terms = self.terms(formula)
+        while True:
+            sums = [term.monomial for term in terms if any(f.op == "dot" for f, _ in term.monomial)]
+            met = {f for factors in sums for f, power in factors if len(factors) > 1 or power != 1}
+            if not (alone := {factors for factors in sums if factors[0][0] not in met}):
+                return terms
+            whole, terms = terms, []
+            for term in whole:
+                if term.monomial not in alone:
+                    terms.append(term)
+                    continue
+                for weight, part in dot_terms(term.monomial[0][0]):
+                    scale = replace(term, size=weight * term.size, monomial=())
+                    terms += self.times([scale], self.terms(part))
 
     def join(self, a: Factors, b: Factors, power: int = 1) -> Factors:
         """a times b to this power."""
@@ -228,7 +255,7 @@ class Expander:
         return self.multiple(self._wholes[key], content)
 
     def _function(self, node: Expr, args: list[list[Term]]) -> Term:
-        key = node.op, *(frozenset(added(terms)) for terms in args)
+        key = node if node.op == "dot" else (node.op, *(frozenset(added(terms)) for terms in args))
         if self._is_negative(node, []):
             return -self._factor(key, -node)
         return self._factor(key, node)

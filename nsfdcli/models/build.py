@@ -7,6 +7,12 @@ from nsfdcli.formulas import expr
 from nsfdcli.formulas.expr import DYNAMIC, ZERO, Expr, T, symbol
 from nsfdcli.formulas.intervals import Interval, bounds
 from nsfdcli.formulas.past import pasts
+from nsfdcli.models.crossings import Crossing
+from nsfdcli.models.flows import Flow, net_rates
+from nsfdcli.models.groups.counting import with_counters
+from nsfdcli.models.groups.flows import flows_of, moves_of
+from nsfdcli.models.groups.names import GroupNames
+from nsfdcli.models.groups.written_out import written_out
 from nsfdcli.models.initial import check, check_past, initial_values
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.model import Model, parameter
@@ -24,8 +30,7 @@ def _space(names: Names, remembers: bool) -> Space | None:
     if remembers:
         cause = "space cannot be combined with delays, switch(t) or integrals"
         raise SpecError(("space",), cause, "Use a chain of compartments in place of the memory.")
-    moving = names.by_state(("space", "diffusion"), given.diffusion, VARYING)
-    check(("space", "diffusion"), moving, names.parameters, signed=False)
+    moving = names.by_state(("space", "diffusion"), given.diffusion, DYNAMIC | expr.TIME)
     key = ("space", "boundary", "fixed")
     fixed = names.by_state(key, getattr(given.boundary, "fixed", {}), DYNAMIC)
     space = Space(
@@ -36,7 +41,8 @@ def _space(names: Names, remembers: bool) -> Space | None:
         fixed={names.states.index(state): value for state, value in fixed.items()},
     )
     at_start = {**names.parameters, **space.coordinates(), T: names.origin}
-    check(key, fixed, at_start, names.model.signed)
+    check(("space", "diffusion"), names.written(moving), at_start, signed=False)
+    check(key, names.written(fixed), at_start, names.model.signed)
     return space
 
 
@@ -59,16 +65,40 @@ def _ranges(names: Names, integrals: list[Integral]) -> dict[Expr, Interval]:
     return ranges
 
 
-def build(experiment: Experiment, varied: Mapping[str, Interval] | None = None) -> Model:
-    """The experiment's model. Each name in `varied` becomes an independent parameter."""
-    names, given = Names(experiment, varied or {}), experiment.model
+def _rates_by_group(names: GroupNames) -> tuple[list[Expr], list[Flow], list[Crossing]]:
+    if names.model.equations:
+        rates, flows = rates_and_flows(names, [], _ranges(names, []))
+        crossings: list[Crossing] = []
+    else:
+        flows, crossings = flows_of(names)
+        rates = net_rates(flows, names.states)
+    crossings += moves_of(names)
+    for each in crossings:
+        rates[each.source] -= each.leaving(each.rate)
+        rates[each.target] += each.arriving(each.rate)
+    return rates, flows, crossings
+
+
+def build(
+    experiment: Experiment, varied: Mapping[str, Interval] | None = None, counting: bool = False
+) -> Model:
+    """The experiment's model. Each name in `varied` becomes an independent parameter.
+
+    With `counting`, a model in groups also counts its new infections.
+    """
+    given, crossings = experiment.model, list[Crossing]()
+    names = (GroupNames if given.groups else Names)(experiment, varied or {})
     integrals, accumulators = integrals_of(names), accumulators_of(names)
-    rates, flows = rates_and_flows(names, integrals, _ranges(names, integrals))
+    if isinstance(names, GroupNames):
+        rates, flows, crossings = _rates_by_group(names)
+    else:
+        rates, flows = rates_and_flows(names, integrals, _ranges(names, integrals))
     formulas = [*rates, *accumulators.values()]
     history = names.by_state(("history",), experiment.spec.history, DYNAMIC)
     space = _space(names, bool(integrals or pasts(formulas)))
     initial = initial_values(names, history, integrals, space)
     healthy = names.by_compartment(("model", "disease_free"), given.disease_free or {}, VARYING)
+    totals = {name: symbol(name, expr.STATE, rate.axes) for name, rate in accumulators.items()}
     model = Model(
         compartments=names.compartments,
         infected=names.infected,
@@ -85,12 +115,16 @@ def build(experiment: Experiment, varied: Mapping[str, Interval] | None = None) 
         ranges=_ranges(names, integrals),
         initial=initial,
         disease_free=None if given.disease_free is None else healthy,
-        scope=names.scope.extended({name: symbol(name, expr.STATE) for name in accumulators}),
+        scope=names.scope.extended(totals),
         origin=names.origin,
         history=history,
         switches=_switches(names, formulas),
         integrals=integrals,
         space=space,
+        state_axes=[state.axes for state in names.states],
+        crossings=crossings,
     )
+    if isinstance(names, GroupNames):
+        model = written_out(with_counters(model) if counting and not space else model, names)
     check_past(names, model)
     return model

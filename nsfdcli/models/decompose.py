@@ -183,9 +183,9 @@ def matching_source(
             return [(flow.source, rate)]
     sources: dict[Factors, int | None] = {}
     for flow in sorted(flows, key=lambda flow: flow.source is None):
-        for term in expander.terms(flow.rate):
+        for term in expander.opened(flow.rate):
             sources.setdefault(term.monomial, flow.source)
     parts: dict[int | None, list[Term]] = {}
-    for term in expander.terms(rate):
+    for term in expander.opened(rate):
         parts.setdefault(sources.get(term.monomial), []).append(term)
     return [(source, as_typed(expander, terms, [(1, rate)])) for source, terms in parts.items()]

@@ -10,6 +10,7 @@ from nsfdcli.formulas.intervals import Interval, bounds
 # A rate that has no factor of its source is divided by at least this much.
 _NEARLY_EMPTY = 1e-200
 _TRACE = 1e-100  # the size of a nearly empty source, at which a rate's parts are bounded
+_PASS_A_FACTOR = {"*", "/", "share", "neg", "+", "-", "min", "max", "where", "^"}
 # The operations that are linear in their first argument, where that is near zero.
 _LINEAR_AT_ZERO = (
     "/",
@@ -59,11 +60,13 @@ def without_factor(rate: Expr, factor: Expr) -> Expr | None:
             return inner[0] * args[0] ** (args[1] - 1)
         return None
 
-    return fold([rate], rule)[0]
+    return fold([rate], rule, _PASS_A_FACTOR)[0]
 
 
 def is_bounded_per_head(rate: Expr, source: Expr, ranges: Mapping[Expr, Interval]) -> bool:
     """Whether it is at most a multiple of a source that is nearly empty, as min(g I, c) is."""
+    if without_factor(rate, source):
+        return True
     parts = nodes([rate])
     spans = dict(zip(parts, bounds(parts, {**ranges, source: (_TRACE, _TRACE)}), strict=True))
 
@@ -75,6 +78,8 @@ def is_bounded_per_head(rate: Expr, source: Expr, ranges: Mapping[Expr, Interval
             return any(inner)
         if op in ("+", "-", "min", "max"):
             return all(inner)
+        if op == "dot":
+            return all(inner[len(inner) // 2 :])
         if op == "where":
             low, high = spans[args[0]]
             return (inner[1] or low == high == 0) and (inner[2] or low > 0)
@@ -141,9 +146,19 @@ def merged(flows: Sequence[Flow]) -> list[Flow]:
 
 def populations(flows: Sequence[Flow], size: int) -> list[list[int]]:
     """The groups of compartments that flows connect."""
-    label = list(range(size))
+    leader = list(range(size))
+
+    def first(at: int) -> int:
+        while leader[at] != at:
+            leader[at] = leader[leader[at]]
+            at = leader[at]
+        return at
+
     for flow in flows:
         if flow.source is not None and flow.target is not None:
-            keep, drop = sorted((label[flow.source], label[flow.target]))
-            label = [keep if mark == drop else mark for mark in label] if keep != drop else label
-    return [[i for i in range(size) if label[i] == mark] for mark in sorted(set(label))]
+            keep, drop = sorted((first(flow.source), first(flow.target)))
+            leader[drop] = keep
+    found: dict[int, list[int]] = {}
+    for at in range(size):
+        found.setdefault(first(at), []).append(at)
+    return list(found.values())

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from nsfdcli.formulas import expr
-from nsfdcli.formulas.evaluate import Values, evaluate, value_of
+from nsfdcli.formulas.evaluate import Values, evaluate
 from nsfdcli.formulas.expr import DYNAMIC, Expr, T, number, substitute
 from nsfdcli.formulas.past import negative_delay, pasts
-from nsfdcli.formulas.scope import restricted
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import Names
@@ -33,9 +32,11 @@ def _written_out(key: Key, states: Sequence[Expr], initial: list[Expr]) -> list[
 
 def check(key: Key, formulas: dict[Expr, Expr], values: Values, signed: bool) -> None:
     """Each state's formula must be finite and, unless the model is signed, not negative."""
-    for state, formula in formulas.items():
-        found = evaluate([formula], values)
-        for value in found.min(), found.max():
+    found = evaluate([*formulas.values()], values).reshape(-1, len(formulas) or 1)
+    for state, *ends in zip(
+        formulas, found.min(0, initial=np.inf), found.max(0, initial=0), strict=False
+    ):
+        for value in ends:
             if not math.isfinite(value) or (value < 0 and not signed):
                 remedy = "Give zero or more, or declare the model 'signed: true'."
                 if key[-1] == "diffusion":
@@ -61,13 +62,12 @@ def initial_values(
         key, initial = ("model", "integrals"), [part.forcing for part in integrals]
     initial = substitute(initial, {T: number(names.origin)})
     nominal = _written_out(key, names.states, initial)
-    for at, name in enumerate(names.compartments):
-        if f"initial.{name}" in names.varied:
-            value = value_of(restricted(key, nominal[at], expr.SPACE), names.parameters)
-            initial[at] = names.free(f"initial.{name}", value)
+    each = enumerate(zip(initial, nominal, strict=True))
+    initial = [names.varied_start(key, at, *formulas) for at, formulas in each]
     initial = _written_out(key, names.states, initial)
     here = {**names.parameters, **(space.coordinates() if space else {})}
-    check(key, dict(zip(names.states, initial, strict=True)), here, names.model.signed)
+    starts = names.written(dict(zip(names.states, initial, strict=True)))
+    check(key, starts, here, names.model.signed)
     return initial
 
 

@@ -9,20 +9,35 @@ import numpy as np
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values, evaluate
-from nsfdcli.formulas.expr import Expr, substitute, symbol
+from nsfdcli.formulas.expr import Axes, Expr, substitute, symbol
+from nsfdcli.formulas.groups.arrays import summed
+from nsfdcli.formulas.groups.writer import Writer
 from nsfdcli.formulas.intervals import Interval, bounds
 from nsfdcli.formulas.past import delays, pasts
 from nsfdcli.formulas.scope import Scope
 from nsfdcli.formulas.terms import Expander, Term
+from nsfdcli.models.crossings import Crossing
 from nsfdcli.models.decompose import matching_source
 from nsfdcli.models.flows import Flow, balances, per_head
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.network import Network
 from nsfdcli.models.space import Average, Space
+from nsfdcli.spec import limits
 
 
 def parameter(name: str) -> Expr:
     return symbol(name, expr.PARAMETER)
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Of a model that was written out with a compartment for each group."""
+
+    axes: Axes
+    compact: "Model"  # with formulas by group, and one compartment for all its groups
+    writer: Writer
+    places: dict[str, range]  # of each split compartment and accumulator, among the variables
+    scales: list[str]  # the parameters that scale values by group, and are 1 in the spec
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,19 +69,26 @@ class Model:
     integrals: list[Integral]  # of a Volterra model, whose rates then only describe its equilibria
     space: Space | None
     trusted: frozenset[Expr] | None = None  # of a model to print: see `Network`
+    groups: Groups | None = None
+    # Of a compact model.
+    state_axes: list[Axes] | None = None
+    crossings: Sequence[Crossing] = ()
 
     @cached_property
     def states(self) -> list[Expr]:
-        return [symbol(name, expr.STATE) for name in self.compartments]
+        each = zip(self.compartments, self.state_axes or [()] * self.size, strict=True)
+        return [symbol(name, expr.STATE, axes) for name, axes in each]
 
     @cached_property
     def totals(self) -> list[Expr]:
         """The symbols of the accumulators."""
-        return [symbol(name, expr.STATE) for name in self.accumulators]
+        return [symbol(name, expr.STATE, rate.axes) for name, rate in self.accumulators.items()]
 
     @cached_property
     def network(self) -> Network:
-        return Network(self.flows, self.states, self.ranges, self.expander, self.trusted)
+        return Network(
+            self.flows, self.states, self.ranges, self.expander, self.trusted, self.crossings
+        )
 
     @cached_property
     def expander(self) -> Expander:
@@ -203,6 +225,9 @@ class Model:
     @property
     def infection(self) -> tuple[str, list[int]]:
         """What a figure shows unless told otherwise: the infected, or else the last compartment."""
+        if self.groups:
+            name, members = self.groups.compact.infection
+            return name, [at for member in members for at in self.places(self.outline[member])]
         members = self.infected or [self.size - 1]
         if len(members) > 3:
             return "all infected", members
@@ -228,7 +253,48 @@ class Model:
         return replace(self, space=None, initial=self.mean_initial)
 
     def typical_size(self) -> float:
+        return self._typical_size
+
+    @cached_property
+    def _typical_size(self) -> float:
         return float(abs(evaluate(self.mean_initial or [], self.parameters)).sum()) or 1.0
 
     def named(self, state: Array) -> dict[str, float]:
-        return dict(zip(self.compartments, map(float, state), strict=False))
+        """With groups, the totals come first."""
+        each = dict(zip(self.compartments, map(float, state), strict=False))
+        return self.summary(state) | each if self.groups else each
+
+    def summary(self, state: Array) -> dict[str, float]:
+        """By the names of `outline`."""
+        return {name: float(np.sum(state[self.places(name)])) for name in self.outline}
+
+    @property
+    def outline(self) -> list[str]:
+        """The compartments as the spec lists them, each with all its groups."""
+        return self.groups.compact.compartments if self.groups else self.compartments
+
+    @cached_property
+    def _places(self) -> dict[str, range]:
+        names = enumerate([*self.compartments, *self.accumulators])
+        single = {name: range(at, at + 1) for at, name in names}
+        return single | self.groups.places if self.groups else single
+
+    def places(self, name: str) -> range:
+        """Among the variables: of a compartment or an accumulator, or of one of its groups."""
+        return self._places[name]
+
+    @cached_property
+    def sums(self) -> dict[str, Expr]:
+        """The total of each split compartment and accumulator."""
+        if self.groups is None:
+            return {}
+        compact, writer = self.groups.compact, self.groups.writer
+        split = (x for x in (*compact.states, *compact.totals) if x.axes)
+        return {x.value: writer.one(summed(x, x.axes)) for x in split}
+
+    @property
+    def too_large(self) -> str | None:
+        """Why it can only be simulated."""
+        if self.size <= limits.COMPARTMENTS:
+            return None
+        return f"the model's {self.size:,} compartments pass the limit of {limits.COMPARTMENTS:,}"

@@ -1,19 +1,20 @@
 """What each name in a spec stands for: a compartment, a parameter, a position or a formula."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from nsfdcli.formulas import expr
-from nsfdcli.formulas.evaluate import value_of
+from nsfdcli.formulas.evaluate import evaluate, value_of
 from nsfdcli.formulas.expr import DYNAMIC, ZERO, Expr, symbol
 from nsfdcli.formulas.intervals import Interval
-from nsfdcli.formulas.scope import Scope, Typed, match, restricted
+from nsfdcli.formulas.scope import Scope, Typed, match, restricted, tree_of
 from nsfdcli.models.model import parameter
 from nsfdcli.models.space import POSITION
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError, shorten, suggest
-from nsfdcli.spec.formula import parse
+from nsfdcli.spec.formula import Node
 from nsfdcli.spec.load import Experiment
 
 VARYING = DYNAMIC | expr.TIME | expr.SPACE
@@ -29,9 +30,16 @@ def index_of(key: Key, name: str, known: list[str], what: str = "compartment") -
     raise SpecError(key, f"'{shorten(name)}' is not a {what}", suggest(name, known))
 
 
-def _is_plain_number(formula: float | str) -> bool:
-    tree = parse(formula).walk() if isinstance(formula, str) else ()
-    return all(node.kind != "name" or node.text == "pi" for node in tree)
+def is_plain_number(formula: float | str | Node) -> bool:
+    tree = tree_of(formula).walk()
+    return all(node.kind not in ("name", "given") or node.text == "pi" for node in tree)
+
+
+def _refuse_groups(formulas: Mapping[str, Typed]) -> None:
+    for name, (key, entry) in formulas.items():
+        if isinstance(entry, dict) or "[" in name:
+            remedy = "Give a single value, or add 'groups' to the model."
+            raise SpecError(key, "this is a value by group, and the model has no groups", remedy)
 
 
 class Names:
@@ -42,14 +50,35 @@ class Names:
         self.varied = varied
         self.origin = self.spec.time.start if self.spec.time else 0.0
         self.compartments = self._compartments()
-        self.states = [symbol(name, expr.STATE) for name in self.compartments]
+        self.states = self._states()
         self.infected = [
             index_of(("model", "infected"), name, self.compartments) for name in self.model.infected
         ]
         states = dict(zip(self.compartments, self.states, strict=True))
-        self.scope = Scope(states | self._position())
+        self.scope = self._scope(states | self._position())
         self.parameters: dict[Expr, float] = {}
         self.derived, self.definitions = self._definitions()
+
+    def _states(self) -> list[Expr]:
+        return [symbol(name, expr.STATE) for name in self.compartments]
+
+    def _scope(self, names: dict[str, Expr]) -> Scope:
+        return Scope(names)
+
+    def each(self, formula: Expr) -> list[Expr]:
+        """The formula in each of its groups."""
+        return [formula]
+
+    def written(self, formulas: Mapping[Expr, Expr]) -> dict[Expr, Expr]:
+        """Formulas by state, for each group of each."""
+        return dict(formulas)
+
+    def varied_start(self, key: Key, at: int, formula: Expr, nominal: Expr) -> Expr:
+        """A compartment's initial value, made free if a study varies it."""
+        if (name := f"initial.{self.compartments[at]}") not in self.varied:
+            return formula
+        [plain] = self.each(restricted(key, nominal, expr.SPACE))
+        return self.free(name, value_of(plain, self.parameters))
 
     def _position(self) -> dict[str, Expr]:
         spec, model = self.spec, self.model
@@ -64,6 +93,7 @@ class Names:
     def by_state(self, key: Key, formulas: Mapping[str, Any], without: int) -> dict[Expr, Expr]:
         """The formulas of those compartments that have one."""
         found = {}
+        _refuse_groups(typed(key, formulas))
         for name, (place, formula) in typed(key, formulas).items():
             state = self.states[index_of(place, name, self.compartments)]
             found[state] = self.scope.compile(place, formula, without)
@@ -107,24 +137,28 @@ class Names:
     def _definitions(self) -> tuple[dict[str, Expr], dict[str, Expr]]:
         """The derived parameters and the named formulas."""
         formulas, parameters = self._declarations()
+        if not self.model.groups:
+            _refuse_groups(formulas)
         for name, (key, text) in list(formulas.items()):
-            if name in parameters and _is_plain_number(text):
+            if name in parameters and is_plain_number(text):
                 value = self.scope.compile(key, text).value
                 self.scope.names[name] = self.free(name, value)
                 del formulas[name]
-        held = {name: formulas.pop(name) for name in self.varied if name in formulas}
+        waiting = [name for name in self.varied if parameter(name) not in self.parameters]
+        held = {name: formulas.pop(name) for name in waiting if name in formulas}
         self.scope.names |= {name: parameter(name) for name in held}
         defined = self.scope.define(formulas)
         if held:
-            nominal = Names(self.experiment, {})
+            nominal = type(self)(self.experiment, {})
             self.scope.used |= nominal.scope.used
             for name, (key, _) in held.items():
-                formula = restricted(key, nominal.scope.names[name], VARYING)
+                formula = nominal.each(restricted(key, nominal.scope.names[name], VARYING))[0]
                 self.free(name, value_of(formula, nominal.parameters))
         derived = {name: formula for name, formula in defined.items() if name in parameters}
         for name, formula in derived.items():
             key = formulas[name][0]
-            if not math.isfinite(value_of(restricted(key, formula, VARYING), self.parameters)):
+            values = evaluate(self.each(restricted(key, formula, VARYING)), self.parameters)
+            if not np.isfinite(values).all():
                 raise SpecError(key, "the value is not finite", "Check the parameters in it.")
         return derived, {name: f for name, f in defined.items() if name not in parameters}
 

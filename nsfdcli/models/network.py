@@ -1,11 +1,14 @@
 """A model's flows as the positive schemes need them: none of them is ever negative."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property, reduce
 
-from nsfdcli.formulas.expr import DYNAMIC, ZERO, Expr, apply, combine, nodes
+from nsfdcli.formulas.expr import DYNAMIC, ZERO, Axes, Expr, apply, combine, joined, nodes
 from nsfdcli.formulas.factoring import as_rate, as_typed
+from nsfdcli.formulas.groups.arrays import largest
 from nsfdcli.formulas.intervals import Interval, bounds
 from nsfdcli.formulas.terms import Expander, Term, added, by_monomial, divides, expression
+from nsfdcli.models.crossings import Crossing
 from nsfdcli.models.flows import (
     Flow,
     is_bounded_per_head,
@@ -30,9 +33,11 @@ class Network:
         ranges: Mapping[Expr, Interval],
         expander: Expander,
         trusted: Collection[Expr] | None = None,
+        crossings: Sequence[Crossing] = (),
     ) -> None:
-        self.size = len(states)
-        self.populations = populations(flows, self.size)
+        self.size, self.crossings = len(states), crossings
+        links = [Flow(each.source, each.target, each.rate) for each in crossings]
+        self.populations = populations([*flows, *links], self.size)
         self.births = [ZERO] * self.size
         self.per_head: dict[tuple[int, int | None], Expr] = {}
         # The compartments with an outflow per head that may grow without limit as they empty.
@@ -44,14 +49,28 @@ class Network:
         for flow, (low, _) in zip(flows, bounds([f.rate for f in flows], ranges), strict=True):
             for part in [flow] if low >= 0 else self._two_ways(flow, trusted or ()):
                 self._add(part)
-        deaths = {flow.source: flow.rate for flow in flows if flow.target is None}
-        self.mortality = [self._common_death_rate(group, deaths) for group in self.populations]
+        self._deaths = {flow.source: flow.rate for flow in flows if flow.target is None}
+        for each in crossings:
+            if bounds([each.rate], ranges)[0][0] < 0:
+                self.unbounded |= {each.source, each.target}
+            if not is_bounded_per_head(each.rate, states[each.source], ranges):
+                self.unbounded.add(each.source)
+
+    def _crossed(self, group: list[int]) -> Axes:
+        return reduce(joined, (each.axes for each in self.crossings if each.source in group), ())
+
+    @cached_property
+    def mortality(self) -> list[Expr]:
+        """For each population, the death rate per head that all of it has at least."""
+        rates = (self._common_death_rate(group, self._deaths) for group in self.populations)
+        pairs = zip(rates, self.populations, strict=True)
+        return [-largest(-rate, self._crossed(group)) for rate, group in pairs]
 
     @property
-    def closed(self) -> list[list[int]]:
-        """The populations without births and deaths."""
+    def closed(self) -> list[tuple[list[int], Axes]]:
+        """The populations without births and deaths, and the axes along which each is joined."""
         return [
-            group
+            (group, self._crossed(group))
             for group in self.populations
             if all(self.births[at] is ZERO and (at, None) not in self.per_head for at in group)
         ]

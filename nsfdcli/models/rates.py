@@ -1,6 +1,6 @@
 """A model's rates and flows, from whichever form its spec has."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from nsfdcli.formulas import expr
@@ -22,6 +22,14 @@ def _ends(key: Key, arrow: str) -> list[str]:
         remedy = "Write 'S -> I: rate', '-> S: births' or 'S ->: deaths'."
         raise SpecError(key, f"'{shorten(arrow)}' is not a flow between two places", remedy)
     return ends
+
+
+def typed_flows(names: Names) -> Iterator[tuple[Key, list[str], Expr]]:
+    """Each with its key, the text of its two ends, and its rate."""
+    for at, entry in enumerate(names.model.flows or []):
+        for arrow, rate in entry.items():
+            key = ("model", "flows", at, arrow)
+            yield key, _ends(key, arrow), names.scope.compile(key, rate)
 
 
 def integrals_of(names: Names) -> list[Integral]:
@@ -74,13 +82,9 @@ def rates_and_flows(
         # At rest, x = forcing + mass * rate. These flows have the same equilibria and R0.
         gain = part.late_forcing(names.parameters) + part.mass * part.rate
         flows += [Flow(None, at, gain), Flow(at, None, x)]
-    for at, entry in enumerate(names.model.flows or []):
-        for arrow, rate in entry.items():
-            key = ("model", "flows", at, arrow)
-            source, target = (
-                index_of(key, end, names.compartments) if end else None for end in _ends(key, arrow)
-            )
-            flows.append(Flow(source, target, names.scope.compile(key, rate)))
+    for key, ends, rate in typed_flows(names):
+        source, target = (index_of(key, end, names.compartments) if end else None for end in ends)
+        flows.append(Flow(source, target, rate))
     return net_rates(flows, names.states), flows
 
 

@@ -21,6 +21,7 @@ _BYTES_PER_VALUE = 8
 _ASSUMED_MEMORY = 16 * _GB  # where the system does not say
 _USABLE_SHARE = 0.75  # of the machine's memory
 _ARRAYS_PER_COMPARTMENT, _SHARED_ARRAYS = 8, 6  # allowed for, each the size of the grid
+_LINKS_PER_COMPARTMENT = 10  # as many more, where diffusion depends on position
 
 
 def require_memory(key: tuple[str, ...], values: float, what: str, remedy: str) -> None:
@@ -51,10 +52,16 @@ class Space:
     def __post_init__(self) -> None:
         nodes = math.prod((high - low) / self.step + 1 for low, high in self.extents)
         values = nodes * (_ARRAYS_PER_COMPARTMENT * len(self.diffusion) + _SHARED_ARRAYS)
+        values += 0 if self.is_even else nodes * _LINKS_PER_COMPARTMENT * len(self.diffusion)
         what = f"a grid of {nodes:.3g} nodes"
         require_memory(("space", "step"), values, what, "Take a longer step.")
         if min(self.intervals) < 2:
             raise SpecError(("space", "step"), "the grid has no inner node", "Take a shorter step.")
+
+    @property
+    def is_even(self) -> bool:
+        """Whether diffusion is the same everywhere."""
+        return not any(coefficient.kinds & expr.SPACE for coefficient in self.diffusion)
 
     def refined(self, step: float) -> "Space":
         return replace(self, step=step)

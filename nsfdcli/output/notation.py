@@ -1,9 +1,11 @@
 """Formulas written for people, as text or as LaTeX."""
 
 import math
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import cache
 
-from nsfdcli.formulas.expr import PARAMETER, ZERO, Expr, nodes, symbol
+from nsfdcli.formulas.expr import PARAMETER, ZERO, Expr, dot_terms, nodes, symbol
 from nsfdcli.formulas.scope import Scope
 from nsfdcli.output import latex
 from nsfdcli.spec.formula import parse
@@ -31,19 +33,29 @@ class Text:
     """The language of specs. A symbol may stand for a name with an index, such as I[n+1]."""
 
     def __call__(self, formula: Expr) -> str:
+        return self.piece(formula, lambda node: None)[0]
+
+    def piece(self, formula: Expr, own: Callable[[Expr], Piece | None]) -> Piece:
+        """`own` writes some of its parts in another way, and gives None for the rest."""
         pieces: dict[Expr, Piece] = {}
-        for node in nodes([formula]):
-            if node.op == "number":
+        own = cache(own)
+        for node in nodes([formula], lambda node: own(node) is None):
+            if special := own(node):
+                pieces[node] = special
+            elif node.op == "number":
                 pieces[node] = self._number(node.value)
             elif node.op == "symbol":
                 label = node.value if isinstance(node.value, tuple) else (str(node.value), "")
                 pieces[node] = self.name(*label), ATOM
+            elif node.op == "dot":
+                texts = (self(weight * term) for weight, term in dot_terms(node))
+                pieces[node] = " + ".join(texts), SUM
             elif node.op == "!=" and node.args[1] is ZERO and _is_condition(node.args[0]):
                 pieces[node] = pieces[node.args[0]]
             else:
                 op = _SAME_AS.get(node.op, node.op)
                 pieces[node] = self._operation(op, [pieces[arg] for arg in node.args])
-        return pieces[formula][0]
+        return pieces[formula]
 
     def _number(self, value: float) -> Piece:
         is_long = len(repr(value)) > _MANY_DIGITS
@@ -65,7 +77,7 @@ class Text:
             piece = self.times(str(turns.numerator), piece[0]), PRODUCT
         return self.quotient(piece, self._number(turns.denominator)) if turns % 1 else piece
 
-    def _operand(self, piece: Piece, tightness: int) -> str:
+    def operand(self, piece: Piece, tightness: int) -> str:
         """In brackets, unless it holds together at least this tightly."""
         return piece[0] if piece[1] >= tightness else self.bracket(piece[0])
 
@@ -73,14 +85,14 @@ class Text:
         a, b = parts[0], parts[-1]
         if op in ("+", "-"):
             signed = b[0].startswith("-")
-            right = self._operand(b, PRODUCT if op == "-" or signed else SUM)
+            right = self.operand(b, PRODUCT if op == "-" or signed else SUM)
             return f"{a[0]} {op} {right}", SUM
         if op == "neg":
-            return f"-{self._operand(a, PRODUCT)}", SUM
+            return f"-{self.operand(a, PRODUCT)}", SUM
         if op == "*":
-            left = a[0] if a[0].startswith("-") and " " not in a[0] else self._operand(a, PRODUCT)
+            left = a[0] if a[0].startswith("-") and " " not in a[0] else self.operand(a, PRODUCT)
             tightness = SUM if left[0] == "-" else PRODUCT
-            return self.times(left, self._operand(b, PRODUCT)), tightness
+            return self.times(left, self.operand(b, PRODUCT)), tightness
         if op == "/":
             return self.quotient(a, b)
         if op == "^":
@@ -95,8 +107,15 @@ class Text:
             return self.relation(op, a[0], b[0]), ATOM
         return self.call(op, [text for text, _ in parts]), ATOM
 
-    def name(self, name: str, stage: str) -> str:
+    def name(self, name: str, stage: str, indices: Sequence[str] = ()) -> str:
+        name += f"[{','.join(indices)}]" if indices else ""
         return f"{name}[{stage.strip('()')}]" if stage else name
+
+    def words(self, text: str) -> str:
+        return text
+
+    def over(self, operation: str, index: str, text: str) -> str:
+        return f"{operation}_{index}({text})"
 
     def digits(self, value: float) -> str:
         return f"{value:.15g}"
@@ -109,11 +128,11 @@ class Text:
 
     def quotient(self, a: Piece, b: Piece) -> Piece:
         if a[0].startswith("-") and " " not in a[0]:
-            return f"{a[0]}/{self._operand(b, POWER)}", SUM
-        return f"{self._operand(a, PRODUCT)}/{self._operand(b, POWER)}", PRODUCT
+            return f"{a[0]}/{self.operand(b, POWER)}", SUM
+        return f"{self.operand(a, PRODUCT)}/{self.operand(b, POWER)}", PRODUCT
 
     def power(self, a: Piece, b: Piece) -> str:
-        return f"{self._operand(a, ATOM)}^{self._operand(b, ATOM)}"
+        return f"{self.operand(a, ATOM)}^{self.operand(b, ATOM)}"
 
     def relation(self, op: str, a: str, b: str) -> str:
         return f"({a} {op} {b})"
@@ -123,10 +142,17 @@ class Text:
 
 
 class Latex(Text):
-    def name(self, name: str, stage: str) -> str:
+    def words(self, text: str) -> str:
+        return rf"\text{{{latex.text(text)}}}"
+
+    def over(self, operation: str, index: str, text: str) -> str:
+        return rf"\{operation}_{{{index}}}{self.bracket(text)}"
+
+    def name(self, name: str, stage: str, indices: Sequence[str] = ()) -> str:
         slope = name.endswith("'")
         written = latex.name(name.rstrip("'"))
         written = rf"\dot{{{written}}}" if slope else written
+        written = f"{{{written}}}_{{{','.join(indices)}}}" if indices else written
         upper = latex.stage(stage)
         return f"{{{written}}}^{{{upper}}}" if stage else written
 
@@ -143,7 +169,7 @@ class Latex(Text):
         return rf"\frac{{{a[0]}}}{{{b[0]}}}", POWER
 
     def power(self, a: Piece, b: Piece) -> str:
-        base = self.bracket(a[0]) if "^" in a[0] else self._operand(a, ATOM)
+        base = self.bracket(a[0]) if "^" in a[0] else self.operand(a, ATOM)
         return f"{base}^{{{b[0]}}}"
 
     def relation(self, op: str, a: str, b: str) -> str:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, H, apply, total
+from nsfdcli.models.flows import per_head
 from nsfdcli.schemes import elimination
-from nsfdcli.schemes.step import State
+from nsfdcli.schemes.step import State, symbols_like
 from nsfdcli.schemes.system import System
 
 # Where a rate per head has no bound, this one on the ratios keeps their product finite.
@@ -22,25 +23,31 @@ class Flows:
     per_head: dict[tuple[int, int | None], Expr]
     # By accumulator and the source that it counts: a rate per head, or a total without a source.
     counted: dict[tuple[int, int | None], Expr]
+    crossing: list[Expr]  # per head, for each crossing of a model by group
 
 
 def flows_at(system: System, c: float, state: State) -> Flows:
     network, counted = system.model.network, system.model.counted
-    formulas = [*network.births, *network.per_head.values(), *counted.values()]
+    states, guarded = system.model.states, system.model.trusted is None
+    crossing = [per_head(each.rate, states[each.source], guarded) for each in network.crossings]
+    formulas = [*network.births, *network.per_head.values(), *counted.values(), *crossing]
     found = iter(system.at(c, state, formulas))
     return Flows(
         state=state,
         births=[next(found) for _ in network.births],
         per_head={ends: next(found) for ends in network.per_head},
         counted={ends: next(found) for ends in counted},
+        crossing=list(found),
     )
 
 
-def outflows(flows: Flows) -> list[Expr]:
+def outflows(system: System, flows: Flows) -> list[Expr]:
     """Everything that leaves each compartment, per head."""
     leaving = [ZERO] * len(flows.births)
     for (source, _), rate in flows.per_head.items():
         leaving[source] += rate
+    for each, rate in zip(system.model.crossings, flows.crossing, strict=True):
+        leaving[each.source] += each.leaving(rate)
     return leaving
 
 
@@ -60,7 +67,7 @@ def _mean(system: System, parts: Sequence[tuple[float, Flows]], weights: State) 
 
     unbounded, first = system.model.network.unbounded, parts[0][1]
     births = [born(i) for i in range(len(first.births))]
-    per_head = {
+    rates = {
         (source, target): total(share(w, f, source) * f.per_head[source, target] for w, f in parts)
         for source, target in first.per_head
     }
@@ -68,7 +75,11 @@ def _mean(system: System, parts: Sequence[tuple[float, Flows]], weights: State) 
         (at, source): total(share(w, f, source) * f.counted[at, source] for w, f in parts)
         for at, source in first.counted
     }
-    return Flows(state=weights, births=births, per_head=per_head, counted=counted)
+    crossing = [
+        total(share(w, f, each.source) * f.crossing[at] for w, f in parts)
+        for at, each in enumerate(system.model.crossings)
+    ]
+    return Flows(state=weights, births=births, per_head=rates, counted=counted, crossing=crossing)
 
 
 def patankar(
@@ -92,6 +103,8 @@ def patankar(
     moves = {(i, j): rate for (i, j), rate in flows.per_head.items() if j is not None}
     load = [x[i] + phi[i] * flows.births[i] for i in range(size)]
     y = elimination.solve(keep, {ends: phi[ends[0]] * r for ends, r in moves.items()}, load)
+    if flows.crossing:  # only to print: the system joins the groups, and runs written out
+        y = symbols_like(f"unknown {stage}", x[:size])
 
     # For the reader, sources that leave at one rate stand together.
     gains, entering = list(flows.births), dict[tuple[int, Expr], Expr]()
@@ -99,8 +112,11 @@ def patankar(
         entering[target, rate] = entering.get((target, rate), ZERO) + y[source]
     for (target, rate), sources in entering.items():
         gains[target] += rate * sources
+    for each, rate in zip(system.model.crossings, flows.crossing, strict=True):
+        gains[each.target] += each.arriving(rate * y[each.source])
     shown = [
-        (x[i] + phi[i] * gains[i]) / (1 + phi[i] * out) for i, out in enumerate(outflows(flows))
+        (x[i] + phi[i] * gains[i]) / (1 + phi[i] * out)
+        for i, out in enumerate(outflows(system, flows))
     ]
 
     # An accumulator has no deaths to make up for, so it advances by h and not by nsfd's phi.

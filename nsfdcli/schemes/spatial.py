@@ -9,6 +9,11 @@ from nsfdcli.schemes.system import System
 SPACINGS = (parameter("scheme.dx"), parameter("scheme.dy"))
 
 
+def reach(at: int, axis: int) -> Expr:
+    """For one compartment, the sum of the diffusion coefficients on a node's two links."""
+    return symbol(("reach", at, axis), expr.SPACE)
+
+
 class GridSystem(System):
     """Each state whose neighbours are read must first be stored on the whole grid."""
 
@@ -36,12 +41,20 @@ class GridSystem(System):
         return sides
 
     def rates(self, c: Expr | float, state: State) -> State:
-        """With diffusion by central differences: D (left - 2 x + right) / dx^2 along each axis."""
+        """With diffusion by central differences: D (left - 2 x + right) / dx^2 along each axis.
+
+        Where D depends on position, each neighbour comes times the coefficient on its link.
+        """
         rates = super().rates(c, state)
         sides = self.neighbours(state)
         self.stage_times.append(c)
         for at, coefficient in enumerate(self.space.diffusion):
-            if coefficient is not ZERO:
+            if coefficient is not ZERO and not self.space.is_even:
+                each = enumerate(zip(sides, self.spacings, strict=True))
+                rates[at] += total(
+                    (s[at] - reach(at, axis) * state[at]) * (1 / dx**2) for axis, (s, dx) in each
+                )
+            elif coefficient is not ZERO:
                 curvatures = (
                     (s[at] - 2 * state[at]) * (1 / dx**2)
                     for s, dx in zip(sides, self.spacings, strict=True)

@@ -8,6 +8,11 @@ from nsfdcli.formulas.expr import STATE, ZERO, Expr, symbol
 State = list[Expr]
 
 
+def symbols_like(label: str, formulas: Sequence[Expr]) -> State:
+    """One for each, with its axes."""
+    return [symbol((label, at), STATE, formula.axes) for at, formula in enumerate(formulas)]
+
+
 def fresh_symbols(label: str, count: int) -> State:
     """For values that a step stores. No name of the user's can be one of them."""
     return [symbol((label, at), STATE) for at in range(count)]

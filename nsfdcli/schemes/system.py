@@ -36,7 +36,7 @@ class System:
         self.model, self.order, self.denominator = model, order, denominator
         self.names = [*model.compartments, *model.accumulators]
         self.x = [*model.states, *model.totals]
-        self.new = [symbol(("new", name), expr.STATE) for name in self.names]
+        self.new = [symbol(("new", x.value), expr.STATE, x.axes) for x in self.x]
         self.equations: list[Equation] = []
         self.length = H  # the last denominator asked for
         self.probes: dict[Expr, None] = {}  # the delayed values that have been read
@@ -92,7 +92,7 @@ class System:
             return past
         if isinstance(c, Expr):  # the weight of a theta scheme
             return (1 - c) * self._past(past, 0, self.x) + c * self._past(past, 1, self.new)
-        probe = symbol(Probe(x, delay, float(c)), expr.PAST)
+        probe = symbol(Probe(x, delay, float(c)), expr.PAST, past.axes)
         self.probes[probe] = None
         if not c or self.within_delays:
             return probe

@@ -156,6 +156,9 @@ class _Reader:
         elif re.search("escape|hexdecimal|hexadecimal", getattr(error, "problem", "")):
             cause = "between double quotes, YAML takes a backslash to begin an escape"
             remedy = "Write the path in single quotes, or with forward slashes."
+        elif re.search(r"[\[{].*\w\[", self.lines[min(mark.line, len(self.lines) - 1)]):
+            cause = "inside {...} or [...], YAML does not allow a name such as I[old]"
+            remedy = "Put it in quotes, or give each entry a line of its own."
         else:
             cause = f"not valid YAML: {getattr(error, 'problem', '')}"
             remedy = "Check the indentation, the brackets, and the space after each colon."

@@ -11,6 +11,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Discriminator,
+    Tag,
     WithJsonSchema,
     model_validator,
 )
@@ -23,6 +24,7 @@ _SIGNED = re.compile(rf"[-+]?{NUMBER.pattern}")
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 _MANY_DIGITS = 40  # a whole number with fewer is read exactly, and not through a float
 _LONGEST_NAME = 100
+_PICKED = re.compile(r"^(.*?)((?:\s*\[[^\[\]]*\])*)$", re.DOTALL)
 
 
 class Section(BaseModel):
@@ -85,6 +87,37 @@ def _name(value: Any) -> str:
     return text
 
 
+def _picked_name(value: Any) -> str:
+    """A name, with any groups after it, as in I[old]."""
+    text = _text(value, "a name")
+    name, picks = _PICKED.findall(text)[0]
+    return _name(name) + re.sub(r"\s*([\[\]])\s*", r"\1", picks)
+
+
+def _group_label(value: Any) -> str:
+    text = _text(value, "a label")
+    if not text or len(text) > _LONGEST_NAME or re.search(r"[\[\]\n]|->", text):
+        remedy = f"A label is up to {_LONGEST_NAME} characters, without square brackets or '->'."
+        raise FormulaError(f"'{shorten(text)}' is not a label", remedy)
+    return text
+
+
+def _entries(value: Any) -> Any:
+    """Numbers and formulas, in lists or in mappings by label."""
+    if isinstance(value, dict):
+        return {label: _entries(item) for label, item in value.items()}
+    return [*map(_entries, value)] if isinstance(value, list) else _formula(value)
+
+
+def _by_group(value: dict[str, Any]) -> dict[str, Any]:
+    """Text under the axis is the path of a file."""
+    if len(value) != 1 or None in value.values():
+        remedy = "Write {age: [1, 2, 3]} or {age: file.csv}; for two axes, {'place, age': ...}."
+        raise FormulaError("expected a number, a formula, or values along an axis", remedy)
+    [(axis, items)] = value.items()
+    return {axis: items if isinstance(items, str) else _entries(items)}
+
+
 def _label(value: Any) -> Any:
     """Text to be found in a data file, just as it was typed."""
     return "" if value is None else value
@@ -119,12 +152,15 @@ NonNegative = Annotated[Number, require(lambda value: value >= 0, "zero or more"
 Whole = Annotated[int, BeforeValidator(_whole), _NUMBER_OR_TEXT]
 Formula = Annotated[float | str, BeforeValidator(_formula), _NUMBER_OR_TEXT]
 Name = Annotated[str, BeforeValidator(_name)]
+PickedName = Annotated[str, BeforeValidator(_picked_name)]
+GroupLabel = Annotated[str, BeforeValidator(_group_label), _NUMBER_OR_TEXT]
 Label = Annotated[str, BeforeValidator(_label), _NUMBER_OR_TEXT]
 Lowered = BeforeValidator(_word)
 Listed = BeforeValidator(listed)
 Filled = require(bool, "a list or mapping with at least one entry")
 Distinct = require(lambda values: len(set(values)) == len(values), "a list without repeats")
 Names = Annotated[list[Name], Listed, Distinct]
+PickedNames = Annotated[list[PickedName], Listed, Distinct]
 Steps = Annotated[list[Positive], Listed, Filled, Distinct]
 Times = Annotated[list[Number], Listed, Filled, require(_increasing, "sorted in increasing order")]
 Range = Annotated[
@@ -146,3 +182,14 @@ def _shape(value: Any) -> str:
 
 def one_of(remedy: str) -> Discriminator:
     return Discriminator(_shape, custom_error_type="shape", custom_error_message=remedy)
+
+
+ByGroup = Annotated[dict[str, Any], AfterValidator(_by_group)]
+# A key may pick groups, and a value may differ by group.
+Values = dict[
+    PickedName,
+    Annotated[
+        Annotated[Formula, Tag("<value>")] | Annotated[ByGroup, Tag("<mapping>")],
+        one_of("Give a single value. For values by group, name their axis: {age: [1, 2, 3]}."),
+    ],
+]

@@ -24,8 +24,8 @@ ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "^": operator.pow,
 }
 
-_TOKEN = re.compile(rf"{NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\S")
-_LEVELS = (("or",), ("and",), COMPARISONS, ("+", "-"), ("*", "/"))
+_TOKEN = re.compile(rf"{NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\[[^\[\]]*\]|\S")
+_LEVELS = (("or",), ("and",), COMPARISONS, ("+", "-"), ("*", "/"), ("@",))
 _SLIPS = {
     "=": "Compare with '=='; a formula holds only the right-hand side.",
     "[": "Group with round brackets.",
@@ -46,7 +46,10 @@ class FormulaError(ValueError):
 
 @dataclass(frozen=True)
 class Node:
-    """A `number`, a `name`, a `call`, a `unary` operator, or a `chain` of binary operators."""
+    """A `number`, a `name`, a `call`, a `unary` operator, or a `chain` of binary operators.
+
+    Or a `pick` of groups, whose `operators` are its labels.
+    """
 
     kind: str
     text: str = ""
@@ -98,7 +101,7 @@ class _Parser:
     def power(self) -> Node:
         if self.next in ("+", "-"):
             return Node("unary", self.take(), (self.nested(self.power),))
-        base = self.atom()
+        base = self.picked()
         if self.next != "^":
             return base
         return Node("chain", "", (base, self.exponent()), ("^",))
@@ -106,6 +109,20 @@ class _Parser:
     def exponent(self) -> Node:
         self.take()
         return self.nested(self.power)
+
+    def labels(self) -> tuple[str, ...]:
+        found = []
+        while len(self.next) > 1 and self.next[0] == "[":
+            found.append(self.take()[1:-1].strip())
+        return tuple(found)
+
+    def picked(self) -> Node:
+        """`I[old](t - 1)` is `I(t - 1)[old]`."""
+        node, labels = self.atom(), self.labels()
+        if labels and node.kind == "name" and self.next == "(":
+            node = self.call(node.text)
+        labels += self.labels()
+        return Node("pick", "", (node,), labels) if labels else node
 
     def atom(self) -> Node:
         if NUMBER.fullmatch(self.next):
@@ -122,6 +139,9 @@ class _Parser:
             raise FormulaError(f"'{shorten(name)}' is not allowed", "Formulas hold no Python.")
         if self.next != "(":
             return Node("name", "pi" if name == "π" else name)
+        return self.call(name)
+
+    def call(self, name: str) -> Node:
         arguments: list[Node] = []
         while not arguments or self.next == ",":
             self.take()
@@ -146,8 +166,9 @@ class _Parser:
     def unexpected(self) -> FormulaError:
         if not self.next:
             return FormulaError("the formula ends too soon", "Complete it.")
-        remedy = _SLIPS.get(self.next, "Use numbers, names, + - * / ^, comparisons and functions.")
-        return FormulaError(f"{self.next!r} is out of place in the formula", remedy)
+        token = self.next[0] if self.next[0] == "[" else self.next
+        remedy = _SLIPS.get(token, "Use numbers, names, + - * / ^, comparisons and functions.")
+        return FormulaError(f"{token!r} is out of place in the formula", remedy)
 
 
 def decimal_comma(whole: str, fraction: str) -> FormulaError:

@@ -6,6 +6,10 @@ YAML_DEPTH = 20
 FORMULA_LENGTH = 20_000
 FORMULA_DEPTH = 60
 COMPARTMENTS = 1_000
+GROUPS = 5_000  # along one axis
+# Counted group by group. Past COMPARTMENTS, a model is only simulated.
+GROUPED_COMPARTMENTS = 200_000
+WRITTEN_OUT = 10_000  # for a step that solves for all groups at once
 TERMS = 20_000  # of one equation, multiplied out
 STEPS = 10**10
 STOPS = 10**7  # interventions, switches and saved times of one run

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,8 @@ class Experiment:
     folder: Path
     document: Document
     typed_keys: frozenset[Key] = frozenset()
+    # The files of values by group, each with its full path. A worker elsewhere cannot read them.
+    files: dict[str, tuple[str, bytes]] = field(default_factory=dict)
 
     @contextmanager
     def located(self) -> Iterator[None]:
@@ -104,6 +106,35 @@ def _inline_model(document: Document, folder: Path) -> str | None:
     return builtin
 
 
+def _files(spec: Spec, model: ModelSpec, folder: Path, home: Path) -> dict[str, tuple[str, bytes]]:
+    """A path is relative to the file that holds it: the model's is in the folder `home`."""
+    sections: list[tuple[Key, Path, Any]] = [
+        *(
+            (("model", n), home, getattr(model, n))
+            for n in ("parameters", "initial", "disease_free")
+        ),
+        *(((n,), folder, getattr(spec, n)) for n in ("parameters", "initial", "history")),
+    ]
+    found: dict[str, tuple[str, bytes]] = {}
+    for key, base, section in sections if model.groups else ():
+        tables = {name: entry for name, entry in (section or {}).items() if isinstance(entry, dict)}
+        for name, text in (
+            (name, text) for name, entry in tables.items() for text in entry.values()
+        ):
+            if not isinstance(text, str):
+                continue
+            path = base / text
+            if not os.path.isfile(path):
+                remedy = "Give a list with a value for each group, or the path of a file."
+                raise SpecError(
+                    (*key, name), f"there is no file '{shorten(str(path), 200)}'", remedy
+                )
+            if found.get(text, (str(path),))[0] != str(path):
+                raise SpecError((*key, name), f"two files are called '{text}'", "Rename one.")
+            found[text] = str(path), read_bytes(path, limits.DATA_BYTES)
+    return found
+
+
 def resolve(document: Document, path: Path, overrides: Overrides | None = None) -> Experiment:
     with _located(document):
         builtin = _inline_model(document, path.parent)
@@ -117,6 +148,8 @@ def resolve(document: Document, path: Path, overrides: Overrides | None = None) 
         spec = validate(Spec, data | {"name": data.get("name") or path.stem})
         if not isinstance(spec.model, ModelSpec):
             raise SpecError(("model",), "a model file cannot name another", "Give the model here.")
+        written_in = document.place(("model", "groups"))
+        home = Path(written_in.file).parent if written_in.line else path.parent
         return Experiment(
             spec=spec,
             model=spec.model,
@@ -124,6 +157,7 @@ def resolve(document: Document, path: Path, overrides: Overrides | None = None) 
             folder=path.parent,
             document=document,
             typed_keys=typed_keys,
+            files=_files(spec, spec.model, path.parent, home),
         )
 
 

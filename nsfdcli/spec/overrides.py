@@ -1,6 +1,7 @@
 """Changes to a spec from the command line."""
 
 import copy
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,9 @@ from nsfdcli.spec.fields import listed
 from nsfdcli.spec.schema import Spec
 from nsfdcli.spec.text import plain
 
+# A label between square brackets may hold a point or an equals sign.
+_SETTING = re.compile(r"^((?:\[[^\]]*\]|[^=])*)(=?)(.*)$", re.DOTALL)
+_DOT = re.compile(r"\.(?![^\[]*\])")
 # Setting one of these keys removes the others beside it.
 _RIVALS: dict[Key, tuple[str, ...]] = {
     ("time", "step"): ("tolerance", "absolute_tolerance"),
@@ -49,8 +53,8 @@ def _chosen(data: dict[str, Any], name: str) -> Any:
 
 def _set(document: Document, setting: str) -> None:
     flag = f"--set {setting}"
-    name, equals, text = setting.partition("=")
-    key: Key = tuple(plain(name).strip().split("."))
+    name, equals, text = _SETTING.findall(setting)[0]
+    key: Key = tuple(_DOT.split(plain(name).strip()))
     if not equals or not all(key):
         raise SpecError((), "expected KEY=VALUE", "For example --set time.end=50.", Place(flag))
     value = read(text, flag).data if text.lstrip()[:1] in ("[", "{") else text

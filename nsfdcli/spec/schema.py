@@ -4,21 +4,28 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
+from nsfdcli.spec import limits
 from nsfdcli.spec.fields import (
+    Distinct,
     Filled,
     Formula,
     Formulas,
+    GroupLabel,
     Listed,
     Lowered,
     Name,
     Names,
     NonNegative,
     Number,
+    PickedName,
+    PickedNames,
     Positive,
     Range,
     Section,
     Steps,
     Times,
+    Values,
+    Whole,
     listed,
     one_of,
     require,
@@ -36,12 +43,41 @@ class IntegralSpec(Section):
     rate: Formula
 
 
+class MoveSpec(Section):
+    """Ageing or migration."""
+
+    along: Name
+    """The axis."""
+    rate: Formula
+    """Per head: to the next group, or a matrix from each row to each column."""
+    of: Names = Field(default_factory=list)
+    """Who moves. Default: every compartment that is not shared."""
+
+
+_Count = Annotated[Whole, require(lambda n: 1 <= n <= limits.GROUPS, f"1 to {limits.GROUPS:,}")]
+_Labels = Annotated[
+    list[GroupLabel],
+    Filled,
+    Distinct,
+    require(lambda labels: len(labels) <= limits.GROUPS, f"at most {limits.GROUPS:,} labels"),
+]
+_Axis = Annotated[
+    Annotated[_Count, Tag("<value>")] | Annotated[_Labels, Tag("<list>")],
+    one_of("Give a list of labels, or a count."),
+]
+
+
 class ModelSpec(Section):
     """A model: its flows, equations or integrals, and defaults for its values."""
 
     description: str = ""
     compartments: Names = Field(default_factory=list)
     """The state variables, in the order of the output columns."""
+    groups: dict[Name, _Axis] = Field(default_factory=dict)
+    """The axes along which the compartments are split, each with its labels or their count."""
+    shared: Names = Field(default_factory=list)
+    """The compartments that are not split."""
+    moves: Annotated[list[MoveSpec], Listed] = Field(default_factory=list)
     infected: Names = Field(default_factory=list)
     """The compartments that carry infection. Needed only for R0."""
     define: Formulas = Field(default_factory=dict)
@@ -58,11 +94,11 @@ class ModelSpec(Section):
     """Whether the variables may be negative."""
     new_infections: Annotated[Formulas, Filled] | None = None
     """The rate of new infections into each infected compartment. Replaces the default rule."""
-    disease_free: Formulas | None = None
+    disease_free: Values | None = None
     """Replaces the computed disease-free state."""
-    parameters: Formulas = Field(default_factory=dict)
+    parameters: Values = Field(default_factory=dict)
     """Default values."""
-    initial: Formulas | None = None
+    initial: Values | None = None
     """The default start."""
 
     @model_validator(mode="after")
@@ -70,6 +106,8 @@ class ModelSpec(Section):
         if sum(form is not None for form in (self.flows, self.equations, self.integrals)) != 1:
             cause = "a model has exactly one of 'flows', 'equations' and 'integrals'"
             raise FormulaError(cause, "Give one.")
+        if (self.shared or self.moves) and not self.groups:
+            raise FormulaError("'shared' and 'moves' need groups", "Add 'groups' to the model.")
         return self
 
 
@@ -148,9 +186,9 @@ class SpaceSpec(Section):
 class PlotSpec(Section):
     """What the figures show."""
 
-    variables: Names = Field(default_factory=list)
+    variables: PickedNames = Field(default_factory=list)
     """Default: every compartment."""
-    phase: Annotated[Names, require(lambda names: len(names) == 2, "two names")] | None = None
+    phase: Annotated[PickedNames, require(lambda names: len(names) == 2, "two names")] | None = None
     """The two variables of a phase plane."""
     log: bool = False
     """A logarithmic vertical axis."""
@@ -165,7 +203,7 @@ class ConvergenceSpec(Section):
     steps: Steps | None = None
     space_steps: Steps | None = None
     times: Times | None = None
-    variables: Names = Field(default_factory=list)
+    variables: PickedNames = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -179,7 +217,7 @@ class BifurcationSpec(Section):
 
     parameter: str | None = None
     range: Range | None = None
-    variable: Name | None = None
+    variable: PickedName | None = None
     """What is drawn. Default: the sum of the infected."""
 
 
@@ -202,13 +240,13 @@ class Spec(Section):
         one_of("Give a built-in name, the path of a model file, or a mapping."),
     ]
     """A built-in name, the path of a model file, or a mapping."""
-    parameters: Formulas = Field(default_factory=dict)
-    """Numbers, or formulas of other parameters."""
+    parameters: Values = Field(default_factory=dict)
+    """Numbers, formulas of other parameters, or values by group."""
     define: dict[Name, Formula] = Field(default_factory=dict)
     """Adds or replaces the model's named formulas."""
-    initial: Formulas | None = None
+    initial: Values | None = None
     """The start. Compartments left out start at zero."""
-    history: Formulas = Field(default_factory=dict)
+    history: Values = Field(default_factory=dict)
     """Formulas of t before the start. Default: constant at the initial values."""
     time: TimeSpec | None = None
     scheme: (
@@ -223,7 +261,7 @@ class Spec(Section):
     ) = None
     """A name, a mapping with options, or a list of these to compare."""
     space: SpaceSpec | None = None
-    exact: Formulas = Field(default_factory=dict)
+    exact: dict[PickedName, Formula] = Field(default_factory=dict)
     """The exact solution, as formulas of t."""
     record: Formulas = Field(default_factory=dict)
     """Formulas to save as extra columns."""

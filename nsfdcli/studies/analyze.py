@@ -6,6 +6,7 @@ from nsfdcli.dynamics.equilibria.listing import Equilibrium, equilibria, is_cut_
 from nsfdcli.dynamics.equilibria.long_run import long_run
 from nsfdcli.dynamics.reproduction import basic
 from nsfdcli.dynamics.reproduction.infection import infection
+from nsfdcli.dynamics.reproduction.shares import Shares, shares
 from nsfdcli.dynamics.reproduction.threshold import Threshold, threshold
 from nsfdcli.dynamics.spectra.modes import Dispersion
 from nsfdcli.dynamics.spectra.renewal import thresholds
@@ -14,9 +15,11 @@ from nsfdcli.formulas.expr import ZERO, Expr
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.spec.load import Experiment
-from nsfdcli.studies.diagnostics import endings, reproduction_numbers, spec_checks
+from nsfdcli.studies.diagnostics import contacts, endings, reproduction_numbers, spec_checks
 from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.kinds.registry import kind_for
+from nsfdcli.studies.plans import require_analysable
+from nsfdcli.studies.varied import scale_notes
 
 
 @dataclass
@@ -28,6 +31,7 @@ class Analysis(Findings):
     linearisation: basic.Linearisation | None = None
     new_infections: dict[str, Expr] = field(default_factory=dict)  # what F is the derivative of
     strains: list[basic.Strain] = field(default_factory=list)
+    shares: Shares | None = None
     formula: str | None = None
     elasticities: dict[str, float] = field(default_factory=dict)
     threshold: Threshold | None = None
@@ -90,12 +94,16 @@ def _equilibria(model: Model, study: Findings) -> list[Equilibrium]:
 
 def _add_r0(study: Analysis, R0: float, chosen: str | None) -> None:
     """`chosen` is the spec's bifurcation parameter."""
-    from nsfdcli.dynamics.reproduction.r0_formula import r0_formula
-
     model, values = study.model, study.model.parameters
     study.linearisation = at = basic.shown(model, values)
     study.strains = basic.strains(model, at)
-    study.formula = r0_formula(model, values, R0)
+    study.shares = shares(model, at)
+    if model.groups:
+        study.notes += scale_notes(model, (name.value for name in model.rate_parameters()))
+    else:
+        from nsfdcli.dynamics.reproduction.r0_formula import r0_formula
+
+        study.formula = r0_formula(model, values, R0)
     study.turning = thresholds(model, values)
     study.elasticities = basic.elasticities(model, values)
     study.threshold = threshold(
@@ -114,8 +122,10 @@ def _add_r0(study: Analysis, R0: float, chosen: str | None) -> None:
 
 def analyze(experiment: Experiment) -> Analysis:
     model = build(experiment)
+    require_analysable(model)
     values = model.parameters
     study = Analysis(model, cautions=spec_checks.cautions(experiment, model))
+    study.notes += contacts.notes(model)
     study.equilibria = _equilibria(model, study)
     study.notes += equilibrium_notes(model, study.equilibria)
     for modes in filter(None, map(kind_for(model).modes, study.equilibria)):

@@ -29,6 +29,7 @@ from nsfdcli.studies.diagnostics import consistency, spec_checks
 from nsfdcli.studies.diagnostics.populations import populations
 from nsfdcli.studies.findings import Findings
 from nsfdcli.studies.kinds.registry import kind_for
+from nsfdcli.studies.plans import require_analysable
 
 _SLACK = 2  # a run is bounded while it stays within this many times the model's own bound
 _ESCAPED = 1e6  # times its starts and equilibria, where the model has no bound
@@ -74,6 +75,7 @@ class Audit(Findings):
 
 
 def _methods(model: Model, spec: Spec) -> list[Method]:
+    require_analysable(model)
     methods = with_steps(model, spec)
     if len(spec.scheme or ()) < 2:
         fitting = {scheme.name for scheme in registry.fitting(model)} - {methods[0].label}

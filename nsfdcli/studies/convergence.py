@@ -118,7 +118,7 @@ def convergence(experiment: Experiment, progress: Progress | None = None) -> Con
     columns = columns_of(model, spec)
     exact = exact_of(model, spec, list(columns))
     names = select(("convergence", "variables"), spec.convergence.variables, list(columns))
-    variables = {name: columns[name] for name in names or exact or model.compartments}
+    variables = {name: columns[name] for name in names or exact or model.outline}
     study = Convergence(variables=list(variables), times=listed_times(spec), rows=[])
     request = Request(
         spec=spec,

@@ -36,8 +36,14 @@ def time_of(spec: Spec) -> TimeSpec:
 
 def require_start(model: Model) -> None:
     if model.initial is None:
-        remedy = f"Add them, as in 'initial: {{{model.compartments[0]}: 100}}'."
+        remedy = f"Add them, as in 'initial: {{{model.outline[0]}: 100}}'."
         raise SpecError(("initial",), "this command needs initial values", remedy)
+
+
+def require_analysable(model: Model) -> None:
+    if reason := model.too_large:
+        remedy = "Merge some groups. At this size a model can be run, swept and fitted."
+        raise SpecError(("model", "groups"), f"for this command, {reason}", remedy)
 
 
 def clock_of(model: Model, spec: Spec, method: Method) -> Clock:

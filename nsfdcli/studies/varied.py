@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.expr import MATRIX
+from nsfdcli.formulas.groups.labels import picks_of, spelled_out, split
 from nsfdcli.models.build import build
-from nsfdcli.models.model import Model
+from nsfdcli.models.model import Groups, Model
 from nsfdcli.models.names import VARYING, index_of
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.load import Experiment
@@ -12,9 +14,31 @@ from nsfdcli.spec.text import plain
 from nsfdcli.studies.plans import require_start
 
 
+def _by_group(key: Key, text: str, groups: Groups) -> str:
+    """With any groups that it picks."""
+    name, labels = split(text)
+    whole = varied_name(key, name, groups.compact)
+    if not labels:
+        return whole
+    formula = groups.compact.scope.names[whole.removeprefix("initial.")]
+    if formula.kinds & MATRIX or (whole.startswith("initial.") and not formula.axes):
+        what = "a matrix" if formula.kinds & MATRIX else "shared"
+        raise SpecError(key, f"'{name}' is {what}, and has no value in one group", f"Vary {whole}.")
+    return spelled_out(whole, picks_of(key, labels, groups.axes), groups.axes)
+
+
+def scale_notes(model: Model, names: Iterable[str]) -> list[str]:
+    scales = [name for name in names if model.groups and name in model.groups.scales]
+    if not scales:
+        return []
+    return [f"{' and '.join(scales)}: a value here is a factor on all the values by group."]
+
+
 def varied_name(key: Key, name: str, model: Model) -> str:
     """The model's spelling of a parameter, or of an initial value such as initial.I."""
     name = plain(name).strip().removeprefix("parameters.")
+    if model.groups:
+        return _by_group(key, name, model.groups)
     if name.startswith("initial."):
         require_start(model)
         return "initial." + model.compartments[index_of(key, name[8:], model.compartments)]

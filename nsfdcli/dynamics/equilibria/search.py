@@ -12,11 +12,11 @@ import numpy as np
 
 from nsfdcli.dynamics.linear import solve_each
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.formulas.calculus import jacobian
-from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values
 from nsfdcli.formulas.expr import Expr, apply, total
 from nsfdcli.formulas.factoring import as_typed
 from nsfdcli.formulas.intervals import bounds
+from nsfdcli.formulas.jacobians import Jacobian
 from nsfdcli.formulas.operations import TINY
 from nsfdcli.formulas.terms import Term
 from nsfdcli.models.model import Model
@@ -94,7 +94,7 @@ class Search:
         sides = [] if model.signed else [_sides(model, equation) for equation in equations]
         both = [*(gains for gains, _ in sides), *(losses for _, losses in sides)]
         self._sides = Evaluator(both)
-        self._slopes = MatrixEvaluator(jacobian(both, model.states))
+        self._slopes = Jacobian(both, model.states)
 
     def __call__(self, values: Values, scales: Array) -> Iterator[Array]:
         """The solutions on each face, many of them repeated; the smallest faces first."""

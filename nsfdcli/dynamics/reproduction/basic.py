@@ -9,8 +9,8 @@ from nsfdcli.dynamics.blocks import irreducible, reach
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.reproduction.infection import infection
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.formulas.calculus import jacobian
-from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, evaluate
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values, evaluate
+from nsfdcli.formulas.jacobians import Jacobian
 from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import Model
 
@@ -80,12 +80,10 @@ class NextGeneration:
     def __init__(self, model: Model) -> None:
         self.model, rows = model, infection(model)
         infected = [model.states[at] for at in model.infected]
-        self.new = jacobian([row.new for row in rows], infected)
-        self.removal = jacobian([row.removal for row in rows], infected)
-        self._both = MatrixEvaluator([*self.new, *self.removal])
+        self._both = Jacobian([*(r.new for r in rows), *(r.removal for r in rows)], infected)
         self._new_rates = Evaluator([row.new for row in rows])
         rates = [steady(model).rates[at] for at in model.infected]
-        self._hidden = MatrixEvaluator(jacobian(rates, disease_free(model).unknowns))
+        self._hidden = Jacobian(rates, disease_free(model).unknowns)
 
     def _matrices(self, state: Array, values: Values) -> Array:
         """F above V."""
@@ -109,7 +107,7 @@ class NextGeneration:
             picked = {n: np.broadcast_to(v, unsteady.shape)[unsteady] for n, v in values.items()}
             count = {self.model.states[0]: np.zeros(unsteady.sum())}  # if there is no parameter
             state[unsteady], both[unsteady] = self._limit(picked | count)
-        size = len(self.new)
+        size = len(self.model.infected)
         new, removal = both[..., :size, :], both[..., size:, :]
         return Linearisation(state=state, new=new, removal=removal, is_limit=unsteady)
 
@@ -145,7 +143,7 @@ def obstacle(model: Model) -> str | None:
     """Why the model has no R0 at any parameter values."""
     if not model.infected:
         return "the model lists no 'infected' compartments"
-    return model.unsteady
+    return model.too_large or model.unsteady
 
 
 def _fault_of_matrices(model: Model, at: Linearisation) -> str:

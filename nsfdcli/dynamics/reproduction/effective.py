@@ -5,7 +5,7 @@ the spectral radius of F(x) / V(x). It is R0 at the disease-free state, and 1 at
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.calculus import derivatives, jacobian
 from nsfdcli.formulas.evaluate import MatrixEvaluator, Values, evaluate
-from nsfdcli.formulas.expr import ZERO, Expr, apply, combine, substitute, total, where
+from nsfdcli.formulas.expr import ZERO, Expr, apply, combine, dot_terms, substitute, total, where
 from nsfdcli.formulas.factoring import as_typed
 from nsfdcli.formulas.terms import Factors, Term, divides
 from nsfdcli.models.flows import without_factor
@@ -38,6 +38,8 @@ class _PerHead:
 
     def __init__(self, model: Model) -> None:
         self.model, self.infected = model, [model.states[at] for at in model.infected]
+        self._places = {x: at for at, x in enumerate(self.infected)}
+        self._of_part, self._is_exposure = cache(self._part), cache(self._exposure)
         self.outflows: dict[Factors, list[Expr]] = {}
         for x, row in zip(self.infected, infection(model), strict=True):
             for term in row.removal_terms:
@@ -45,7 +47,7 @@ class _PerHead:
                     self.outflows.setdefault(term.monomial, []).append(x)
 
     def _factors(self, term: Term) -> list[Expr]:
-        return [factor for factor, power in term.monomial if power > 0 and factor in self.infected]
+        return [factor for factor, power in term.monomial if power > 0 and factor in self._places]
 
     def _cause(self, term: Term, factoring: Factoring, leaving: Expr | None) -> Expr | None:
         """`leaving` is the row's compartment, if the terms are its removal."""
@@ -83,13 +85,46 @@ class _PerHead:
         share = where(apply("abs", linear) > _TRACE, rate / linear, 1)
         return [slope * share for slope in slopes]
 
+    def _exposure(self, factor: Expr) -> bool:
+        """Whether it is a long sum that vanishes without infection, as one over contacts does."""
+        if factor.op != "dot":
+            return False
+        return all(self._of_part(part) for _, part in dot_terms(factor))
+
+    def _part(self, part: Expr) -> dict[int, Expr]:
+        """One term of such a sum, per head of the infected that cause it; or nothing."""
+        sick = dict.fromkeys(
+            filter(self._places.__contains__, expr.symbols([part], expr.STATE)), ZERO
+        )
+        if substitute([part], sick)[0] is not ZERO:
+            return {}
+        found = self.row(self.model.expander.terms(part), part, None)
+        return {at: rate for at, rate in enumerate(found) if rate is not ZERO}
+
+    def _through_sum(self, term: Term, leaving: Expr | None) -> dict[int, Expr]:
+        sums = [f for f, power in term.monomial if power == 1 and self._is_exposure(f)]
+        if not sums or leaving in self._factors(term):
+            return {}
+        rest = self.model.expander.multiple(term, Term(1, (), ((sums[0], 1),)), -1).formula()
+        found: dict[int, Expr] = {}
+        for weight, part in dot_terms(sums[0]):
+            for at, rate in self._of_part(part).items():
+                found[at] = found.get(at, ZERO) + rest * (weight * rate)
+        return found
+
     def row(self, terms: list[Term], typed: Expr, leaving: Expr | None) -> list[Expr]:
         caused: dict[Expr | None, list[Term]] = {}
         factoring = Factoring(self.model.expander, terms)
+        summed: list[tuple[int, Expr]] = []
         for term in (term for term in terms if term.monomial):
-            caused.setdefault(self._cause(term, factoring, leaving), []).append(term)
+            if through := self._through_sum(term, leaving):
+                summed += through.items()
+            else:
+                caused.setdefault(self._cause(term, factoring, leaving), []).append(term)
         expander, source = self.model.expander, [(1, typed)]
         found = self._shared_out(as_typed(expander, caused.pop(None, []), source))
+        for at, entry in summed:
+            found[at] += entry
         if len(caused) > _MOST_CAUSES:
             source = []
         for x, own in caused.items():
@@ -97,7 +132,7 @@ class _PerHead:
             rate = without_factor(as_typed(expander, own, source), x)
             [one] = expander.terms(x)
             lowered = [expander.multiple(term, one, -1) for term in own]
-            found[self.infected.index(x)] += rate or as_typed(expander, lowered, [])
+            found[self._places[x]] += rate or as_typed(expander, lowered, [])
         return found
 
 

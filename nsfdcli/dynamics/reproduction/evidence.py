@@ -32,6 +32,12 @@ def _anywhere(model: Model, formulas: list[Expr]) -> dict[Expr, float]:
 
 def vanishes_with(model: Model, factor: Expr) -> list[Expr]:
     """The compartments without which a formula is zero, as I is for min(g I, c)."""
+    if factor.op == "dot":
+        parts = (vanishes_with(model, part) for _, part in expr.dot_terms(factor))
+        common = next(parts)
+        while common and (own := next(parts, None)) is not None:
+            common = [x for x in common if x in own]
+        return common
     states = expr.symbols([factor], expr.STATE)
     if factor.op == "symbol":
         return states

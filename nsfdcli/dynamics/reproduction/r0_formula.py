@@ -7,12 +7,14 @@ import numpy as np
 import sympy
 
 from nsfdcli.dynamics.blocks import irreducible
-from nsfdcli.dynamics.reproduction.basic import next_generation, shown
+from nsfdcli.dynamics.reproduction.basic import shown
 from nsfdcli.dynamics.reproduction.disease_free_formula import empty_states, healthy_state
 from nsfdcli.dynamics.reproduction.elimination import solve
+from nsfdcli.dynamics.reproduction.infection import infection
 from nsfdcli.dynamics.reproduction.symbolic import GiveUp, Translator, deadline
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas import expr
+from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.evaluate import Values
 from nsfdcli.formulas.expr import Expr, substitute
 from nsfdcli.models.model import Model
@@ -43,8 +45,10 @@ def _positive_sums(formula: Any, translate: Translator) -> Any:
 
 def _matrices(model: Model, translate: Translator, is_limit: bool) -> tuple[Any, Any]:
     """F and V at the disease-free state."""
-    generation, size = next_generation(model), len(model.infected)
-    formulas = [entry for row in (*generation.new, *generation.removal) for entry in row]
+    rows, size = infection(model), len(model.infected)
+    rates = [*(row.new for row in rows), *(row.removal for row in rows)]
+    slopes = jacobian(rates, [model.states[at] for at in model.infected])
+    formulas = [entry for row in slopes for entry in row]
     entries = translate(substitute(formulas, empty_states(model, translate.point)))
     states = set(translate(model.states))
     entries = [sympy.factor(e) if e.free_symbols & states else e for e in entries]

@@ -11,9 +11,9 @@ from nsfdcli.dynamics.reproduction.basic import elasticities, next_generation, r
 from nsfdcli.dynamics.reproduction.infection import infection
 from nsfdcli.dynamics.reproduction.new_infections import new_infections
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.formulas.calculus import jacobian
-from nsfdcli.formulas.evaluate import Array, MatrixEvaluator, Values
+from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.formulas.expr import ZERO
+from nsfdcli.formulas.jacobians import Jacobian
 from nsfdcli.formulas.operations import TINY
 from nsfdcli.formulas.terms import Term, expression
 from nsfdcli.models.model import Model, parameter
@@ -54,7 +54,7 @@ def _slopes(model: Model) -> Callable[[Array, Values], Array]:
     for at in echelon(system.laws.weights, healthy)[0].pivots:
         equations[at] = ZERO
     equations += [kept.now for kept in system.kept if kept.weights[healthy].any()]
-    evaluator = MatrixEvaluator(jacobian(equations, model.states))
+    evaluator = Jacobian(equations, model.states)
     return lambda state, values: evaluator(system.inside(state, values))
 
 

@@ -43,8 +43,10 @@ def meets_boundary(model: Model, state: Array, values: Values) -> bool:
 
 
 def has_modes(model: Model, values: Values) -> bool:
-    """Modes are separate only if every compartment that diffuses has the same kind of boundary."""
+    """Modes are separate only under even diffusion, with one kind of boundary for all that move."""
     assert model.space is not None
+    if not model.space.is_even:
+        return False
     moving = {*np.flatnonzero(evaluate(model.space.diffusion, values))}
     return not model.space.fixed or moving <= {*model.space.fixed}
 
@@ -80,7 +82,7 @@ def invasion_speed(model: Model, ahead: Array, invaders: list[int], values: Valu
     growth(k) is the rightmost eigenvalue of J + k^2 D. The least is sought on ever finer grids.
     """
     assert model.space is not None
-    if model.unsteady:
+    if model.unsteady or not model.space.is_even:
         return None
     slopes = steady(model).jacobian(ahead, values)[np.ix_(invaders, invaders)]
     spread = np.diag(evaluate(model.space.diffusion, values)[invaders])

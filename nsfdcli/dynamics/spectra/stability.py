@@ -7,9 +7,9 @@ import numpy as np
 from nsfdcli.dynamics.conservation import Laws, echelon
 from nsfdcli.dynamics.spectra import delays, modes, renewal, switching
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.formulas.calculus import derivatives, jacobian
-from nsfdcli.formulas.evaluate import Array, MatrixEvaluator, Values, value_of
+from nsfdcli.formulas.evaluate import Array, Values, value_of
 from nsfdcli.formulas.expr import ZERO, Expr
+from nsfdcli.formulas.jacobians import Jacobian
 from nsfdcli.formulas.past import pasts
 from nsfdcli.models.model import Model
 
@@ -33,24 +33,23 @@ def of_jacobian(matrix: Array, laws: Laws) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _parts(model: Model) -> tuple[list[Expr | None], MatrixEvaluator]:
-    """The delays, None for held values, and the Jacobians by the present and by each of those."""
+def _slopes(model: Model) -> tuple[list[Expr], Jacobian]:
+    """The past values, and the Jacobian by the present ones and then by those."""
     symbols = pasts(model.rates)
-    lags = list(dict.fromkeys(past.value.delay for past in symbols))
-    rows = jacobian(model.rates, model.states)
-    for lag in lags:
-        own = {past.value.state: past for past in symbols if past.value.delay is lag}
-        columns = [
-            derivatives(model.rates, own[x]) if x in own else [ZERO] * model.size
-            for x in model.states
-        ]
-        rows += map(list, zip(*columns, strict=True))
-    return lags, MatrixEvaluator([model.at_rest(row) for row in rows])
+    return symbols, Jacobian(model.rates, [*model.states, *symbols])
 
 
 def linear_parts(model: Model, state: Array, values: Values) -> tuple[list[Expr | None], Array]:
-    lags, matrices = _parts(model)
-    return lags, matrices(steady(model).inside(state, values)).reshape(-1, model.size, model.size)
+    """The delays, None for held values, and the Jacobians by the present and by each of those."""
+    symbols, slopes = _slopes(model)
+    lags = list(dict.fromkeys(past.value.delay for past in symbols))
+    here = steady(model).inside(state, values)
+    matrix = slopes({**here, **{past: here[past.value.state] for past in symbols}})
+    parts = np.zeros((1 + len(lags), model.size, model.size))
+    parts[0] = matrix[:, : model.size]
+    for past, column in zip(symbols, matrix[:, model.size :].T, strict=True):
+        parts[1 + lags.index(past.value.delay), :, model.states.index(past.value.state)] += column
+    return lags, parts
 
 
 def _with_delays(lags: list[float], parts: Array, laws: Laws) -> Array:

@@ -1,14 +1,15 @@
 """Runs the loop of adaptive steps."""
 
 import threading
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from nsfdcli.engine.backends.forms import Forms
 from nsfdcli.engine.backends.task import (
     FIRST_PAST_ROWS,
+    LANES_BY_GROUP,
     LOOP_COST,
     PROBE_COST,
     Outcome,
@@ -16,13 +17,14 @@ from nsfdcli.engine.backends.task import (
     longer_ring,
 )
 from nsfdcli.engine.codegen.attempts import Wanted, adapting
+from nsfdcli.engine.codegen.program import length
 from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel
 from nsfdcli.engine.loops import signals
 from nsfdcli.engine.loops.adaptive import book, curves, rounds
-from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.solution import Solution
 from nsfdcli.formulas.conditions import held
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.formulas.expr import TIME, Expr, T, symbols
+from nsfdcli.formulas.expr import TIME, T, symbols
 from nsfdcli.models.model import Model
 from nsfdcli.progress import Progress
 from nsfdcli.schemes.method import Method
@@ -31,6 +33,7 @@ from nsfdcli.spec import limits
 LANES = 16
 _FEWEST_SIDE_BY_SIDE = LANES // 2
 _MOST_VALUES = 2 * 10**6  # of saved points; past these, every second one is dropped
+_MANY_COLUMNS = 100  # with more, that begins once the first rows are full
 _FEWEST_STEPS = 200  # where the rates vary smoothly in time
 _SHORTEST_DELAY = 1e-5  # of the run; a shorter delay limits the steps no further
 # The first step, and the first after an intervention, as a share of the largest. A pair of high
@@ -47,12 +50,10 @@ class _Built(NamedTuple):
 
 
 class AdaptiveSteps:
-    def __init__(
-        self, model: Model, method: Method, readout: Readout, parameters: Sequence[Expr]
-    ) -> None:
+    def __init__(self, model: Model, method: Method, forms: Forms) -> None:
         assert method.scheme.control is not None
-        self._model, self._method, self._control = model, method, method.scheme.control
-        self._readout, self._parameters = readout, parameters
+        self._method, self._control, self._forms = method, method.scheme.control, forms
+        self._first_form = forms.explicit if self._control.dense else forms.usual
         self._varies_smoothly = T in symbols(held(model.timed), TIME)
         is_timeless = not any(f.kinds & TIME for f in (*model.timed, *model.history.values()))
         self._first_step = _BOLD_START if self._control.dense and is_timeless else _CAUTIOUS_START
@@ -60,15 +61,16 @@ class AdaptiveSteps:
         self._built: dict[tuple[int, Wanted], _Built] = {}
         self._building = threading.Lock()
 
-    def _build(self, lanes: int, members: int) -> _Built:
+    def _build(self, wanted: Wanted, lanes: int, members: int) -> _Built:
         with self._building:
-            if (key := (lanes, self._wanted)) not in self._built:
-                system = self._method.system(self._model)
+            if (key := (lanes, wanted)) not in self._built:
+                form = self._first_form if wanted == Wanted() else self._forms.plain
+                system = self._method.system(form.model)
                 program, cost = adapting(
-                    system, self._control, self._wanted, self._readout, self._parameters, lanes
+                    system, self._control, wanted, form.readout, form.parameters, lanes
                 )
-                cost += 2 * LOOP_COST + PROBE_COST * len(system.probes)
-                self._built[key] = _Built(Kernel(program, rounds), cost, len(system.lagged))
+                cost += 2 * LOOP_COST + PROBE_COST * length(system.probes)
+                self._built[key] = _Built(Kernel(program, rounds), cost, length(system.lagged))
                 self._built[key].kernel.expect(cost * _TYPICAL_ROUNDS * members)
             return self._built[key]
 
@@ -91,18 +93,24 @@ class AdaptiveSteps:
 
     def __call__(self, task: Task, planned: int, progress: Progress | None) -> Solution:
         """Members that call for an attempt which is not compiled yet begin again once it is."""
-        lanes = 1 if task.members < _FEWEST_SIDE_BY_SIDE else LANES
-        out = Outcome(task, self._readout, self._model.size + len(self._model.totals))
+        form = self._first_form
+        lanes = LANES_BY_GROUP if form.is_by_group else LANES
+        lanes = 1 if task.members < _FEWEST_SIDE_BY_SIDE else lanes
+        # Steps by group round otherwise, so there no task may go by what another has needed.
+        out, wanted = Outcome(task, form), Wanted() if form.is_by_group else self._wanted
         job, pages = self._job(task), np.zeros((book.BOOK_SIZE, lanes))
         while True:
-            built = self._build(lanes, max(task.members, planned))
+            built = self._build(wanted, lanes, max(task.members, planned))
             status = _march(built, task, job, pages, out, progress)
             if status == signals.DONE:
                 return out.solution(int(pages[book.ROW, 0]))
-            with self._building:
-                kind = "stiff" if status == signals.NEEDS_STIFF else "draining"
-                self._wanted = replace(self._wanted, **{kind: True})
+            kind = "stiff" if status == signals.NEEDS_STIFF else "draining"
+            self._wanted = wanted = replace(wanted, **{kind: True})
             job[book.BEGUN], job[book.STRIDE] = 0, task.stride
+
+
+def _is_enough(out: Outcome) -> bool:
+    return out.rows.size > _MOST_VALUES or out.rows.shape[1] > _MANY_COLUMNS
 
 
 def _thin(out: Outcome, job: Array, pages: Array) -> None:
@@ -127,7 +135,7 @@ def _march(
             return status
         if status == signals.PAST_FULL:
             past = longer_ring(past, axis=1)
-        elif status == signals.ROWS_FULL and out.rows.size > _MOST_VALUES:
+        elif status == signals.ROWS_FULL and _is_enough(out):
             _thin(out, job, pages)
         elif status == signals.ROWS_FULL:
             out.make_room()

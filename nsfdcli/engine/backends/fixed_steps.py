@@ -1,12 +1,13 @@
 """Runs the loop of fixed steps."""
 
 import threading
-from collections.abc import Sequence
 
 import numpy as np
 
+from nsfdcli.engine.backends.forms import Form
 from nsfdcli.engine.backends.task import (
     FIRST_PAST_ROWS,
+    LANES_BY_GROUP,
     LOOP_COST,
     PROBE_COST,
     Outcome,
@@ -14,12 +15,11 @@ from nsfdcli.engine.backends.task import (
     longer_ring,
 )
 from nsfdcli.engine.codegen import blocks
+from nsfdcli.engine.codegen.program import length
 from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel
 from nsfdcli.engine.loops import delay_buffer, march, signals
-from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.solution import Solution
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.formulas.expr import Expr
-from nsfdcli.models.model import Model
 from nsfdcli.progress import Progress
 from nsfdcli.schemes.method import Method
 
@@ -29,11 +29,9 @@ _NEWTON_ITERATIONS = 4  # for a rough count of operations
 
 
 class FixedSteps:
-    def __init__(
-        self, model: Model, method: Method, readout: Readout, parameters: Sequence[Expr]
-    ) -> None:
-        self._method, self._readout, self._parameters = method, readout, parameters
-        self._system = method.system(model)
+    def __init__(self, form: Form, method: Method) -> None:
+        self._form, self._method = form, method
+        self._system = method.system(form.model)
         self._step = method.trace(self._system)
         self._kernels: dict[int, tuple[Kernel, int]] = {}
         self._building = threading.Lock()
@@ -42,12 +40,14 @@ class FixedSteps:
         """The kernel for this many members, and the operations in one step of one member."""
         system, step = self._system, self._step
         lanes = 1 if members < _FEWEST_SIDE_BY_SIDE or step.implicit else LANES
+        form = self._form
+        lanes = min(lanes, LANES_BY_GROUP) if form.is_by_group else lanes
         with self._building:
             if lanes not in self._kernels:
-                program = blocks.marching(system, step, self._readout, self._parameters, lanes)
+                program = blocks.marching(system, step, form.readout, form.parameters, lanes)
                 program.constants["EXACT_FIRST_DELAY"] = self._method.scheme.exact_first_delay
                 cost = program.operations(["step", "commit"])
-                cost += LOOP_COST + PROBE_COST * len(system.probes)
+                cost += LOOP_COST + PROBE_COST * length(system.probes)
                 if step.implicit:
                     elimination = 3 * len(system.x) ** 3
                     cost = _NEWTON_ITERATIONS * (cost + elimination)
@@ -66,9 +66,9 @@ class FixedSteps:
         job[signals.LONGEST] = task.delays.max(initial=0)
         kernel, cost = self._kernel(task.members)
         kernel.expect(cost * (len(line.stops) + clock.steps) * max(task.members, planned))
-        width = delay_buffer.POINTS + 4 * len(self._system.lagged) * kernel.lanes
+        width = delay_buffer.POINTS + 4 * length(self._system.lagged) * kernel.lanes
         past = kernel.aligned(FIRST_PAST_ROWS * width).reshape(FIRST_PAST_ROWS, width)
-        out = Outcome(task, self._readout, len(self._system.x))
+        out = Outcome(task, self._form)
         given = kernel.workspace(), job, line.stops, line.marks, *task.inputs, exact_states
         while True:
             job[signals.BUDGET] = 1 + BETWEEN_PAUSES // (cost * kernel.lanes)

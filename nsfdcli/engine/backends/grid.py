@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nsfdcli.engine.backends.links import checked, links
 from nsfdcli.engine.codegen.passes import LANES, WIDTH, passes
 from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel, cores
 from nsfdcli.engine.loops import grid_steps, signals
 from nsfdcli.engine.solution import Readout, Solution, of_one_member
 from nsfdcli.engine.timeline import Clock, timeline
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, evaluate
-from nsfdcli.formulas.expr import T
+from nsfdcli.formulas.expr import ZERO, Expr, T
 from nsfdcli.models.model import Model
 from nsfdcli.models.space import EDGE
 from nsfdcli.progress import Progress
 from nsfdcli.schemes.method import Method
-from nsfdcli.schemes.spatial import SPACINGS
+from nsfdcli.schemes.spatial import SPACINGS, reach
 from nsfdcli.schemes.system import option
-from nsfdcli.spec.errors import SpecError
 
 _CELLS_PER_THREAD = 20_000
 _DIFFUSION_COST = 100  # roughly, the operations in one step of one compartment in one cell
@@ -36,6 +36,7 @@ class _Worker(NamedTuple):
     scratch: Array
     fields: Array
     sides: Array
+    links: Array
     moves: Array
     share: Array
     rates: Array
@@ -98,6 +99,13 @@ class Grid:
             fields[first : first + values.shape[-1]] = values[self._inner].reshape(cells, -1).T
         return fields
 
+    def _reaches(self, between: Array) -> dict[Expr, Array]:
+        """For each compartment and axis, the sum of the coefficients on a node's two links."""
+        sums = between.sum(axis=2).reshape(*between.shape[:2], *self._shape)
+        if self.space.periodic:
+            sums = np.pad(sums, [(0, 0), (0, 0)] + [(0, 1)] * len(self._shape), "wrap")
+        return {reach(at, axis): sums[at, axis] for at, axis in np.ndindex(sums.shape[:2])}
+
     def _state(self, fields: Array) -> Array:
         size = self.model.size + len(self.model.totals)
         state = np.moveaxis(fields[:size].reshape(size, *self._shape), 0, -1)
@@ -107,10 +115,10 @@ class Grid:
 
     def _rates(self, values: Values, spacings: Array) -> Array:
         """A row for each compartment: D / dx^2, D / dy^2, and whether its ends are fixed."""
-        coefficients = evaluate(self.space.diffusion, values)
-        if not (coefficients >= 0).all():
-            cause = "a coefficient is negative"
-            raise SpecError(("space", "diffusion"), cause, "Give zero or more.")
+        if self.space.is_even:
+            coefficients = checked(evaluate(self.space.diffusion, values))
+        else:
+            coefficients = np.array([float(D is not ZERO) for D in self.space.diffusion])
         pinned = [at in self.space.fixed for at in range(self.model.size)]
         return np.column_stack([np.outer(coefficients, spacings**-2), pinned])
 
@@ -121,15 +129,17 @@ class Grid:
         peak_times = [first[T]] * highs.shape[1] if readout.peak_times else []
         return np.r_[lows.min(axis=0), highs.max(axis=0), peak_times]
 
-    def _workers(self, values: Values, fields: Array, first: Values) -> list[_Worker]:
+    def _workers(
+        self, values: Values, fields: Array, between: Array, first: Values
+    ) -> list[_Worker]:
         planar, spacings = len(self._shape) > 1, np.resize(self.space.spacings, 2)
         rates, extremes = self._rates(values, spacings), self._first_extremes(first)
         threads = max(1, min(cores(), fields.shape[1] // _CELLS_PER_THREAD)) if planar else 1
         nx, ny = [*self._shape, 1][:2]
         rows, columns = (pairwise(np.linspace(0, n, threads + 1).astype(int)) for n in (nx, ny))
         known, sides = {**values, **dict(zip(SPACINGS, spacings, strict=True))}, self._sides()
-        # The loop of diffusion keeps six numbers for each node of the lines that it works on.
-        scratch_size = 6 * (WIDTH if planar else 1) * (max(nx, ny) + 1)
+        # The loop of diffusion keeps up to seven numbers for each node of the lines in hand.
+        scratch_size = 7 * (WIDTH if planar else 1) * (max(nx, ny) + 1)
         workers = []
         for own_columns, own_rows in zip(columns, rows, strict=True):
             w = self._kernel.workspace()
@@ -142,6 +152,7 @@ class Grid:
                 scratch=self._kernel.aligned(scratch_size),
                 fields=fields,
                 sides=sides,
+                links=between,
                 moves=self._passes.moves,
                 share=np.array([(nx, ny), own_columns, own_rows], np.int64),
                 rates=rates,
@@ -192,12 +203,15 @@ class Grid:
             saves = clock.marks(saves * clock.step)
         line, space = timeline(self.model, values, clock, saves, 0), self.space
         here = {**values, **space.coordinates(), EDGE: space.edge(), T: clock.start}
+        between = np.zeros((1, 1, 1, 1)) if space.is_even else links(space, values, self._shape)
+        if self._explicit and not space.is_even:
+            here |= self._reaches(between)
         fields, symbols = self._fields(here, start), [*self.model.states, *self.model.totals]
 
         def now(t: float) -> Values:
             return {**here, **bind(symbols, self._state(fields)), T: t}
 
-        workers = self._workers(values, fields, now(clock.start))
+        workers = self._workers(values, fields, between, now(clock.start))
         cost = self._cost * fields.shape[1]
         self._kernel.expect(cost * clock.steps)
         at_once = 1 + _BETWEEN_PAUSES // cost

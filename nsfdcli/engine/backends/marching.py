@@ -7,20 +7,18 @@ import numpy as np
 from nsfdcli.engine.backends import delay_start
 from nsfdcli.engine.backends.adaptive_steps import AdaptiveSteps
 from nsfdcli.engine.backends.fixed_steps import FixedSteps
+from nsfdcli.engine.backends.forms import Forms
 from nsfdcli.engine.backends.task import Inputs, Task, inputs_of
-from nsfdcli.engine.codegen import blocks
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock, Timeline, timeline
 from nsfdcli.formulas import landmarks
 from nsfdcli.formulas.conditions import conditions
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values
 from nsfdcli.formulas.expr import PARAMETER, Expr, symbols
-from nsfdcli.formulas.past import delays, pasts
+from nsfdcli.formulas.past import delays
 from nsfdcli.models.model import Model
 from nsfdcli.progress import Progress
-from nsfdcli.schemes.adaptive.tolerance import TOLERANCES
 from nsfdcli.schemes.method import Method
-from nsfdcli.schemes.system import option
 
 _TRACE = 1e-3  # of the smallest initial value that is not zero
 
@@ -31,22 +29,20 @@ class Marcher:
     def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
         self.model, self.method, self.readout, self._planned = model, method, readout, planned
         everything = [*model.formulas, *readout.saved, *readout.minima, *readout.maxima]
-        self._delays, variables = delays(everything), [*model.states, *model.totals]
+        self._delays, self._forms = delays(everything), Forms(model, method, readout)
         self._lengths = Evaluator(self._delays)
-        lagged = dict.fromkeys(p.value.state for p in pasts(everything) if p.value.delay)
-        self._lagged = [variables.index(state) for state in lagged]
-        self._given = [*model.parameters, *map(option, method.options)]
-        self._parameters = [*self._given, *blocks.CLOCK, *TOLERANCES, *map(blocks.start_of, lagged)]
+        places = {x: at for at, x in enumerate([*model.states, *model.totals])}
+        self._lagged = [places[x] for x in self._forms.lagged]
         self._watched = [*readout.minima, *readout.maxima] if method.scheme.is_dense else []
         self._last: tuple[object, Timeline] | None = None
 
     @cached_property
     def _fixed(self) -> FixedSteps:
-        return FixedSteps(self.model, self.method, self.readout, self._parameters)
+        return FixedSteps(self._forms.usual, self.method)
 
     @cached_property
     def _adaptive(self) -> AdaptiveSteps:
-        return AdaptiveSteps(self.model, self.method, self.readout, self._parameters)
+        return AdaptiveSteps(self.model, self.method, self._forms)
 
     @cached_property
     def _fixed_timing(self) -> list[Expr]:
@@ -74,13 +70,13 @@ class Marcher:
         return self.together(values, start[None], clock, saves, progress)
 
     def _inputs(self, values: Values, starts: Array, clock: Clock) -> Inputs:
-        """The values of `_parameters`, then the first state."""
+        """The values of a form's parameters, then the first state."""
         is_shared = len(starts) == 1 or not starts.strides[0]
         start = starts[0] if is_shared else starts.T
         least = np.where(start != 0, abs(start), np.inf).min(axis=0)
         trace = _TRACE * np.where(least < np.inf, least, 1)
         state = [*start, *[0.0] * len(self.model.totals)]
-        known = [values[name] for name in self._given]
+        known = [values[name] for name in self._forms.given]
         known += [clock.start, clock.resolution]
         known += [clock.tolerance or 0, clock.absolute_tolerance, trace]
         known += [state[at] for at in self._lagged]

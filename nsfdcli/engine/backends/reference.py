@@ -11,10 +11,10 @@ from nsfdcli.dynamics.equilibria.long_run import LSODA_LOCK
 from nsfdcli.engine.loops import signals
 from nsfdcli.engine.solution import Readout, Solution, from_states
 from nsfdcli.engine.timeline import Clock, timeline
-from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.conditions import MIDDLE, held
-from nsfdcli.formulas.evaluate import Array, Evaluator, MatrixEvaluator, Values, bind, value_of
+from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, value_of
 from nsfdcli.formulas.expr import Expr, T
+from nsfdcli.formulas.jacobians import Jacobian
 from nsfdcli.formulas.past import pasts
 from nsfdcli.models.model import Model
 from nsfdcli.progress import Progress
@@ -168,7 +168,7 @@ class Reference:
         self.observed = pasts([*readout.saved, *readout.minima, *readout.maxima])
         self.pasts = pasts([*model.formulas, *self.observed])
         self.rates = Evaluator(held(model.formulas))
-        self.jacobian = MatrixEvaluator(jacobian(held(model.formulas), self.x))
+        self.jacobian = Jacobian(held(model.formulas), self.x)
 
     def __call__(
         self,

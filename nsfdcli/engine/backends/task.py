@@ -6,14 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nsfdcli.engine.backends.forms import Form
+from nsfdcli.engine.codegen.program import length
 from nsfdcli.engine.kernel import Kernel
 from nsfdcli.engine.loops import signals
 from nsfdcli.engine.loops.members import ENDING, FINAL, REACHED, STEPS
-from nsfdcli.engine.solution import Readout, Solution
+from nsfdcli.engine.solution import Solution
 from nsfdcli.engine.timeline import Clock, Timeline
 from nsfdcli.formulas.evaluate import Array
 
-FIRST_ROWS = 4096
+FIRST_ROWS, _FEWEST_ROWS, _FIRST_VALUES = 4096, 128, 400_000
+LANES_BY_GROUP = 8  # with more, one vector's groups would lie too far apart for the cache
 FIRST_PAST_ROWS = 16  # a power of two
 PROBE_COST = LOOP_COST = 60  # for a rough count of the operations in a step
 
@@ -56,12 +59,16 @@ class Task:
 class Outcome:
     """The arrays that a loop fills."""
 
-    def __init__(self, task: Task, readout: Readout, variables: int) -> None:
-        peaks = len(readout.maxima) if readout.peak_times else 0
-        self._sizes = variables, len(readout.minima), len(readout.maxima)
+    def __init__(self, task: Task, form: Form) -> None:
+        model, readout, columns = form.model, form.readout, length(form.readout.saved)
+        peaks = length(readout.maxima) if readout.peak_times else 0
+        self._sizes = [
+            *map(length, ([*model.states, *model.totals], readout.minima, readout.maxima))
+        ]
+        first_rows = min(FIRST_ROWS, max(_FEWEST_ROWS, _FIRST_VALUES // (columns or 1)))
         self.results = np.empty((FINAL + sum(self._sizes) + peaks, task.members))
-        self.times = np.zeros(FIRST_ROWS if task.stride else task.line.saves)
-        self.rows = np.full((len(self.times), len(readout.saved), task.members), np.nan)
+        self.times = np.zeros(first_rows if task.stride else task.line.saves)
+        self.rows = np.full((len(self.times), columns, task.members), np.nan)
 
     def make_room(self) -> None:
         self.times = np.concatenate([self.times, self.times])

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nsfdcli.engine.codegen import blocks, sparsity
-from nsfdcli.engine.codegen.program import Program
+from nsfdcli.engine.codegen.program import Program, length
 from nsfdcli.engine.loops.adaptive.extremes import SAMPLES
 from nsfdcli.engine.solution import Readout
 from nsfdcli.formulas.conditions import MIDDLE
@@ -12,8 +12,9 @@ from nsfdcli.formulas.expr import ZERO, Expr, H, T, apply, where
 from nsfdcli.formulas.past import pasts
 from nsfdcli.schemes.adaptive import positivity
 from nsfdcli.schemes.adaptive.attempt import Attempt, Bend, Control
-from nsfdcli.schemes.step import fresh_symbols
+from nsfdcli.schemes.step import fresh_symbols, symbols_like
 from nsfdcli.schemes.system import System
+from nsfdcli.spec import limits
 
 SHARE, ACCEPTED, IS_STIFF, ERROR, GROWTH, STIFFNESS, DRAINS = fresh_symbols("lane", 7)
 
@@ -30,9 +31,9 @@ class Wanted:
 
 class _Writer:
     def __init__(self, system: System, lanes: int) -> None:
-        self.system, self.program, size = system, Program(lanes), len(system.x)
-        self.old, parts = fresh_symbols("old", size), fresh_symbols("bend", 3 * size)
-        self.bends = [Bend(*parts[3 * at : 3 * at + 3]) for at in range(size)]
+        self.system, self.program = system, Program(lanes)
+        self.old = symbols_like("old", system.x)
+        self.bends = [*map(Bend, *(symbols_like(f"bend {part}", system.x) for part in "abc"))]
 
     def reserve(self, parameters: Sequence[Expr], extremes: list[Expr]) -> None:
         """The loop loads the first slots from its inputs, and returns those from STATE on."""
@@ -42,7 +43,7 @@ class _Writer:
             "EXTREME": extremes,
             "NEW": self.system.new,
             "OLD": self.old,
-            "BEND": [part for bend in self.bends for part in bend],
+            "BEND": [x for part in zip(*self.bends, strict=True) for x in part],
             "HIGHEST": [*positivity.highest(self.system).values()],
             "TIME": [T],
             "LENGTH": [H],
@@ -106,16 +107,17 @@ class _Writer:
             saved = positivity.restored(system, state, like=system.x)
             if system.is_positive:
                 state = positivity.clipped(state, set(range(system.model.size)))
-        first = program.reserve("SAVED", len(readout.saved))
+        first = program.reserve("SAVED", symbols_like("saved", readout.saved))
         program.block("observe", (first, system.at(0, saved, readout.saved)))
-        first = program.reserve("WATCHED", len(watched))
+        first = program.reserve("WATCHED", symbols_like("watched", watched))
         program.block("watch", (first, system.at(0, state, watched)))
-        program.reserve("SAMPLE", SAMPLES * len(watched))
-        places = {x: at for at, x in enumerate(system.x)}
+        program.reserve("SAMPLE", SAMPLES * length(watched))
+        variables = {*system.x}
+        places = (program.variables(f) if f in variables else [-1] * length([f]) for f in watched)
         program.constants |= {
-            "MINIMUM_COUNT": len(readout.minima),
+            "MINIMUM_COUNT": length(readout.minima),
             "PEAK_TIMES": readout.peak_times,
-            "WATCHED_STATES": tuple(places.get(formula, -1) for formula in watched),
+            "WATCHED_STATES": tuple(at for each in places for at in each),
             "LOOKS_BACK": any(past.value.delay for past in pasts([*readout.saved, *watched])),
         }
 
@@ -142,8 +144,8 @@ def adapting(
         cost = writer.implicit(control.stiff(system))
     program.constants |= {
         "DENSE": control.dense,
-        "POSITIVE": model.size if system.is_positive else 0,
-        "MAY_STIFFEN": control.stiff is not None,
+        "POSITIVE": length(model.states) if system.is_positive else 0,
+        "MAY_STIFFEN": control.stiff is not None and length(model.states) <= limits.COMPARTMENTS,
         "MAY_DRAIN": usual.drains is not ZERO,
         "HAS_STIFF": wanted.stiff,
         "HAS_DRAINING": wanted.draining,
@@ -160,8 +162,4 @@ def adapting(
     writer.assign("commit", dict(kept) | raised, only=ACCEPTED)
 
     blocks.memory(program, system)
-    program.constants |= {
-        "HELD_STATES": tuple(system.x.index(past.value.state) for past in system.held),
-        "LAGGED": tuple(map(system.x.index, system.lagged)),
-    }
     return program, cost

@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 
-from nsfdcli.engine.codegen.program import Program
+from nsfdcli.engine.codegen.program import Program, length
 from nsfdcli.engine.solution import Readout
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.calculus import jacobian
 from nsfdcli.formulas.conditions import MIDDLE, held
 from nsfdcli.formulas.expr import Expr, H, T, apply, substitute, symbol, where
 from nsfdcli.models.model import parameter
-from nsfdcli.schemes.step import Step, fresh_symbols
+from nsfdcli.schemes.step import Step, fresh_symbols, symbols_like
 from nsfdcli.schemes.system import System
 
 ORIGIN, RESOLUTION = CLOCK = parameter("clock.start"), parameter("clock.resolution")
 
 
 def start_of(state: Expr) -> Expr:
-    return symbol(("start", state), expr.PARAMETER)
+    return symbol(("start", state), expr.PARAMETER, state.axes)
 
 
 def _stepping(program: Program, system: System, step: Step) -> None:
@@ -40,11 +40,8 @@ def _stepping(program: Program, system: System, step: Step) -> None:
 
 def extremes(system: System, readout: Readout) -> tuple[list[Expr], list[Expr], list[Expr]]:
     """The symbols of the extremes, their first values, and their values after a step."""
-    low, high = (
-        fresh_symbols("low", len(readout.minima)),
-        fresh_symbols("high", len(readout.maxima)),
-    )
-    when = fresh_symbols("when", len(high)) if readout.peak_times else []
+    low, high = symbols_like("low", readout.minima), symbols_like("high", readout.maxima)
+    when = symbols_like("when", high) if readout.peak_times else []
     formulas = [*readout.minima, *readout.maxima]
     first = system.at(0, system.x, formulas)
     after = substitute(system.at(1, system.new, formulas), {MIDDLE: T + H})
@@ -69,26 +66,29 @@ def _before_start(system: System, probe: Expr) -> Expr:
 
 def memory(program: Program, system: System) -> int:
     """The slots and blocks for past values. Returns the first slot of the held ones."""
-    probes, lagged = list(system.probes), system.lagged
-    held_slot = program.reserve("HELD", [*system.held])
-    program.constants |= {"DELAYED": bool(probes)}
+    probes, held_slot = list(system.probes), program.reserve("HELD", [*system.held])
+    lagged = [at for x in system.lagged for at in program.variables(x)]
+    kept = [at for past in system.held for at in program.variables(past.value.state)]
+    program.constants |= {"DELAYED": bool(probes), "LAGGED": (*lagged,), "HELD_STATES": (*kept,)}
     if probes:
-        program.reserve("CURSOR", len(probes))
+        program.reserve("CURSOR", length(probes))
         probe_slot = program.reserve("PROBE", probes)
         program.block("history", (probe_slot, [_before_start(system, p) for p in probes]))
-        delay_slot = program.reserve("DELAY", len(probes))
+        delay_slot = program.reserve("DELAY", symbols_like("delay", probes))
         program.block("place", (delay_slot, [p.value.delay for p in probes]))
+        each = [(p.value.c, at) for p in probes for at in program.variables(p.value.state, p.axes)]
+        columns = {at: column for column, at in enumerate(lagged)}
         program.constants |= {
-            "PROBE_OFFSETS": tuple(probe.value.c for probe in probes),
-            "PROBE_STATES": tuple(system.x.index(probe.value.state) for probe in probes),
-            "PROBE_COLUMNS": tuple(lagged.index(probe.value.state) for probe in probes),
+            "PROBE_OFFSETS": tuple(c for c, _ in each),
+            "PROBE_STATES": tuple(at for _, at in each),
+            "PROBE_COLUMNS": tuple(columns[at] for _, at in each),
         }
     return held_slot
 
 
 def _in_place(program: Program, system: System, step: Step, updated: list[Expr]) -> None:
     """Where nothing needs the old state afterwards, the step overwrites it, which saves a pass."""
-    state, extreme = program.slots[system.x[0]], program.slots[system.x[-1]] + 1
+    state, extreme = program.slots[system.x[0]], program.slots[system.x[0]] + length(system.x)
     if step.fallback is None:
         at_once = substitute(updated, dict(zip(system.new, step.next, strict=True)))
         program.block("step", (state, step.next), (extreme, at_once))
@@ -115,7 +115,9 @@ def marching(
     program = Program(lanes)
     symbols, first, updated = extremes(system, readout)
     saved = system.at(0, system.x, readout.saved)
-    points = [point for curve in system.interpolants(system.new).values() for point in curve]
+    points = [
+        p for each in zip(*system.interpolants(system.new).values(), strict=True) for p in each
+    ]
     program.reserve("PARAMETER", parameters)
     state = program.reserve("STATE", system.x)
     extreme = program.reserve("EXTREME", symbols)
@@ -123,13 +125,15 @@ def marching(
     _stepping(program, system, step)
     held_slot = memory(program, system)
     program.block("hold", (held_slot, [p.value.state for p in system.held]))
-    program.block("interpolate", (program.reserve("POINT", len(points)), points))
+    program.block("interpolate", (program.reserve("POINT", length(points)), points))
     program.block("reset", (extreme, first))
     if lanes == 1 or system.probes:
         program.block("commit", (state, system.new), (extreme, updated))
     else:
         _in_place(program, system, step, updated)
-    program.block("observe", (program.reserve("SAVED", len(saved)), saved))
+    program.block(
+        "observe", (program.reserve("SAVED", symbols_like("saved", readout.saved)), saved)
+    )
     return program
 
 

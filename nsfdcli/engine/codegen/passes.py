@@ -108,6 +108,8 @@ def passes(method: Method, system: System, readout: Readout, parameters: Sequenc
     program.switch("pointwise", [f"pass{block}" for block in range(final + 1)])
     planar = len(space.extents) > 1
     program.constants |= {
+        "EVEN": space.is_even,
+        "FIELDS_PER_STATE": size,
         "SPLITS": splits,
         "PERIODIC": space.periodic,
         "WIDTH": WIDTH if planar else 1,

@@ -84,6 +84,9 @@ class Instructions:
         """a b + c, with one rounding where the processor can."""
         return self._intrinsic("fmuladd", a, b, c)
 
+    def larger(self, a: Value, b: Value) -> Value:
+        return self.body.select(self._compare("<", a, b), b, a)
+
     def _condition(self, op: str, a: Value, b: Value) -> Value:
         """A condition is a number too. If only its truth is used, LLVM drops the number."""
         if op == "all":
@@ -111,6 +114,11 @@ class Instructions:
         if op in _INTRINSICS:
             return self._intrinsic(_INTRINSICS[op], a)
         match op:
+            case "dot":
+                half, result = len(args) // 2, self.number(0)
+                for weight, term in zip(args[:half], args[half:], strict=True):
+                    result = self.fused(weight, term, result)
+                return result
             case "neg":
                 return self.negative(a)
             case "share" | "ratio":
@@ -123,7 +131,7 @@ class Instructions:
             case "min":
                 return body.select(self._compare("<", b, a), b, a)
             case "max":
-                return body.select(self._compare("<", a, b), b, a)
+                return self.larger(a, b)
             case "1-exp":
                 return self.negative(self._library("expm1", a))
             case "^" if node.args[1].value in _MULTIPLIED_OUT:

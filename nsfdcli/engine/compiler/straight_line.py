@@ -7,12 +7,12 @@ that a later piece needs waits in a spare slot at the end of the workspace.
 from collections import Counter
 from collections.abc import Sequence
 
-from nsfdcli.engine.codegen.program import ARGUMENTS, Program
+from nsfdcli.engine.codegen.program import ARGUMENTS, Assignment, Program
 from nsfdcli.engine.compiler.instructions import Instructions, vector
 from nsfdcli.engine.compiler.ir import BOOL, FLOAT, INT, Body, Value, literal
-from nsfdcli.formulas.expr import ZERO, Expr
+from nsfdcli.formulas.expr import ZERO, Axes, Expr
 
-_PIECE = 600  # operations
+PIECE = 600  # operations
 _CLOCK = "double %t, double %h, double %mid"
 PARAMETERS = f"ptr noalias %w, {_CLOCK}"
 
@@ -28,7 +28,7 @@ def _fusions(steps: Sequence[Expr], results: Sequence[Expr]) -> dict[Expr, int]:
     }
 
 
-class _Piece:
+class Piece:
     """One function. `%w` points at its first member's place in the first slot."""
 
     def __init__(self, block: "Block") -> None:
@@ -39,7 +39,7 @@ class _Piece:
     def _address(self, base: str, doubles: int) -> str:
         return self.body.offset(FLOAT, base, literal(doubles))
 
-    def _slot(self, slot: int) -> str:
+    def _slot(self, slot: int, axes: Axes) -> str:
         return self._address("%w", slot * self.block.program.lanes)
 
     def _spare(self, node: Expr) -> str:
@@ -53,7 +53,11 @@ class _Piece:
                 self._known[node] = self.make.spread(Value(FLOAT, f"%{ARGUMENTS[node]}"))
             else:
                 waits = node in self.block.spares
-                address = self._spare(node) if waits else self._slot(self.block.program.slots[node])
+                address = (
+                    self._spare(node)
+                    if waits
+                    else self._slot(self.block.program.slots[node], node.axes)
+                )
                 self._known[node] = self.body.load(self.make.type, f"{address}, align 8")
         return self._known[node]
 
@@ -72,12 +76,12 @@ class _Piece:
     def set_aside(self, node: Expr) -> None:
         self.body.store(self._known[node], f"{self._spare(node)}, align 8")
 
-    def finish(self, assignments: Sequence[tuple[int, Expr]], count: Expr) -> None:
+    def finish(self, assignments: Sequence[Assignment], count: Expr) -> None:
         """Stores the results, and returns the number of members for which `count` is not zero."""
         body, width = self.body, self.block.width
-        values, counted = [self.value(formula) for _, formula in assignments], self.value(count)
-        for (slot, _), value in zip(assignments, values, strict=True):
-            body.store(value, f"{self._slot(slot)}, align 8")
+        values, counted = [self.value(each.formula) for each in assignments], self.value(count)
+        for each, value in zip(assignments, values, strict=True):
+            body.store(value, f"{self._slot(each.slot, ())}, align 8")
         total = literal(0)
         if count is not ZERO:
             flags, whole = self.make.truth(counted), vector(INT, width)
@@ -91,7 +95,7 @@ class Block:
     def __init__(self, program: Program, name: str, width: int) -> None:
         self.program, self.name, self.width = program, name, width
         self._assignments, self._count = program.blocks[name]
-        self._results = [self._count, *(formula for _, formula in self._assignments)]
+        self._results = [self._count, *(each.formula for each in self._assignments)]
         steps = [node for node, is_read in program.order(name) if not is_read]
         self.fusions = _fusions(steps, self._results)
         taken_in = {node.args[at] for node, at in self.fusions.items()}
@@ -101,7 +105,7 @@ class Block:
 
     @property
     def length(self) -> int:
-        return len(self._steps) + len(self._assignments)
+        return sum(len(node.args) // 2 or 1 for node in self._steps) + len(self._assignments)
 
     def inputs(self, node: Expr) -> Sequence[Expr]:
         if node not in self.fusions:
@@ -109,11 +113,11 @@ class Block:
         at = self.fusions[node]
         return *node.args[at].args, node.args[1 - at]
 
-    def _pieces(self) -> list[_Piece]:
-        runs = [self._steps[at : at + _PIECE] for at in range(0, len(self._steps), _PIECE)] or [[]]
+    def _pieces(self) -> list[Piece]:
+        runs = [self._steps[at : at + PIECE] for at in range(0, len(self._steps), PIECE)] or [[]]
         last_use = {x: at for at, run in enumerate(runs) for node in run for x in self.inputs(node)}
         last_use |= dict.fromkeys(self._results, len(runs) - 1)
-        pieces, free = [_Piece(self) for _ in runs], list[int]()
+        pieces, free = [Piece(self) for _ in runs], list[int]()
         for at, (piece, run) in enumerate(zip(pieces, runs, strict=True)):
             for node in run:
                 piece.compute(node)
@@ -127,9 +131,9 @@ class Block:
                 free += [self.spares.pop(x) for x in list(self.spares) if last_use[x] == at]
         return pieces
 
-    def _new_spare(self) -> int:
-        self.spare_count += 1
-        return self.spare_count - 1
+    def _new_spare(self, count: int = 1) -> int:
+        self.spare_count += count
+        return self.spare_count - count
 
     def functions(self, linkage: str) -> list[str]:
         """Its pieces, and `NAME_block`, which calls them for each vector of members in turn."""

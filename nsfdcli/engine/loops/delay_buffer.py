@@ -1,5 +1,5 @@
-"""Delayed values. `past` is a ring with a row for each recent step: its start, its length, and the
-control points of each delayed compartment.
+"""Delayed values. `past` is a ring with a row for each recent step: its start, its length, and
+each of the four control points of every delayed compartment.
 
 The number of rows is a power of two, so step n is in the row `n & mask`.
 """
@@ -24,6 +24,7 @@ from nsfdcli.engine.loops.generated import (
 from nsfdcli.engine.loops.signals import LONGEST, OLDEST, RESOLUTION, START
 
 POINTS = 8  # the column at which they begin, which keeps them aligned
+_APART = POINT_COUNT // 4 * LANES  # from one of a compartment's to its next
 
 
 def read_delayed(w: Any, job: Any, past: Any, t: float, h: float, taken: int) -> None:
@@ -48,10 +49,10 @@ def read_delayed(w: Any, job: Any, past: Any, t: float, h: float, taken: int) ->
         row = past[at & mask]
         u = min(max((when - row[0]) / row[1], 0.0), 1.0)
         v = 1 - u
-        points, target = row[POINTS + 4 * LANES * PROBE_COLUMNS[k] :], w[to:]
+        points, target = row[POINTS + LANES * PROBE_COLUMNS[k] :], w[to:]
         for i in range(LANES):
-            early = v * points[i] + 3 * u * points[LANES + i]
-            late = 3 * v * points[2 * LANES + i] + u * points[3 * LANES + i]
+            early = v * points[i] + 3 * u * points[_APART + i]
+            late = 3 * v * points[2 * _APART + i] + u * points[3 * _APART + i]
             target[i] = v * v * early + u * u * late
     if t - job[LONGEST] <= job[START] + job[RESOLUTION]:
         history(w, t, h, t + 0.5 * h)

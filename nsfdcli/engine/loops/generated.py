@@ -14,7 +14,8 @@ def _one_of(block: int, w: Any, t: float = 0, h: float = 0, mid: float = 0) -> i
 
 LANES = WIDTH = 1
 IMPLICIT = FALLBACK = DELAYED = EXACT_FIRST_DELAY = False
-SPLITS = PERIODIC = SECOND_ORDER = False
+FIELDS_PER_STATE = 1
+EVEN = SPLITS = PERIODIC = SECOND_ORDER = False
 
 # First slots, and how many there are of each kind.
 STATE = STATE_COUNT = NEW = EXTREME_COUNT = SAVED = SAVED_COUNT = MATRIX = RESIDUAL = 0

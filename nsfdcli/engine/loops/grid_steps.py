@@ -3,7 +3,15 @@
 from typing import Any
 
 from nsfdcli.engine.loops.diffusion import diffuse
-from nsfdcli.engine.loops.generated import LANES, SPLITS, pointwise, prepare, resize
+from nsfdcli.engine.loops.generated import (
+    EVEN,
+    FIELDS_PER_STATE,
+    LANES,
+    SPLITS,
+    pointwise,
+    prepare,
+    resize,
+)
 from nsfdcli.engine.loops.signals import DONE, NOT_FINITE, READ, TAKEN, WRITE
 
 
@@ -11,6 +19,7 @@ def _over_cells(
     w: Any,
     fields: Any,
     sides: Any,
+    links: Any,
     moves: Any,
     block: int,
     first: int,
@@ -33,8 +42,14 @@ def _over_cells(
                         slot[i] = part[i]
                 else:  # the sum of the two neighbours along this axis
                     before, after = sides[action, 0, cell:], sides[action, 1, cell:]
-                    for i in range(count):
-                        slot[i] = field[before[i]] + field[after[i]]
+                    if EVEN:
+                        for i in range(count):
+                            slot[i] = field[before[i]] + field[after[i]]
+                    else:  # each times the coefficient on its link
+                        own = links[moves[at, 2] % FIELDS_PER_STATE, action]
+                        for i in range(count):
+                            slot[i] = own[0, cell + i] * field[before[i]]
+                            slot[i] += own[1, cell + i] * field[after[i]]
                 for i in range(count, LANES):
                     slot[i] = slot[0]
         failures += pointwise(block, w, t, h, mid)
@@ -52,6 +67,7 @@ def run(
     scratch: Any,
     fields: Any,
     sides: Any,
+    links: Any,
     moves: Any,
     share: Any,
     rates: Any,
@@ -63,6 +79,7 @@ def run(
     A phase is a block with the shares of the step at which it starts and that it lasts; or, as
     -1 - axis, diffusion. `share` holds the nodes along each axis, then this thread's lines across
     each. `rates` holds D / dx^2 for each axis, and whether the ends are fixed, by compartment.
+    Where D depends on position it is 1 there, and `links` has it.
     """
     prepare(w, 0.0, 0.0, 0.0)
     ny, sized = share[0, 1], 0.0
@@ -76,7 +93,10 @@ def run(
                     resize(w, t, lasts, t)
                     sized = lasts
                 first, last = share[2, 0] * ny, share[2, 1] * ny
-                if _over_cells(w, fields, sides, moves, block, first, last, begins, lasts, mid):
+                failures = _over_cells(
+                    w, fields, sides, links, moves, block, first, last, begins, lasts, mid
+                )
+                if failures:
                     return NOT_FINITE
             elif SPLITS:
                 axis = -1 - block
@@ -87,7 +107,10 @@ def run(
                     if pinned and ny > 1:  # the two outer lines lie wholly on the edge
                         first, last = max(first, 1), min(last, lines - 1)
                     if rates[i, axis] > 0:
-                        rho = h * rates[i, axis]
-                        diffuse(scratch, fields[i], first, last, count, along, across, rho, pinned)
+                        rho, field = h * rates[i, axis], fields[i]
+                        after = links[0, 0, 0] if EVEN else links[i, axis, 1]
+                        diffuse(
+                            scratch, field, after, first, last, count, along, across, rho, pinned
+                        )
         job[TAKEN] = n + 1
     return DONE

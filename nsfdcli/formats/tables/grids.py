@@ -61,7 +61,10 @@ def _sheets(book: Workbook, path: Path, chosen: str | None, key: Key) -> list[Gr
 
 
 def grids(path: Path, sheet: str | None, sheet_key: Key) -> list[Grid]:
-    content = read_bytes(path, limits.DATA_BYTES)
+    return grids_of(read_bytes(path, limits.DATA_BYTES), path, sheet, sheet_key)
+
+
+def grids_of(content: bytes, path: Path, sheet: str | None, sheet_key: Key) -> list[Grid]:
     for signature, what in _OTHER_FORMATS.items():
         if content.startswith(signature):
             raise SpecError((), f"this is {what}", "Save it as xlsx or CSV.", Place(str(path)))

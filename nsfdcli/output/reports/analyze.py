@@ -1,6 +1,7 @@
 """The report of `analyze`."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,14 @@ from nsfdcli.dynamics.equilibria.listing import Equilibrium
 from nsfdcli.dynamics.spectra.stability import ROUND_OFF, is_marginal
 from nsfdcli.output.console import Figure, Screen, number
 from nsfdcli.output.files import Folder
+from nsfdcli.output.groups import percent, show_by_group
 from nsfdcli.output.notation import Text, typeset
 from nsfdcli.output.report import Report
+from nsfdcli.spec.errors import shorten
 from nsfdcli.studies.analyze import Analysis
 
 _MODES = 20
+_LONGEST_LIST = 200  # characters
 _SHOWN = 8  # eigenvalues and elasticities on the screen; the record has them all
 
 
@@ -69,6 +73,31 @@ class AnalyzeReport(Report[Analysis]):
     def _new_infections(self) -> dict[str, str]:
         return {name: Text()(rate) for name, rate in self.study.new_infections.items()}
 
+    def _shares(self) -> list[dict[str, Any]]:
+        shares, groups = self.study.shares, self.study.model.groups
+        if shares is None or groups is None:
+            return []
+        labels = [*product(*(axis.labels for axis in groups.axes)), ()]
+        rows = zip(labels, shares.infections, shares.transmission, strict=True)
+        return [
+            {"labels": own, "infections": infections, "transmission": transmission}
+            for own, infections, transmission in rows
+            if own or infections
+        ]
+
+    def _show_shares(self, screen: Screen) -> None:
+        shares, groups = self.study.shares, self.study.model.groups
+        if shares is None or groups is None:
+            return
+        columns = {
+            "share of transmission": shares.transmission[:-1],
+            "share of new infections": shares.infections[:-1],
+        }
+        show_by_group(screen, groups.axes, {name: (each, 1.0) for name, each in columns.items()})
+        if shares.infections[-1]:
+            cause = percent(shares.transmission[-1]).text
+            screen.say(f"  The shared compartments cause the other {cause}.\n")
+
     def fields(self) -> dict[str, Any]:
         study, critical, at = self.study, self.study.threshold, self.study.linearisation
         threshold = None
@@ -85,6 +114,7 @@ class AnalyzeReport(Report[Analysis]):
             "V": at.removal if at else None,
             "disease_free": study.model.named(at.state) if at else None,
             "strains": [{"infected": self._names(s.infected), "R0": s.R0} for s in study.strains],
+            "groups": self._shares(),
             "R0_c": study.turning[0] if study.turning else None,
             "R0_m": study.turning[1] if study.turning else None,
             "elasticities": study.elasticities,
@@ -99,10 +129,11 @@ class AnalyzeReport(Report[Analysis]):
     def _facts(self) -> Iterator[tuple[str, str]]:
         study, critical = self.study, self.study.threshold
         yield "R0", "undefined" if study.R0 is None else number(study.R0, 8)
-        if study.R0 is not None:
+        if study.R0 is not None and not study.model.groups:
             yield "Formula", study.formula or "none was found that is short enough to read"
-        for strain in study.strains if len(study.strains) > 1 else ():
-            yield "Strain", f"{number(strain.R0, 8)} for {', '.join(self._names(strain.infected))}"
+        for strain in study.strains[:_SHOWN] if len(study.strains) > 1 else ():
+            names = shorten(", ".join(self._names(strain.infected)), _LONGEST_LIST)
+            yield "Strain", f"{number(strain.R0, 8)} for {names}"
         if study.R_start is not None:
             yield "Rt at the start", number(study.R_start)
         if critical:
@@ -121,7 +152,7 @@ class AnalyzeReport(Report[Analysis]):
         at, model = self.study.linearisation, self.study.model
         if at is None:
             return
-        if len(model.infected) > _SHOWN:
+        if len(model.infected) > _SHOWN or model.groups:
             screen.say("\n  F, V and the state at which they were taken are in analyze.json.")
             return
         occupied = [f"{name} {number(v)}" for name, v in model.named(at.state).items() if v]
@@ -141,11 +172,13 @@ class AnalyzeReport(Report[Analysis]):
         screen.say()
         screen.facts(self._facts())
         self._show_matrices(screen)
+        self._show_shares(screen)
         if not found:
             return
         names = [f"{at}: {rest.kind}" for at, rest in enumerate(found, start=1)]
-        levels = ([Figure(level(value)) for value in rest.limit] for rest in found)
-        states = zip(self.study.model.compartments, *levels, strict=True)
+        model = self.study.model
+        levels = ([*map(Figure, map(level, model.summary(rest.limit).values()))] for rest in found)
+        states = zip(model.outline, *levels, strict=True)
         screen.table(["", *names], [*states, ["", *(Figure(stability(rest)) for rest in found)]])
         roots = [_listed(_roots(rest)) for rest in found]
         screen.facts((f"Eigenvalues {at}", text) for at, text in enumerate(roots, 1))
@@ -159,9 +192,16 @@ class AnalyzeReport(Report[Analysis]):
                 )
 
     def write(self, folder: Folder) -> None:
-        header = ["kind", *self.study.model.compartments, "stable", "rightmost_re", "rightmost_im"]
+        model = self.study.model
+        header = [
+            "kind",
+            *model.named(np.zeros(model.size)),
+            "stable",
+            "rightmost_re",
+            "rightmost_im",
+        ]
         rows = [
-            [rest.kind, *rest.limit, rest.stable, root.real, root.imag]
+            [rest.kind, *model.named(rest.limit).values(), rest.stable, root.real, root.imag]
             for rest in self.study.equilibria
             for root in _roots(rest)[:1] or [complex("nan+nanj")]
         ]

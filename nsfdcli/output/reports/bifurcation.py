@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from nsfdcli.output.console import Figure, Screen, number
 from nsfdcli.output.files import Folder
 from nsfdcli.output.report import Report
@@ -82,12 +84,19 @@ class BifurcationReport(Report[Bifurcation]):
             screen.say(sentence)
 
     def write(self, folder: Folder) -> None:
-        study = self.study
-        header = ["branch", "kind", study.parameter, "R0", *study.model.compartments, "stable"]
+        study, named = self.study, self.study.model.named
+        header = [
+            "branch",
+            "kind",
+            study.parameter,
+            "R0",
+            *named(np.zeros(study.model.size)),
+            "stable",
+        ]
         if header.count("R0") > 1:
             header[3] += "_computed"
         rows = (
-            [at, branch.kind, value, R0, *state, stable]
+            [at, branch.kind, value, R0, *named(state).values(), stable]
             for at, branch in enumerate(study.branches, start=1)
             for value, R0, state, stable in zip(
                 branch.values, branch.R0, branch.states, branch.stable, strict=True

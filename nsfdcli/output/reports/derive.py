@@ -4,6 +4,7 @@ from typing import Any
 
 from nsfdcli.output import latex
 from nsfdcli.output.console import Screen
+from nsfdcli.output.indexed import Indexed
 from nsfdcli.output.notation import Latex, Text
 from nsfdcli.output.report import Report
 from nsfdcli.studies.derive.study import Derivation, Derivations
@@ -16,7 +17,8 @@ _PREAMBLE = r"""\documentclass{article}
 
 
 def _lines(derivation: Derivation, write: Text) -> list[tuple[str, str]]:
-    return [(write.name(*label), write(formula)) for label, formula in derivation.lines]
+    indexed = Indexed(write, derivation.indices)
+    return [(indexed(left), indexed(right)) for left, right in derivation.lines]
 
 
 def _title(derivation: Derivation) -> str:

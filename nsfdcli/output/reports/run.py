@@ -8,10 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.expr import Axes
+from nsfdcli.formulas.groups.arrays import size
+from nsfdcli.formulas.groups.labels import names_of
+from nsfdcli.models.groups.counting import is_counter
 from nsfdcli.output.console import Screen, number
-from nsfdcli.output.files import Folder
+from nsfdcli.output.files import Folder, folder_name
+from nsfdcli.output.groups import Column, along, percent, show_by_group
 from nsfdcli.output.report import Report
 from nsfdcli.output.reports.analyze import level, stability
+from nsfdcli.studies.columns import listed
+from nsfdcli.studies.run.attack import infections
 from nsfdcli.studies.run.study import Run, Runs, went_negative
 
 if TYPE_CHECKING:
@@ -36,6 +43,30 @@ class RunReport(Report[Runs]):
         for run in self.study.runs:
             yield f"{run.method.label}/" if len(self.study.runs) > 1 else "", run
 
+    def _extremes(self, values: Array) -> dict[str, float]:
+        """That of a total is no sum of its groups', which peak at different times."""
+        model = self.study.model
+        split = [name for name in model.outline if name in model.sums]
+        return model.named(values) | dict(zip(split, values[model.size :].tolist(), strict=False))
+
+    def _accumulated(self, final: Array) -> dict[str, float]:
+        model = self.study.model
+        totals = [name for name in model.sums if name not in model.outline]
+        names = (name for name in listed([*model.accumulators, *totals]) if not is_counter(name))
+        return {name: final[model.places(name)].sum() for name in names}
+
+    def _show_groups(self, screen: Screen, run: Run) -> None:
+        model, final = self.study.model, run.solution.final
+        if model.groups is None:
+            return
+        axes, split = model.groups.axes, model.groups.places
+        whole = [n for n, own in split.items() if len(own) == size(axes) and not is_counter(n)]
+        columns: dict[str, Column] = {f"final {name}": (final[split[name]], None) for name in whole}
+        counts = infections(model, final)
+        for name, (count, people) in counts.items():
+            columns["attack rate" if len(counts) == 1 else f"attack rate of {name}"] = count, people
+        show_by_group(screen, axes, columns)
+
     def _fields(self, run: Run) -> dict[str, Any]:
         model, solution, error, front = self.study.model, run.solution, run.estimate, run.front
         ending = None
@@ -50,9 +81,10 @@ class RunReport(Report[Runs]):
             "steps": int(solution.steps),
             "time_reached": solution.reached,
             "final": model.named(solution.final),
-            "minimum": model.named(solution.minima),
-            "maximum": model.named(solution.maxima),
-            "accumulated": dict(zip(model.accumulators, solution.final[model.size :], strict=True)),
+            "minimum": self._extremes(solution.minima),
+            "maximum": self._extremes(solution.maxima),
+            "accumulated": self._accumulated(solution.final),
+            "attack_rates": run.attack_rates,
             "error_estimate": error.absolute if error else None,
             "relative_error_estimate": error.relative if error else None,
             "equilibrium": ending,
@@ -73,7 +105,8 @@ class RunReport(Report[Runs]):
                 kept = highest <= bound * (1 + _ROUND_OFF)
                 place = "within" if kept else f"{number(highest - bound, 2)} above"
                 verdict = f"{place} its bound of {number(bound)}"
-            which = f" with {model.compartments[group.members[0]]}" if len(groups) > 1 else ""
+            first = model.compartments[group.members[0]].partition("[")[0]
+            which = f" with {first}" if len(groups) > 1 else ""
             yield (
                 f"{'Total' if self.study.kind.is_uniform else 'Mean total'}{which}",
                 f"at most {number(highest)}; {verdict}",
@@ -89,13 +122,18 @@ class RunReport(Report[Runs]):
             yield "Rt at the start", number(self.study.R_start)
         if rest := run.approached:
             which = "an" if rest.kind == "other" else f"the {stability(rest)} {rest.kind}"
-            named = model.named(rest.limit).items()
+            named = model.summary(rest.limit).items()
             state = ", ".join(f"{name} {level(value)}" for name, value in named)
-            where = f" ({state})" if model.size <= _MOST_NAMED else ""
+            where = f" ({state})" if len(named) <= _MOST_NAMED else ""
             yield "Ends near", f"{which} equilibrium{where}"
+        for name, rate in run.attack_rates.items():
+            if "[" not in name:
+                yield "Attack rate", f"{percent(rate).text} of the population with {name}"
         if not model.signed:
             negative = went_negative(model, run.method, run.solution)
-            names = ", ".join(model.compartments[i] for i in negative)
+            names = ", ".join(
+                dict.fromkeys(model.compartments[i].partition("[")[0] for i in negative)
+            )
             yield "Positive", f"NO: {names} went below zero" if negative else "yes, at every step"
         yield from self._totals(run)
         if run.front:
@@ -121,22 +159,26 @@ class RunReport(Report[Runs]):
                 f"{run.method.label}{options}: {int(solution.steps):,} {pace} "
                 f"to t = {number(float(solution.reached))}"
             )
-            extremes = zip(solution.final, solution.minima, solution.maxima, strict=False)
-            rows = [[n, *each] for n, each in zip(model.compartments, extremes, strict=False)]
-            rows += [
-                [n, run.means[-1, run.columns.index(n)], None, None]
-                for n in run.columns[model.size :]
-            ]
+            found = (
+                model.named(solution.final),
+                *map(self._extremes, (solution.minima, solution.maxima)),
+            )
+            rows: list[list[Any]] = [[n, *(each[n] for each in found)] for n in model.outline]
+            others = (n for n in listed(run.columns) if "[" not in n and n not in model.outline)
+            rows += [[n, run.means[-1, run.places[n]], None, None] for n in others]
             final = "final" if self.study.kind.is_uniform else "final mean"
-            screen.table(["", final, "minimum", "maximum"], rows)
+            screen.table(["", final, "minimum", "maximum"], rows, spaced=not model.groups)
+            self._show_groups(screen, run)
             screen.facts(self._facts(run))
 
     def write(self, folder: Folder) -> None:
         axes = self.study.kind.axes
         for place, run in self._folders():
-            blocks = _blocks(run.solution.times, [*axes.values()], run.solution.rows)
-            folder.numbers(f"{place}trajectory.csv", ["t", *axes, *run.columns], blocks)
-            columns = {name: run[name] for name in run.columns}
+            names, rows = listed(run.columns), run.solution.rows
+            rows = rows if names == run.columns else rows[..., [run.places[n] for n in names]]
+            blocks = _blocks(run.solution.times, [*axes.values()], rows)
+            folder.numbers(f"{place}trajectory.csv", ["t", *axes, *names], blocks)
+            columns = {name: run[name] for name in names}
             folder.arrays(f"{place}trajectory.npz", {"t": run.solution.times} | axes | columns)
 
     def _draw_fields(self, canvas: Canvas, grid: list[Array]) -> None:
@@ -165,8 +207,26 @@ class RunReport(Report[Runs]):
         if plot.phase:
             canvas.save("phase", trajectory.phase_plane(canvas, runs, *plot.phase))
 
+    def _draw_groups(self, canvas: Canvas, axes: Axes) -> None:
+        from nsfdcli.output.plots.groups import by_group
+
+        plot = self.study.plot
+        for place, run in self._folders():
+            columns = {name: names_of(name, axes) for name in plot.variables if name in run.places}
+            split = {n: each for n, each in columns.items() if each[0] in run.places}
+            amounts = {
+                n: each for n, each in split.items() if n in self.study.model.sums or not axes[1:]
+            }
+            values = {n: run.means[:, [run.places[x] for x in each]] for n, each in amounts.items()}
+            for axis in axes if values else ():
+                courses = {name: along(each, axes, axis) for name, each in values.items()}
+                figure = by_group(canvas, axis, run.solution.times, courses, plot.log)
+                canvas.save(f"{place}by-{folder_name(axis.name)}", figure)
+
     def draw(self, canvas: Canvas) -> None:
         if axes := self.study.kind.axes:
             self._draw_fields(canvas, [*axes.values()])
         else:
             self._draw_series(canvas)
+        if groups := self.study.model.groups:
+            self._draw_groups(canvas, groups.axes)

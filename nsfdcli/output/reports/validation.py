@@ -13,4 +13,6 @@ class ValidationReport(Report[Validation]):
 
     def show(self, screen: Screen) -> None:
         model = self.study.model
-        screen.say(f"{self.study.name}: valid ({model.kind}; {', '.join(model.compartments)})")
+        counts = [f"{len(a.labels)} by {a.name}" for a in model.groups.axes] if model.groups else []
+        groups = f"; groups: {', '.join(counts)}" if counts else ""
+        screen.say(f"{self.study.name}: valid ({model.kind}; {', '.join(model.outline)}{groups})")

@@ -1,6 +1,7 @@
 """The explicit 5(4) pair of Dormand and Prince (1980), with Shampine's dense output (1986)."""
 
 from nsfdcli.formulas.expr import Expr, H, apply, combine, total
+from nsfdcli.formulas.groups.arrays import largest
 from nsfdcli.schemes.adaptive import positivity, tolerance
 from nsfdcli.schemes.adaptive.attempt import Attempt, Bend
 from nsfdcli.schemes.step import State
@@ -49,7 +50,7 @@ def _stiffness(stages: list[State], slopes: list[State], limits: list[Expr]) -> 
 
     def gap(pair: list[State]) -> Expr:
         each = zip(*pair, scales, strict=True)
-        return combine("max", [apply("abs", a - b) * scale for a, b, scale in each])
+        return largest(combine("max", [apply("abs", a - b) * scale for a, b, scale in each]))
 
     return H * apply("share", gap(slopes[-2:]), gap(stages[-2:]))
 

@@ -7,6 +7,7 @@ tolerances becomes zero, and its population is scaled back to its total.
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.expr import ZERO, Expr, apply, combine, nodes, symbol, symbols, total
+from nsfdcli.formulas.groups.arrays import largest, summed
 from nsfdcli.schemes.adaptive.tolerance import RELATIVE, TRACE
 from nsfdcli.schemes.step import State
 from nsfdcli.schemes.system import System
@@ -22,7 +23,11 @@ def highest(system: System) -> dict[int, Expr]:
         return {}
     network = system.model.network
     late = [source for (source, _), rate in network.per_head.items() if rate.kinds & expr.PAST]
-    return {at: symbol(("highest", at), expr.STATE) for at in late if at in network.unbounded}
+    return {
+        at: symbol(("highest", at), expr.STATE, system.x[at].axes)
+        for at in late
+        if at in network.unbounded
+    }
 
 
 def rooted(system: System) -> set[int]:
@@ -49,8 +54,10 @@ def restored(system: System, state: State, like: State) -> State:
     if not system.is_positive:
         return state
     result = clipped(state, set(range(system.model.size)))
-    for group in system.model.network.closed:
-        wanted, found = (total(each[at] for at in group) for each in (like, result))
+    for group, axes in system.model.network.closed:
+        # A shared compartment counts once, and a split one in each group that flows can reach.
+        along = {at: [axis for axis in axes if axis in system.x[at].axes] for at in group}
+        wanted, found = (total(summed(x[at], along[at]) for at in group) for x in (like, result))
         scale = apply("ratio", apply("max", wanted, 0), found)
         for at in group:
             result[at] *= scale
@@ -82,4 +89,4 @@ def drains(system: System, stages: list[State]) -> Expr:
         else:
             is_negative = combine("min", [stage[at] for stage in stages]) < 0
         found.append(apply("all", system.model.states[at] <= TRACE, is_negative))
-    return combine("max", found)
+    return largest(combine("max", found))

@@ -3,6 +3,7 @@
 import math
 
 from nsfdcli.formulas.expr import ONE, Expr, apply, combine, total, where
+from nsfdcli.formulas.groups.arrays import largest
 from nsfdcli.models.model import parameter
 from nsfdcli.schemes.step import State
 from nsfdcli.schemes.system import System
@@ -62,4 +63,4 @@ def largest_error(estimates: State, state: State, limits: list[Expr]) -> Expr:
         (apply("abs", estimate) + _ROUND_OFF * apply("abs", new)) * (1 / limit)
         for estimate, new, limit in each
     ]
-    return where(total(ratios) < math.inf, combine("max", ratios), math.inf)
+    return largest(where(total(ratios) < math.inf, combine("max", ratios), math.inf))

@@ -58,8 +58,8 @@ def _objection(model: Model) -> str | None:
     rates = [names[name] for name in ("contact", "mu", "gamma")]
     if len(model.space.extents) > 1:
         return "it was derived for a line"
-    if any(rate.kinds & ~expr.PARAMETER for rate in rates):
-        return "it needs constant rates"
+    if any(rate.kinds & ~expr.PARAMETER for rate in (*rates, *model.space.diffusion)):
+        return "it needs constant rates and diffusion"
     first, second = (value_of(D, model.parameters) for D in model.space.diffusion)
     if not 0 < first == second:
         return "it needs one diffusion coefficient, above zero, for S and I"

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 from nsfdcli.formulas.expr import ZERO, H, apply, combine, where
+from nsfdcli.formulas.groups.arrays import largest
 from nsfdcli.schemes import scheme as claim
 from nsfdcli.schemes.adaptive import tolerance
 from nsfdcli.schemes.adaptive.attempt import Attempt, Bend, Control
@@ -66,13 +67,13 @@ def guarded(tableau: Tableau, name: str, system: System) -> Step:
     """The explicit scheme `name` where its step is safe, and mprk43 elsewhere."""
     phi = system.phi()
     trial = tableau.step(system, phi, f"({name})")
-    gentle = phi * combine("max", outflows(flows_at(system, 0, system.x))) <= 1
+    gentle = phi * combine("max", outflows(system, flows_at(system, 0, system.x))) <= 1
     accepted = combine("all", [gentle, *(value >= 0 for value in trial[: system.model.size])])
     stages = [f"({len(tableau.rows) + at})" for at in (1, 2, 3)]
     safe, _ = mprk43(system, (*stages, "(mprk43)"))
     remark = f"The new state is that of {name} if accept is 1, and that of mprk43 if not."
     system.remarks.append(remark)
-    return Step(trial, rejected=where(system.let("accept", accepted), 0, 1), fallback=safe)
+    return Step(trial, rejected=largest(where(system.let("accept", accepted), 0, 1)), fallback=safe)
 
 
 _member = partial(

@@ -122,6 +122,8 @@ class _Spatial(StepMap):
     def multipliers(self, rest: Equilibrium, values: Values, h: float) -> Array | None:
         space = self.model.space
         assert space is not None
+        if not space.is_even:
+            return None
         highest = [count // 2 if space.periodic else count for count in space.intervals]
         if space.fixed:
             highest = [number - 1 for number in highest]

@@ -26,7 +26,8 @@ from nsfdcli.studies.bifurcation.long_runs import Settled, settle
 from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.kinds.registry import kind_for
-from nsfdcli.studies.varied import build_varied, varied_name
+from nsfdcli.studies.plans import require_analysable
+from nsfdcli.studies.varied import build_varied, scale_notes, varied_name
 
 _AT_THRESHOLD = 1e-6
 _SLIVER = 1e-7  # branches that meet at a point overlap by about this share of it
@@ -107,6 +108,12 @@ def _default_parameter(model: Model, critical: Threshold | None) -> str:
     raise SpecError(("bifurcation",), "the model has no parameter to vary", remedy)
 
 
+def _present(experiment: Experiment, model: Model, name: str) -> float:
+    if model.groups:
+        return build(experiment, {name: (0, 0)}).parameters[parameter(name)]
+    return value_of(model.scope.names[name], model.parameters)
+
+
 def chosen_range(
     experiment: Experiment, model: Model, notes: list[str]
 ) -> tuple[str, tuple[float, float]]:
@@ -118,7 +125,7 @@ def chosen_range(
         return name, (section.range[0], section.range[1])
     critical = threshold(model, values, name if parameter(name or "") in values else None)
     name = name or _default_parameter(model, critical)
-    present = value_of(model.scope.names[name], values)
+    present = _present(experiment, model, name)
     centre = critical.value if critical and critical.parameter == name else present
     ends = [0.2 * centre, 2 * centre, 0.9 * present, 1.1 * present] if centre else [0, 1]
     low, high = section.range or (float(f"{end:.2g}") for end in (min(ends), max(ends)))
@@ -131,6 +138,8 @@ def chosen_range(
 def drawn_variable(experiment: Experiment, model: Model) -> tuple[str, Expr]:
     known = {**dict(zip(model.compartments, model.states, strict=True)), **model.definitions}
     if chosen := experiment.spec.bifurcation.variable:
+        if model.groups:
+            known[chosen] = model.scope.compile(("bifurcation", "variable"), chosen)
         name = list(known)[index_of(("bifurcation", "variable"), chosen, list(known), "variable")]
         variable = model.at_rest([known[name]])[0]
         for at in steady(model).counters:
@@ -214,6 +223,7 @@ def bifurcation(
     experiment: Experiment, overlay: bool = False, progress: Progress | None = None
 ) -> Bifurcation:
     nominal, notes = build(experiment), list[str]()
+    require_analysable(nominal)
     kind_for(nominal).require_branches()
     if nominal.unsteady:
         kind_for(nominal).require_equilibria()
@@ -222,6 +232,7 @@ def bifurcation(
     name, span = chosen_range(experiment, nominal, notes)
     model = build_varied(experiment, ("bifurcation", "range"), [name], np.array([span]))
     model = kind_for(model).for_continuation(notes)
+    notes += scale_notes(model, [name])
     label, variable = drawn_variable(experiment, model)
     diagram = Diagram(model, name, span)
     diagram.explore(progress)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from itertools import chain, count
+from itertools import chain, count, islice
 
 from nsfdcli.spec.text import spelled
 
@@ -12,6 +12,7 @@ _OTHERS = {
     "m": ("l", "j", "lag"),
     "phi": ("psi", "chi"),
 }
+_INDICES = "ijpqabuvrs"
 _IN_REMARKS = ("h", "n", "phi", "accept")
 
 
@@ -31,6 +32,14 @@ class Letters:
             self._given[name] = next(other for other in choices if other not in self._taken)
             self._taken.add(self._given[name])
         return self._given[name]
+
+    def indices(self) -> tuple[str, str]:
+        """Two for an axis: one for a group, and one to sum over."""
+        spare = (f"i{at}" for at in count(1))
+        free = (letter for letter in chain(_INDICES, spare) if letter not in self._taken)
+        first, second = islice(free, 2)
+        self._taken |= {first, second}
+        return first, second
 
     def in_text(self, text: str) -> str:
         """A remark or an index that holds none of the user's names."""

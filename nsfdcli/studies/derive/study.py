@@ -8,15 +8,16 @@ import numpy as np
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.conditions import MIDDLE
 from nsfdcli.formulas.evaluate import bind, evaluate
-from nsfdcli.formulas.expr import Expr, H, T, nodes, substitute, symbol
+from nsfdcli.formulas.expr import Axis, Expr, H, T, nodes, substitute, symbol
 from nsfdcli.formulas.factoring import tidied
+from nsfdcli.formulas.groups.arrays import Role
 from nsfdcli.formulas.terms import Expander
 from nsfdcli.models.build import build
 from nsfdcli.models.flows import Flow
-from nsfdcli.models.model import Model
+from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes.method import Method, with_steps
 from nsfdcli.schemes.scheme import POSITIVE
-from nsfdcli.schemes.spatial import GridSystem
+from nsfdcli.schemes.spatial import GridSystem, reach
 from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import Equation, option
 from nsfdcli.spec.load import Experiment
@@ -38,6 +39,12 @@ _SPLITTING = (
         _DIFFERENCE,
     ],
 )
+_UNEVEN = {
+    True: "D depends on position, so D d2(v) stands for the sum over both neighbours of their "
+    "difference from v, each times the harmonic mean of D between the two nodes.",
+    False: "D depends on position, so each neighbour in such a sum is taken times the harmonic "
+    "mean of D between the two nodes. A name with xD or yD is the sum of those two means.",
+}
 
 
 Label = tuple[str, str]  # a name, and its stage or index
@@ -46,8 +53,9 @@ Label = tuple[str, str]  # a name, and its stage or index
 @dataclass(frozen=True)
 class Derivation:
     method: Method
-    lines: list[tuple[Label, Expr]]  # the value of each symbol in these formulas is its label
+    lines: list[tuple[Expr, Expr]]  # the value of each symbol in these formulas is its label
     remarks: list[str]
+    indices: dict[Axis, tuple[str, str]]
 
 
 @dataclass
@@ -72,23 +80,30 @@ def _one_way(model: Model, spec: Spec) -> list[Flow]:
 
 
 class _Deriver:
-    def __init__(self, model: Model, method: Method, step: float | None) -> None:
-        self.model, self.method, self.letters = model, method, Letters(model.scope.names)
+    def __init__(self, whole: Model, model: Model, method: Method, step: float | None) -> None:
+        """`model` is the one to print, which is compact where the `whole` has groups."""
+        self.whole, self.method, self.letters = whole, method, Letters(model.scope.names)
+        self.scales = whole.groups.scales if whole.groups else []
+        # A parameter that is given by group stands for its values, and has no equation.
+        given = {n: f for n, f in model.derived.items() if f.axes and n in self.scales}
+        derived = {name: f for name, f in model.derived.items() if name not in given}
+        self.model = model = replace(model, derived=derived)
         self.system = system = method.system(model)
-        lengths = evaluate(model.delays, model.parameters)
+        lengths = evaluate(whole.delays, whole.parameters)
         system.within_delays = bool((lengths >= (step or 0)).all() and lengths.all())
         self.step: Step = method.trace(system)
         self.remarks = list(system.remarks)
         self.indices: list[tuple[Label, Expr]] = []  # each delay as a number of steps
         self.present: dict[Expr, Expr] = {}  # of each named formula at an earlier time
         self.labels: dict[Expr, Label] = {H: (self.letters("h"), "")}
+        self.labels |= {formula: (name, "") for name, formula in given.items()}
         self._label_symbols()
         self._label_grid()
         self._label_delays()
         # A state comes first, so that its own name is the one that stands for it.
         self.states = [e for e in system.equations if self._is_state(e)]
         for equation in [*self.states, *system.equations]:
-            if equation.value.args:
+            if equation.value.args or equation.value.axes:
                 self.labels.setdefault(equation.value, self._label(equation))
 
     def _is_state(self, equation: Equation) -> bool:
@@ -126,6 +141,11 @@ class _Deriver:
             )
         if self.method.scheme.splits:
             self.remarks += _SPLITTING[self.method.order - 1]
+        if self.model.space and not self.model.space.is_even:
+            for at, name in enumerate(self.model.compartments):
+                for position, letter in enumerate("xy"):
+                    self.labels[reach(at, position)] = self.letters(f"{name}_{letter}D"), ""
+            self.remarks.append(_UNEVEN[self.method.scheme.splits])
 
     def _label_delays(self) -> None:
         """I(t - tau) is I[n-m], where m is tau / h; and so is a named formula at that time."""
@@ -163,7 +183,11 @@ class _Deriver:
         defining = {e.value: e for e in equations if self.labels.get(e.value) == self._label(e)}
         waiting = [
             *self.states,
-            *(defining[c] for c in self.step.rejected.args[:1] if c in defining),
+            *(
+                defining[c]
+                for c in nodes([self.step.rejected], lambda n: n not in defining)
+                if c in defining
+            ),
         ]
         for equation in waiting:
             for node in nodes(
@@ -180,21 +204,42 @@ class _Deriver:
     def _written(self, formula: Expr, label: Label) -> Expr:
         """With a symbol for each part that has a name, but for the one that it defines."""
         others = (node for node, own in self.labels.items() if own != label or not node.args)
-        named = {node: symbol(self.labels[node], node.kinds) for node in others}
+        named = {node: symbol(self.labels[node], node.kinds, node.axes) for node in others}
+        named |= dict.fromkeys(map(parameter, self.scales), expr.ONE)
         return tidied(Expander(), substitute([formula], named)[0])
 
     def derivation(self, one_way: list[str]) -> Derivation:
         model, method = self.model, self.method
-        options = zip(method.options, method.values(model, model.parameters).values(), strict=True)
+        options = zip(
+            method.options, method.values(self.whole, model.parameters).values(), strict=True
+        )
         lines = [((self.letters(name), ""), expr.number(value)) for name, value in options]
-        lines += self.indices + [(self._label(e), e.shown) for e in self._needed()]
+        lines += self.indices
+        sides = [(symbol(label, 0, formula.axes), formula) for label, formula in lines]
+        sides += [(symbol(self._label(e), 0, e.value.axes), e.shown) for e in self._needed()]
         remarks = [self.letters.in_text(remark) for remark in dict.fromkeys(self.remarks)]
         if self.letters("h") != "h":
             remarks.insert(0, f"The step is {self.letters('h')}.")
         is_patankar = POSITIVE in method.scheme.guarantees and not method.scheme.model
         if is_patankar and kind_for(model).has_flows:
             remarks += one_way
-        return Derivation(method, [(label, self._written(f, label)) for label, f in lines], remarks)
+        axes = self.whole.groups.axes if self.whole.groups else ()
+        indices = {axis: self.letters.indices() for axis in axes}
+        remarks += _of_groups(model, indices, is_patankar)
+        written = [(left, self._written(right, left.value)) for left, right in sides]
+        return Derivation(method, written, remarks, indices)
+
+
+def _of_groups(model: Model, indices: dict[Axis, tuple[str, str]], is_patankar: bool) -> list[str]:
+    found = [f"{i} and {j} run over the groups of {axis.name}." for axis, (i, j) in indices.items()]
+    roles = [route.role for each in model.crossings for route in each.routes]
+    if Role.NEXT in roles:
+        found.append("Nothing comes from before the first group.")
+    if None in roles:
+        found.append("The diagonal of a matrix of moves counts as zero.")
+    if is_patankar and roles:
+        found.append("The equations of all groups are solved together, as one linear system.")
+    return found
 
 
 def _provisos(model: Model, one_way: list[Flow]) -> list[str]:
@@ -213,10 +258,11 @@ def _provisos(model: Model, one_way: list[Flow]) -> list[str]:
 
 def derive(experiment: Experiment) -> Derivations:
     model, spec = build(experiment), experiment.spec
-    one_way, step = _one_way(model, spec), spec.time.step if spec.time else None
-    plain = replace(model, trusted=frozenset(flow.rate for flow in one_way))
+    shown = model.groups.compact if model.groups else model
+    one_way, step = _one_way(shown, spec), spec.time.step if spec.time else None
+    plain = replace(shown, trusted=frozenset(flow.rate for flow in one_way))
     derivations = [
-        _Deriver(plain, method, step).derivation(_provisos(model, one_way))
+        _Deriver(model, plain, method, step).derivation(_provisos(shown, one_way))
         for method in with_steps(model, spec)
     ]
     return Derivations(model, derivations, cautions=spec_checks.cautions(experiment, model))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from nsfdcli.formulas import expr
-from nsfdcli.formulas.evaluate import Array, Values, value_of
+from nsfdcli.formulas.evaluate import Array, Values, evaluate
 from nsfdcli.formulas.expr import Expr, total
 from nsfdcli.formulas.intervals import bounds
 from nsfdcli.models.model import Model
@@ -34,11 +34,22 @@ def populations(model: Model, values: Values) -> list[Population]:
     kind = kind_for(model)
     if model.signed or not kind.has_flows:
         return []
-    network, found = model.network, []
+    plain = model.groups.compact if model.groups else model
+    each = model.groups.writer.each if model.groups else lambda formula, axes: [formula]
+    network, found = plain.network, []
     ranges = {name: (float(value), float(value)) for name, value in values.items()}
-    for members, mortality in zip(network.populations, network.mortality, strict=True):
-        births = bounds([total(network.births[i] for i in members)], ranges)[0][1]
-        rate = 0 if mortality.kinds & ~expr.PARAMETER else value_of(mortality, values)
-        ceiling = None if kind.has_boundary_source else _ceiling(births, rate)
-        found.append(Population(members, total(model.states[i] for i in members), ceiling))
+    for own, mortality in zip(network.populations, network.mortality, strict=True):
+        inflows = [rate for i in own for rate in each(network.births[i], plain.states[i].axes)]
+        births = sum(high for _, high in bounds(inflows, ranges))
+        rate = 0.0
+        if not mortality.kinds & ~expr.PARAMETER:
+            rate = evaluate(each(mortality, mortality.axes), values).min()
+        names = [plain.compartments[i] for i in own]
+        found.append(
+            Population(
+                members=[at for name in names for at in model.places(name)],
+                total=total(model.sums.get(n) or model.states[model.places(n)[0]] for n in names),
+                ceiling=None if kind.has_boundary_source else _ceiling(births, rate),
+            )
+        )
     return found

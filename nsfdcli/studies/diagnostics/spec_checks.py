@@ -1,6 +1,6 @@
 """Warnings that the spec alone gives reason for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -41,10 +41,10 @@ def _mentioned(spec: Spec) -> list[str]:
 def _unused(experiment: Experiment, model: Model) -> Iterator[Caution]:
     spec = experiment.spec
     used = dict.fromkeys([*model.scope.used, *_mentioned(spec)])
-    inputs = [name for name in model.scope.used if name not in model.compartments]
-    replaced = {"parameters": spec.parameters, "define": spec.define}
+    inputs = [name for name in model.scope.used if name not in model.outline]
+    replaced: dict[str, Iterable[str]] = {"parameters": spec.parameters, "define": spec.define}
     for section, name in ((s, name) for s, names in replaced.items() for name in names):
-        if match(name, used):
+        if match(name.partition("[")[0], used):
             continue
         remedy = suggest(name, sorted(inputs), "Remove it, or check its spelling.")
         if experiment.from_flag((section, name)) and not experiment.declares((section, name)):
@@ -56,11 +56,15 @@ def _outflows_from_empty(
     experiment: Experiment, model: Model, exempt: set[int]
 ) -> Iterator[Caution]:
     """Each outflow is tried with its source empty, at many times and in random states."""
+    plain = model.groups.compact if model.groups else model
+    if not plain.network.unbounded or model.too_large:
+        return
+    emptying = model.network.unbounded - exempt
     backward = [Flow(flow.target, flow.source, -flow.rate) for flow in model.flows]
     suspects = [
         (flow.source, flow.target, substitute([flow.rate], {model.states[flow.source]: ZERO})[0])
         for flow in (*model.flows, *backward)
-        if flow.source is not None and flow.source in model.network.unbounded - exempt
+        if flow.source is not None and flow.source in emptying
     ]
     if model.signed or not suspects or not kind_for(model).has_flows:
         return
@@ -78,9 +82,11 @@ def _outflows_from_empty(
         samples[symbol] = np.append(ends, random.uniform(*ends, len(times) - 2))
     found = evaluate(rates, {**model.parameters, **samples, T: times})
     largest = np.nan_to_num(found).max(axis=0)
+    warned = set()  # once for all the groups of a compartment
     for (source, target, _), rate in zip(suspects, largest, strict=True):
-        if rate > _ROUND_OFF * size:
-            name = model.compartments[source]
+        name = model.compartments[source]
+        if rate > _ROUND_OFF * size and name.partition("[")[0] not in warned:
+            warned |= {name.partition("[")[0]} - {name}
             flow = Flow(source, target, ZERO).arrow(model.compartments)
             yield Caution(
                 "outflow-from-empty",

@@ -3,8 +3,8 @@
 import numpy as np
 
 from nsfdcli.formulas import expr
-from nsfdcli.formulas.calculus import jacobian
-from nsfdcli.formulas.evaluate import Array, MatrixEvaluator, Values, bind, evaluate
+from nsfdcli.formulas.evaluate import Array, Values, bind, evaluate
+from nsfdcli.formulas.jacobians import Jacobian
 from nsfdcli.models.model import Model
 from nsfdcli.studies.findings import Caution
 from nsfdcli.studies.kinds.registry import kind_for
@@ -16,7 +16,7 @@ _SAMPLES = 2000
 
 def can_underflow(model: Model, values: Values, starts: Array, span: float) -> bool:
     """Whether the infected, or else any compartment, could decay that far at the starting rates."""
-    if model.signed or not kind_for(model).tracks_underflow:
+    if model.signed or model.too_large or not kind_for(model).tracks_underflow:
         return False
     members = model.infected or range(model.size)
     leaving = dict.fromkeys(members, expr.ZERO)
@@ -31,17 +31,21 @@ def can_underflow(model: Model, values: Values, starts: Array, span: float) -> b
 
 def underflow(model: Model, values: Values, times: Array, states: Array) -> Caution | None:
     """It matters if what was lost could grow back into view, even from the smallest double."""
-    if model.signed or not kind_for(model).tracks_underflow or not np.isfinite(states).all():
+    if model.signed or model.too_large or not kind_for(model).tracks_underflow:
+        return None
+    if not np.isfinite(states).all():
         return None
     held = np.maximum.accumulate(states, axis=0)
     gone = (states >= 0) & (states < LOST) & (held > LOST / _VISIBLE)
+    if not gone.any():
+        return None
     gone[:, [*model.network.unbounded]] = False  # those can truly empty
     if not (lost := np.flatnonzero(gone.any(axis=0)).tolist()):
         return None
     first = int(gone.any(axis=1).argmax())
     rows = np.unique(np.linspace(first, len(times) - 1, _SAMPLES).astype(int))
     rates = model.at_rest([model.rates[at] for at in lost])
-    slopes = MatrixEvaluator(jacobian(rates, [model.states[at] for at in lost]))
+    slopes = Jacobian(rates, [model.states[at] for at in lost])
     now = dict.fromkeys(expr.symbols(rates, expr.TIME), times[rows])
     matrices = slopes({**values, **now, **bind(model.states, states[rows])})
     growth = np.linalg.eigvals(np.nan_to_num(matrices, posinf=0, neginf=0)).real.max(axis=1)

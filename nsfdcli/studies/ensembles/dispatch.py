@@ -65,7 +65,8 @@ def _on_threads(
 def _fingerprint(ensemble: Ensemble, table: Array, count: int) -> bytes:
     spec = ensemble.recipe.experiment.spec.model_dump_json(exclude={"plot", "description"})
     described = f"{__version__} {count} {spec}"
-    return hashlib.sha256(described.encode() + table.tobytes()).digest()
+    files = b"".join(content for _, content in ensemble.recipe.experiment.files.values())
+    return hashlib.sha256(described.encode() + files + table.tobytes()).digest()
 
 
 def _chunk_count(members: int, chunk: int) -> int:

@@ -25,9 +25,10 @@ from nsfdcli.studies.diagnostics.underflow import can_underflow, underflow
 from nsfdcli.studies.ensembles.outputs import R0, Outputs
 from nsfdcli.studies.findings import Caution
 from nsfdcli.studies.kinds.registry import kind_for
-from nsfdcli.studies.varied import build_varied
+from nsfdcli.studies.varied import build_varied, scale_notes
 
 _CHUNK_OF_R0, _CHUNK_SIDE_BY_SIDE, _CHUNK_ONE_BY_ONE = 4096, 16_384, 8  # members
+_CHUNK_VALUES = 2 * 10**6
 _MOST_RECHECKED = 64  # members
 _TOLERATED_ERROR = 0.01  # of an output's largest value
 _NOTHING = 1e-9  # of the population; the error of an output that is always smaller does not count
@@ -74,6 +75,7 @@ class Ensemble:
 
     def _remarks(self) -> Iterator[str]:
         model, experiment = self.model, self.recipe.experiment
+        yield from scale_notes(model, self.recipe.names)
         for name in self.recipe.names:
             if experiment.from_flag(("parameters", name)):
                 yield f"{name} is varied, so the value from --set is not used."
@@ -86,8 +88,12 @@ class Ensemble:
     def chunk(self) -> int:
         """The members in one piece of work. It never depends on the number of workers."""
         if not self.outputs.simulated:
-            return _CHUNK_OF_R0
-        return _CHUNK_SIDE_BY_SIDE if self.simulator.runs_side_by_side() else _CHUNK_ONE_BY_ONE
+            chunk = _CHUNK_OF_R0
+        else:
+            chunk = _CHUNK_SIDE_BY_SIDE if self.simulator.runs_side_by_side() else _CHUNK_ONE_BY_ONE
+        # For R0, each member has matrices.
+        values = self.model.size**2 if self.outputs.needs_r0 else self.model.size
+        return min(chunk, max(_CHUNK_ONE_BY_ONE, _CHUNK_VALUES // values))
 
     def _values(self, table: Array) -> Values:
         return self.model.parameters | bind([*map(parameter, self.recipe.names)], table)

@@ -1,13 +1,12 @@
 """A fit's spec, checked and ready to solve."""
 
-import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nsfdcli.dynamics.reproduction.basic import next_generation
-from nsfdcli.formulas.evaluate import Array, evaluate
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.build import build
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
@@ -15,19 +14,13 @@ from nsfdcli.spec.schema import TimeSpec
 from nsfdcli.studies import plans
 from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.fit.estimation import Box
+from nsfdcli.studies.fit.fitted import from_folder, with_estimates
 from nsfdcli.studies.fit.observations import observations
 from nsfdcli.studies.fit.predictor import Predictor
-from nsfdcli.studies.varied import build_varied, varied_names
+from nsfdcli.studies.varied import build_varied, scale_notes, varied_names
 
 _UNEVEN = 1.5  # times the usual span of a change
 _LONG_AFTER = 100  # times the span of the data, from the start to their first row
-
-
-def _from_folder(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
-    except ValueError:  # on Windows, no relative path leads to another drive
-        return path.resolve().as_posix()
 
 
 class Problem:
@@ -39,6 +32,7 @@ class Problem:
         self.names = varied_names(("fit", "estimate"), section.estimate, nominal)
         self.box = Box(np.array(list(section.estimate.values())))
         self.model = build_varied(experiment, ("fit", "estimate"), self.names, self.box.bounds)
+        self.notes += scale_notes(self.model, self.names)
         self.data = data = observations(section, experiment.folder, nominal.origin)
         self.notes += filter(None, [data.source.sentences(), data.calendar])
         self.time = self._time(spec.time)
@@ -110,17 +104,8 @@ class Problem:
             return np.log(next_generation(self.model)(values))
 
     def fitted_spec(self, estimates: dict[str, float], folder: Path) -> dict[str, Any]:
-        data, model = self.experiment.as_data(), self.model
+        data = with_estimates(self.experiment, self.model, estimates, folder)
         data["name"] += "-fitted"
         data["time"] = self.time.model_dump(exclude_unset=True)
-        data["fit"]["data"] = _from_folder(self.experiment.folder / self.section.data, folder)
-        for name, value in estimates.items():
-            if name.startswith("initial."):
-                if "initial" not in data:
-                    start = evaluate(model.mean_initial or [], model.values(estimates))
-                    data["initial"] = model.named(start)
-                data["initial"][name.removeprefix("initial.")] = value
-            else:
-                data.get("define", {}).pop(name, None)
-                data["parameters"][name] = value
+        data["fit"]["data"] = from_folder(self.experiment.folder / self.section.data, folder)
         return data

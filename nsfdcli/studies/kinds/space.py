@@ -97,6 +97,8 @@ class Spatial(Kind):
         ]
 
     def stability_notes(self, undecided: bool) -> list[str]:
+        if undecided and not self.space.is_even:
+            return ["With diffusion that depends on position, stability is not decided."]
         if undecided and not has_modes(self.model, self.model.parameters):
             return ["With fixed and no-flux boundaries side by side, stability is not decided."]
         return super().stability_notes(undecided)
@@ -123,7 +125,8 @@ class Spatial(Kind):
 
     def audit_steps(self) -> set[float]:
         """One at which explicit diffusion is stable: half the limit dx^2 / (4 D) of a rectangle."""
-        fastest = evaluate(self.space.diffusion, self.model.parameters).max()
+        here = {**self.model.parameters, **self.space.coordinates()}
+        fastest = evaluate(self.space.diffusion, here).max()
         if not fastest:
             return set()
         return {float(f"{min(self.space.spacings) ** 2 / (8 * fastest):.1g}")}

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,11 +19,18 @@ from nsfdcli.progress import Progress, part
 from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import POSITIVE
+from nsfdcli.spec.errors import shorten
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import PlotSpec, Spec
 from nsfdcli.studies import plans
 from nsfdcli.studies.columns import columns_of, select
-from nsfdcli.studies.diagnostics import consistency, endings, reproduction_numbers, spec_checks
+from nsfdcli.studies.diagnostics import (
+    consistency,
+    contacts,
+    endings,
+    reproduction_numbers,
+    spec_checks,
+)
 from nsfdcli.studies.diagnostics.error_estimate import Estimate, estimate
 from nsfdcli.studies.diagnostics.populations import Population, populations
 from nsfdcli.studies.diagnostics.underflow import underflow
@@ -30,10 +38,13 @@ from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.fronts import Front
 from nsfdcli.studies.kinds.kind import Kind
 from nsfdcli.studies.kinds.registry import kind_for
+from nsfdcli.studies.run.attack import attack_rates
 from nsfdcli.studies.run.saving import saves_of
 
 _LARGEST_ANALYSED = 120  # compartments
+_LARGEST_BY_GROUP = 500  # for R0 alone
 _MOST_SEARCHED = 10_000  # operations times faces, which take about a second
+_LONGEST_LIST = 200  # characters
 _SCIPY_SLACK = 1e-10  # of the largest value
 _TOLERATED_ERROR = 0.01  # of a variable's range
 
@@ -50,9 +61,14 @@ class Run:
     estimate: Estimate | None
     approached: Equilibrium | None
     front: Front | None
+    attack_rates: dict[str, float]
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        return {column: at for at, column in enumerate(self.columns)}
 
     def __getitem__(self, column: str) -> Array:
-        return self.solution.rows[..., self.columns.index(column)]
+        return self.solution.rows[..., self.places[column]]
 
 
 @dataclass
@@ -93,7 +109,7 @@ def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
     label = run.method.label
     if negative := went_negative(model, run.method, run.solution):
         lowest = min(negative, key=lambda i: run.solution.minima[i])
-        names = ", ".join(model.compartments[i] for i in negative)
+        names = shorten(", ".join(model.compartments[i] for i in negative), _LONGEST_LIST)
         yield Caution(
             "negative-value",
             f"{label}: {names} went below zero, down to {run.solution.minima[lowest]:.4g}. "
@@ -129,7 +145,7 @@ def _diagnose(model: Model, run: Run) -> Iterator[Caution]:
 
 def checked_plot(model: Model, spec: Spec, columns: list[str]) -> PlotSpec:
     plot = spec.plot
-    variables = select(("plot", "variables"), plot.variables, columns) or model.compartments
+    variables = select(("plot", "variables"), plot.variables, columns) or model.outline
     kind_for(model).check_plot(plot)
     phase = select(("plot", "phase"), plot.phase, columns) if plot.phase else None
     return plot.model_copy(update={"variables": variables, "phase": phase})
@@ -137,7 +153,7 @@ def checked_plot(model: Model, spec: Spec, columns: list[str]) -> PlotSpec:
 
 class _Runner:
     def __init__(self, experiment: Experiment) -> None:
-        self.spec, self.model = spec, model = experiment.spec, build(experiment)
+        self.spec, self.model = spec, model = experiment.spec, build(experiment, counting=True)
         self.columns, self.plans = columns_of(model, spec), plans.planned(model, spec)
         groups = populations(model, model.parameters)
         self.kind = kind = kind_for(model)
@@ -145,8 +161,10 @@ class _Runner:
         self.study = Runs(model=model, kind=kind, plot=plot, populations=groups, runs=[])
         self.study.cautions += spec_checks.cautions(experiment, model)
         totals = [group.total for group in groups]
-        self.readout = Readout([*self.columns.values()], model.states, [*model.states, *totals])
-        self.study.notes += kind.run_notes()
+        # The extremes are those of the compartments, of their totals, and of the populations.
+        watched = [*model.states, *(model.sums[x] for x in model.outline if x in model.sums)]
+        self.readout = Readout([*self.columns.values()], watched, [*watched, *totals])
+        self.study.notes += [*kind.run_notes(), *contacts.notes(model)]
         self.found: list[Equilibrium] = []
         self.numbers = reproduction_numbers.Numbers()
         if model.size <= _LARGEST_ANALYSED:
@@ -159,6 +177,12 @@ class _Runner:
                     "The run is checked only against the disease-free state and the equilibrium "
                     "that it ends near. The search for others is left to 'nsfd analyze'."
                 )
+        elif model.groups and model.size <= _LARGEST_BY_GROUP:
+            self.numbers = reproduction_numbers.numbers(model, self.study)
+            self.study.R0, self.study.R_start = self.numbers.R0, self.numbers.R_start
+            self.study.notes.append("The model is large: equilibria are left to 'nsfd analyze'.")
+        elif model.too_large:
+            self.study.notes.append(f"R0 and equilibria are not sought: {model.too_large}.")
         else:
             self.study.notes.append(
                 "The model is large: R0 and stability are left to 'nsfd analyze'."
@@ -200,7 +224,7 @@ class _Runner:
         solution = simulator.one(values, clock, saves, progress=part(progress, 0, 0.5))
         error = estimate(simulator, values, clock, solution, part(progress, 0.5, 0.5))
         means, members = self.kind.means(solution.rows), [g.members for g in study.populations]
-        totals = self.kind.largest_totals(members, solution.maxima[model.size :], means)
+        totals = self.kind.largest_totals(members, solution.maxima[len(solution.minima) :], means)
         run = Run(
             method=method,
             clock=clock,
@@ -212,6 +236,7 @@ class _Runner:
             estimate=error,
             approached=self._approached(solution),
             front=self.kind.front(solution),
+            attack_rates=attack_rates(model, solution),
         )
         study.runs.append(run)
         study.cautions += _diagnose(model, run)

@@ -49,7 +49,9 @@ def computed(formulas, inputs, lanes):
 @pytest.mark.parametrize("lanes", [1, 16])
 def test_every_operation_is_numpy_s(effort, lanes):
     arguments = dict.fromkeys(BINARY, (A, B)) | {"where": (A, B, C)}
-    formulas = [apply(op, *arguments.get(op, [A])) for op in OPERATIONS]
+    plain = [op for op in OPERATIONS if op not in ("dot", *expr.ALONG_AXIS)]
+    formulas = [apply(op, *arguments.get(op, [A])) for op in plain]
+    formulas.append(apply("dot", *range(1, 13), *[A, B, C] * 4))
     formulas += [A**2, A**4, A * C - B, B - C * C, apply("where", apply("all", A < B, C), A, 2)]
     choices = [0, 1, 1 + 4e-16, -0.3, 2.5, 1e-9, 700]
     inputs = np.random.default_rng(0).choice(choices, (320, 3))
@@ -65,7 +67,7 @@ def test_a_block_in_pieces_gives_the_same_bits(effort, lanes, monkeypatch):
         pool.append(apply("tanh", a * b - c))
     inputs = random.normal(size=(16, 3))
     whole = computed(pool[::7], inputs, 1)
-    monkeypatch.setattr(straight_line, "_PIECE", 13)
+    monkeypatch.setattr(straight_line, "PIECE", 13)
     assert np.array_equal(computed(pool[::7], inputs, lanes), whole)
     assert whole == approx(evaluate(pool[::7], dict(zip((A, B, C), inputs.T, strict=True))))
 

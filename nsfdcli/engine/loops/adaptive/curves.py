@@ -31,11 +31,13 @@ from nsfdcli.engine.loops.generated import (
     PROBE_OFFSETS,
     PROBE_STATES,
     STATE,
+    STATE_COUNT,
     TIME,
     history,
 )
 
 HEAD, CURVE = 2, 5  # the columns of a row before the first compartment's, and of each compartment
+_APART = STATE_COUNT * LANES  # in BEND, from one part of a variable's bend to its next
 
 
 def _value(old: float, new: float, a: float, b: float, c: float, u: float, at: int) -> float:
@@ -46,9 +48,9 @@ def _value(old: float, new: float, a: float, b: float, c: float, u: float, at: i
 
 def within_step(w: Any, at: int, u: float, i: int) -> float:
     """One variable at the share u of the lane's latest step."""
-    bend = w[(BEND + 3 * at) * LANES + i :]
+    bend = w[(BEND + at) * LANES + i :]
     old, new = w[(OLD + at) * LANES + i], w[(STATE + at) * LANES + i]
-    return _value(old, new, bend[0], bend[LANES], bend[2 * LANES], u, at)
+    return _value(old, new, bend[0], bend[_APART], bend[2 * _APART], u, at)
 
 
 def _delayed(w: Any, book: Any, ring: Any, k: int, i: int) -> float:
@@ -100,4 +102,4 @@ def remember(w: Any, book: Any, past: Any, i: int) -> None:
         at, curve = LAGGED[column], row[HEAD + CURVE * column :]
         curve[0], curve[1] = w[(OLD + at) * LANES + i], w[(STATE + at) * LANES + i]
         for part in range(3):
-            curve[2 + part] = w[(BEND + 3 * at + part) * LANES + i]
+            curve[2 + part] = w[(BEND + at) * LANES + part * _APART + i]
