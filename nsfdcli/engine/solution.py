@@ -13,7 +13,8 @@ _CAUSES = {
     signals.NOT_FINITE: "a value is no longer finite: the solution blows up, or a formula fails",
     signals.NO_CONVERGENCE: "the implicit step has no solution that Newton's method finds",
     signals.STEP_UNDERFLOW: "the tolerance cannot be met: the step has shrunk to round-off, "
-    "as it does where the solution blows up, or the tolerance is below about 1e-14",
+    "as it does where the solution blows up, where a rate times t passes about 1e12, "
+    "or where the tolerance is below about 1e-14",
     signals.TOO_MANY_STEPS: "the tolerance cannot be met within the limit on steps; "
     "a rate that jumps with the state can cause that",
 }

@@ -165,6 +165,7 @@ def timeline(
     if clock.step is None:
         timed = _flips_of_timers(model, values, clock)
         onsets, turns = landmarks(model.timed, values, np.union1d(ends, np.append(jumps, timed)))
+        onsets = np.append(onsets, _echoes(model, values, clock, onsets, min(len(onsets), 1)))
         turns = np.concatenate([turns, timed, _landmarks_of_history(model, values, clock)])
         turns = np.append(turns, _landmarks_of_readout(watched, values, clock))
     landings = [

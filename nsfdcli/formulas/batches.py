@@ -5,8 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from nsfdcli.formulas.operations import OPERATIONS
+
 # The place of a result, what computes it, and the places of its arguments.
 Step = tuple[Any, Callable[..., Any], Sequence[Any]]
+
+
+def _dots(weights: Any, terms: Any) -> Any:
+    return np.einsum("i...,i...->...", weights, terms)
 
 
 def batched(steps: Sequence[Step]) -> list[Step]:
@@ -19,5 +25,7 @@ def batched(steps: Sequence[Step]) -> list[Step]:
     found: list[Step] = []
     for (_, compute, _), members in sorted(groups.items(), key=lambda group: group[0][0]):
         results, *arguments = np.array(members).T.copy()
+        if compute is OPERATIONS["dot"]:  # its hundreds of arguments become two
+            compute, arguments = _dots, np.split(np.array(arguments), 2)
         found.append((results, compute, arguments))
     return found

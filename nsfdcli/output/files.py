@@ -28,6 +28,8 @@ def folder_name(name: str) -> str:
 
 def strict(value: Any) -> Any:
     """Plain data for JSON, with null in place of NaN and infinity."""
+    if isinstance(value, np.ndarray) and value.dtype == float and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -1,9 +1,11 @@
 """Formulas written for people, as text or as LaTeX."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
+
+import numpy as np
 
 from nsfdcli.formulas.expr import PARAMETER, ZERO, Expr, dot_terms, nodes, symbol
 from nsfdcli.formulas.scope import Scope
@@ -29,6 +31,16 @@ def _is_condition(formula: Expr) -> bool:
     return all(part.op in ("*", "max", *_RELATIONS) for part in parts)
 
 
+@np.errstate(all="ignore")
+def _simple(value: float, unit: float, slack: float = 0) -> Fraction:
+    """The simple fraction of `unit` that it is, or else zero."""
+    denominators = np.arange(1, _LARGEST_DENOMINATOR + 1)
+    numerators = np.round(value / unit * denominators)
+    fits = abs(numerators / denominators * unit - value) <= slack * abs(value)
+    at = fits.argmax()
+    return Fraction(int(numerators[at]), int(denominators[at])) if fits[at] else Fraction(0)
+
+
 class Text:
     """The language of specs. A symbol may stand for a name with an index, such as I[n+1]."""
 
@@ -48,8 +60,7 @@ class Text:
                 label = node.value if isinstance(node.value, tuple) else (str(node.value), "")
                 pieces[node] = self.name(*label), ATOM
             elif node.op == "dot":
-                texts = (self(weight * term) for weight, term in dot_terms(node))
-                pieces[node] = " + ".join(texts), SUM
+                pieces[node] = " + ".join(self._weighted(node, pieces)), SUM
             elif node.op == "!=" and node.args[1] is ZERO and _is_condition(node.args[0]):
                 pieces[node] = pieces[node.args[0]]
             else:
@@ -57,15 +68,17 @@ class Text:
                 pieces[node] = self._operation(op, [pieces[arg] for arg in node.args])
         return pieces[formula]
 
+    def _weighted(self, node: Expr, pieces: dict[Expr, Piece]) -> Iterator[str]:
+        for weight, term in dot_terms(node):
+            text = self.operand(pieces[term], PRODUCT)
+            yield text if weight == 1 else self.times(self.digits(weight), text)
+
     def _number(self, value: float) -> Piece:
-        is_long = len(repr(value)) > _MANY_DIGITS
-        near = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
-        if is_long and float(near) == value and near.denominator > 1:
-            return self.quotient(self._number(near.numerator), self._number(near.denominator))
-        turns = Fraction(value / math.pi).limit_denominator(_LARGEST_DENOMINATOR)
-        is_simple = 0 < turns < _LARGEST_MULTIPLE
-        if is_long and is_simple and math.isclose(turns * math.pi, value, rel_tol=_ROUNDING):
-            return self._multiple_of_pi(turns)
+        if len(repr(value)) > _MANY_DIGITS:
+            if (near := _simple(value, 1)) and near.denominator > 1:
+                return self.quotient(self._number(near.numerator), self._number(near.denominator))
+            if 0 < (turns := _simple(value, math.pi, _ROUNDING)) < _LARGEST_MULTIPLE:
+                return self._multiple_of_pi(turns)
         text = self.digits(value)
         if value < 0:
             return text, SUM

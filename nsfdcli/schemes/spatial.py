@@ -4,7 +4,7 @@ from nsfdcli.formulas import expr
 from nsfdcli.formulas.expr import ZERO, Expr, symbol, total
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes.step import State
-from nsfdcli.schemes.system import System
+from nsfdcli.schemes.system import Curve, System
 
 SPACINGS = (parameter("scheme.dx"), parameter("scheme.dy"))
 
@@ -40,12 +40,12 @@ class GridSystem(System):
         self.stored.append((state, centre, sides))
         return sides
 
-    def rates(self, c: Expr | float, state: State) -> State:
+    def rates(self, c: Expr | float, state: State, curve: Curve | None = None) -> State:
         """With diffusion by central differences: D (left - 2 x + right) / dx^2 along each axis.
 
         Where D depends on position, each neighbour comes times the coefficient on its link.
         """
-        rates = super().rates(c, state)
+        rates = super().rates(c, state, curve)
         sides = self.neighbours(state)
         self.stage_times.append(c)
         for at, coefficient in enumerate(self.space.diffusion):

@@ -1,6 +1,6 @@
 """A model as a scheme sees it: formulas to combine into a step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from nsfdcli.formulas import expr
@@ -11,6 +11,8 @@ from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes.delayed_values import Probe, control_points
 from nsfdcli.schemes.denominators import unguarded
 from nsfdcli.schemes.step import State
+
+Curve = Callable[[int, Expr], Expr]  # a variable, by its place, at a share of the step
 
 
 def option(name: str) -> Expr:
@@ -67,10 +69,12 @@ class System:
             self.remarks.append("Where the rate in a denominator is zero, the denominator is h.")
         return default
 
-    def at(self, c: Expr | float, state: State, formulas: Sequence[Expr]) -> list[Expr]:
+    def at(
+        self, c: Expr | float, state: State, formulas: Sequence[Expr], curve: Curve | None = None
+    ) -> list[Expr]:
         """Formulas of the model at the time t + c h and in the given state."""
         changes = dict(zip(self.x, state, strict=True)) | {T: T + c * H}
-        changes |= {past: self._past(past, c, state) for past in pasts([*formulas])}
+        changes |= {past: self._past(past, c, state, curve) for past in pasts([*formulas])}
         definitions = self.model.definitions
         moved = substitute(held([*formulas, *definitions.values()]), changes)
         stage = self._stages.get(tuple(state), "")
@@ -84,8 +88,8 @@ class System:
         if value.args:
             self.equations.append(Equation(name, stage, value, value, is_users=True))
 
-    def _past(self, past: Expr, c: Expr | float, state: State) -> Expr:
-        """Within the step itself, a delayed value lies on the line to the stage's own state."""
+    def _past(self, past: Expr, c: Expr | float, state: State, curve: Curve | None = None) -> Expr:
+        """Within the step itself, it lies on `curve`, or else on the line to the stage's state."""
         x, delay = past.value.state, past.value.delay
         if delay is None:
             self.held[past] = None
@@ -96,6 +100,10 @@ class System:
         self.probes[probe] = None
         if not c or self.within_delays:
             return probe
+        if curve:
+            value = curve(self.x.index(x), c - delay / H)
+            value = apply("max", value, 0) if self.is_positive else value
+            return expr.where(delay < c * H, value, probe)
         inside = self.let("u", apply("max", 1 - delay / (c * H), 0), f"({c:g})")
         return (1 - inside) * probe + inside * state[self.x.index(x)]
 
@@ -123,8 +131,8 @@ class System:
         )
         return terms
 
-    def rates(self, c: Expr | float, state: State) -> State:
-        return self.at(c, state, self.model.formulas)
+    def rates(self, c: Expr | float, state: State, curve: Curve | None = None) -> State:
+        return self.at(c, state, self.model.formulas, curve)
 
     def let(self, name: str, value: Expr, stage: str = "") -> Expr:
         """Name a formula for the reader. It changes nothing that is computed."""

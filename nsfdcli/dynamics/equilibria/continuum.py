@@ -10,6 +10,7 @@ from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import Model
 
 _TRIALS, _ITERATIONS = 12, 40
+_FEW_TRIALS, _LARGE_MODEL = 2, 100  # compartments
 _NUDGE = 1e-2  # of a population
 _APART = 1e-5  # of a population
 _AT_REST = 1e-6  # the largest residual of a neighbour, as a share of its distance
@@ -44,7 +45,8 @@ def _has_neighbours(model: Model, state: Array, values: Values) -> bool:
     system, random = steady(model), np.random.default_rng(0)
     scales = system.scales(state, system.initial(values))
     target = system.residual(state, values)
-    points = state + _NUDGE * scales * random.random((_TRIALS, model.size)) ** 3
+    trials = _FEW_TRIALS if model.size > _LARGE_MODEL else _TRIALS
+    points = state + _NUDGE * scales * random.random((trials, model.size)) ** 3
     for _ in range(_ITERATIONS):
         slopes = np.nan_to_num(system.jacobian(points, values) * scales, posinf=0, neginf=0)
         rows = np.abs(slopes).max(axis=2) + TINY

@@ -21,10 +21,10 @@ from nsfdcli.formulas.operations import TINY
 from nsfdcli.formulas.terms import Term
 from nsfdcli.models.model import Model
 
-_MOST_FACES = 128
-_MOST_TRIAL_FACES = 8 * _MOST_FACES  # in one round of widening
-_STARTS, _FEWER_STARTS = 96, 24  # on each face, of a small model and of a large one
-_SMALL_MODEL = 24  # compartments
+# For a model of up to so many compartments: the most faces searched, and the starts on each.
+_EFFORTS = ((24, 128, 96), (100, 128, 24), (200, 16, 24), (np.inf, 6, 10))
+_STARTS_FOR_TOTALS = 2
+_TRIALS_PER_FACE = 8  # in one round of widening
 # Shares of its population below which a compartment of a given state is tried as empty.
 _NEGLIGIBLE = (0, 1e-12, 1e-8, 1e-5, 1e-2)
 # Shares of its population at which a face is probed for gains and losses.
@@ -89,10 +89,11 @@ def _sides(model: Model, equation: Expr) -> tuple[Expr, Expr]:
 class Search:
     def __init__(self, model: Model) -> None:
         self.model, self.system = model, steady(model)
-        self.starts = _STARTS if model.size <= _SMALL_MODEL else _FEWER_STARTS
+        _, self.most_faces, self.starts = next(row for row in _EFFORTS if model.size <= row[0])
         equations = self.system.equations
         sides = [] if model.signed else [_sides(model, equation) for equation in equations]
         both = [*(gains for gains, _ in sides), *(losses for _, losses in sides)]
+        self._counted: tuple[Values, int] = {}, 0  # the faces that were last found
         self._sides = Evaluator(both)
         self._slopes = Jacobian(both, model.states)
 
@@ -105,7 +106,7 @@ class Search:
             points[0], points[1] = 0, self.system.initial(values)
             yield from self._signed(points, values, scales)[:, None]
             return
-        for face in self._faces(values, scales)[-_MOST_FACES:]:
+        for face in self._faces(values, scales)[-self.most_faces :]:
             # Every start has its own level of infection, from a trace to far more than everyone.
             level = np.linspace(-14, 3, self.starts)[:, None]
             follows = random.random((self.starts, len(face))) < 0.5
@@ -129,10 +130,13 @@ class Search:
         return self._on_face(face, logs + levels * infected, values, scales)
 
     def face_count(self, values: Values, scales: Array) -> int:
-        return 1 if self.model.signed else len(self._faces(values, scales))
+        if self.model.signed:
+            return 1
+        counted_at, count = self._counted
+        return count if values is counted_at else len(self._faces(values, scales))
 
     def omits_faces(self, values: Values, scales: Array) -> bool:
-        return self.face_count(values, scales) > _MOST_FACES
+        return self.face_count(values, scales) > self.most_faces
 
     def near(self, state: Array, values: Values, scales: Array) -> Array:
         """The solutions that one state leads to, also with its smallest compartments emptied."""
@@ -186,12 +190,15 @@ class Search:
         size = self.model.size
         known: dict[bytes, Array] = {}
         trials = np.array([[False] * size, [True] * size])
-        while len(trials) and len(known) <= _MOST_FACES:
+        while len(trials) and len(known) <= self.most_faces:
             trials = self._closed(trials, values, scales)
             fresh = {face.tobytes(): face for face in trials if face.tobytes() not in known}
             known |= fresh
             wider = [face | np.eye(size, dtype=bool)[~face] for face in fresh.values()]
-            trials = np.concatenate([trials[:0], *wider])[:_MOST_TRIAL_FACES]
+            trials = np.concatenate([trials[:0], *wider])
+            most = _TRIALS_PER_FACE * self.most_faces
+            trials = trials[:: -(-len(trials) // most) or 1]  # spread over all the compartments
+        self._counted = values, len(known)
         return sorted(known.values(), key=np.sum)
 
     @np.errstate(all="ignore")
@@ -213,6 +220,8 @@ class Search:
             return np.zeros((0, size))
         if not len(rows):  # nothing moves here at all
             return states(logs[-1:, own])
+        if rows.min() >= size:  # only the totals must be met, and any state that does will serve
+            logs = logs[-_STARTS_FOR_TOTALS:]
 
         def system(logs: Array) -> tuple[Array, Array]:
             x = states(logs)

@@ -1,6 +1,7 @@
 """Where R0 passes one, and which way the endemic branch leaves from there."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,9 +26,9 @@ _NUDGE = 1e-7  # of a population; the step of the difference of Jacobians
 _CANCELLED = 1e-6  # of its terms; a smaller coefficient counts as zero
 
 # The crossing.
-_MULTIPLES = np.geomspace(1e-6, 1e6, 121)  # of the present value; the first grid
-_REFINEMENTS, _GRID_POINTS = 10, 65
-_NARROW = 1e-14  # of the value; a bracket that is refined no further
+_RATIO = 10**0.1  # of neighbours on a grid
+_REACHES = (5, 15, 60)  # points on each side of the present value
+_NARROW = 1e-15  # of the value; a bracket that is refined no further
 _AT_ONE = 1e-8  # further from one, R0 has jumped past it
 
 # The choice of a parameter.
@@ -96,21 +97,26 @@ def direction(model: Model, state: Array, values: Values) -> str | None:
 def crossing(model: Model, values: Values, name: str) -> float | None:
     """The value of a parameter, nearest to its present one, at which R0 is one.
 
-    It is bracketed on ever finer grids.
+    It is bracketed on ever wider grids, and then found by Brent's method.
     """
+    from scipy.optimize import brentq
+
     present, generation = float(values[parameter(name)]), next_generation(model)
-    grid = (present or 1.0) * _MULTIPLES
-    for _ in range(_REFINEMENTS):
-        with np.errstate(all="ignore"):
-            excess = generation({**values, parameter(name): grid}) - 1
-        crossed = np.flatnonzero(excess[:-1] * excess[1:] <= 0)
-        if not len(crossed):
+
+    @np.errstate(all="ignore")
+    def excess(value: float | Array) -> Array:
+        return generation({**values, parameter(name): np.asarray(value)}) - 1
+
+    for reach in _REACHES:
+        grid = (present or 1.0) * _RATIO ** np.arange(-reach, reach + 1)
+        found = excess(grid)
+        if len(crossed := np.flatnonzero(found[:-1] * found[1:] <= 0)):
+            at = crossed[np.abs(crossed - len(grid) / 2).argmin()]
+            with suppress(ValueError):  # R0 is undefined somewhere between
+                value = brentq(excess, *grid[at : at + 2], xtol=TINY, rtol=_NARROW, disp=False)
+                return float(value) if abs(excess(value)) < _AT_ONE else None
             return None
-        at = crossed[np.abs(crossed - len(grid) / 2).argmin()]
-        if abs(grid[at + 1] - grid[at]) <= _NARROW * abs(grid[at]):
-            break
-        grid = np.linspace(grid[at], grid[at + 1], _GRID_POINTS)
-    return float(grid[at]) if abs(excess[at]) < _AT_ONE else None
+    return None
 
 
 def transmission_parameters(model: Model, values: Values) -> list[str]:

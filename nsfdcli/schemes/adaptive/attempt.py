@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from nsfdcli.formulas.expr import ZERO, Expr, Operand
 from nsfdcli.schemes.step import State
-from nsfdcli.schemes.system import System
+from nsfdcli.schemes.system import Curve, System
 
 
 class Bend(NamedTuple):
@@ -19,6 +19,10 @@ class Bend(NamedTuple):
     def value(self, old: Expr, new: Expr, u: Operand) -> Expr:
         """At the share u of the step. In this form, a constant stays exactly constant."""
         return old + u * (new - old + (1 - u) * (self.a + u * (self.b + u * self.c)))
+
+
+def curve_of(old: State, new: State, bends: Sequence[Bend]) -> Curve:
+    return lambda at, u: bends[at].value(old[at], new[at], u)
 
 
 @dataclass(frozen=True)

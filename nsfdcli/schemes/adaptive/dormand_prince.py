@@ -3,7 +3,7 @@
 from nsfdcli.formulas.expr import Expr, H, apply, combine, total
 from nsfdcli.formulas.groups.arrays import largest
 from nsfdcli.schemes.adaptive import positivity, tolerance
-from nsfdcli.schemes.adaptive.attempt import Attempt, Bend
+from nsfdcli.schemes.adaptive.attempt import Attempt, Bend, curve_of
 from nsfdcli.schemes.step import State
 from nsfdcli.schemes.system import System
 from nsfdcli.schemes.tableau import Tableau
@@ -31,6 +31,9 @@ _QUARTIC = (
     -1453857185 / 822651844,
     69997945 / 29380423,
 )
+# The weight of an error that stays in the result. The pair's own estimate is that of the lower
+# order, and so is about this many times the error that stays.
+_LINE = 100
 
 
 def _rise(weights: list[float] | tuple[float, ...], slopes: tuple[Expr, ...]) -> Expr:
@@ -67,13 +70,20 @@ def attempt(system: System) -> Attempt:
     result = positivity.restored(system, trial, like=trial)
     each_overdraft = zip(by_variable, positivity.overdrafts(system, trial), strict=True)
     estimates = [apply("abs", _rise(_ERROR, own)) + overdraft for own, overdraft in each_overdraft]
+    bends = [*map(_bend, by_variable)]
+    if system.model.delays:
+        # In a step past a delay, the stages read a straight line. The two orders share that error.
+        curve = curve_of(system.x, trial, bends)
+        on_curve = system.rates(1, positivity.clipped(trial, rooted), curve)
+        gaps = zip(estimates, on_curve, slopes[-1], strict=True)
+        estimates = [e if a is b else e + _LINE * H * apply("abs", a - b) for e, a, b in gaps]
     limits = tolerance.allowed(system, result)
     error = tolerance.largest_error(estimates, result, limits)
     return Attempt(
         next=result,
         error=error,
         growth=tolerance.growth(error, order=5),
-        bends=dict(enumerate(map(_bend, by_variable))),
+        bends=dict(enumerate(bends)),
         stiffness=_stiffness(stages, slopes, limits),
         drains=positivity.drains(system, stages),
     )

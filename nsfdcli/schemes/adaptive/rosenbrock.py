@@ -16,7 +16,7 @@ from nsfdcli.formulas.calculus import along, jacobian
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, H, T, apply, combine, total, where
 from nsfdcli.formulas.past import pasts
 from nsfdcli.schemes.adaptive import positivity, tolerance
-from nsfdcli.schemes.adaptive.attempt import Attempt, Bend, Solves
+from nsfdcli.schemes.adaptive.attempt import Attempt, Bend, Solves, curve_of
 from nsfdcli.schemes.step import State, fresh_symbols
 from nsfdcli.schemes.system import System
 
@@ -110,7 +110,8 @@ def _defect(system: System, trial: State, bends: list[Bend], rooted: set[int]) -
     ends = list(zip(system.x, trial, bends, strict=True))
     middle = [bend.value(old, new, 1 / 2) for old, new, bend in ends]
     slopes = [(new - old + (bend.b + bend.c) / 4) / H for old, new, bend in ends]
-    rates = system.rates(1 / 2, positivity.clipped(middle, rooted))
+    curve = curve_of(system.x, trial, bends)
+    rates = system.rates(1 / 2, positivity.clipped(middle, rooted), curve)
     return [rate - slope for rate, slope in zip(rates, slopes, strict=True)]
 
 

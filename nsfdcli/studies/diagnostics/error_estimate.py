@@ -26,6 +26,7 @@ _MOST_STEPS = 10**7  # of a second run that is finer than half the step
 _TIGHTEST = 1e-11  # a tolerance that can still be made ten times tighter
 _NEARLY_THE_STEP = 0.8  # a denominator that is this share of h lets the clock run true
 _OFF_PHASE = 0.9137  # whole fractions of a step can all meet a periodic rate at one phase
+_APART = 64  # roundings
 _FLAT = 1e-8  # of a compartment's size, which stands for the range of one that is constant
 
 
@@ -68,6 +69,11 @@ def _may_coarsen(kind: Kind, simulator: Simulator, clock: Clock, rows: Array) ->
     return clock.steps * cells > _LONG_RUN and kind.may_double_step(simulator.method)
 
 
+def _is_apart(times: Array, clock: Clock) -> Array:
+    """From the next. A second run would take two times that differ by round-off for one."""
+    return np.diff(times, append=np.inf) > _APART * np.spacing(abs(times) + abs(clock.start))
+
+
 def estimate(
     simulator: Simulator,
     values: Values,
@@ -80,6 +86,7 @@ def estimate(
         return None
     model, method, kind = simulator.model, simulator.method, kind_for(simulator.model)
     picked = np.unique(np.round(kind.compared_rows(len(solution.times))).astype(int))[1:]
+    picked = picked[_is_apart(solution.times[picked], clock)]
     times, rows, size = solution.times[picked], solution.rows[picked], model.size
     in_time = np.zeros(size)
     if "ratio" not in method.options:  # such a scheme's two steps can only change together

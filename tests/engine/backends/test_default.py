@@ -237,3 +237,34 @@ def test_a_signed_model_is_compiled_too(nsfd):
     assert found["scheme"] == "rk5" and found["minimum"]["x"] == approx(-1, abs=1e-7)
     t, x = (nsfd.column("trajectory.csv", name) for name in "tx")
     assert x == approx(np.sin(t), abs=1e-7) and (np.diff(t) > 0).all()
+
+
+@pytest.mark.parametrize("scheme", ["positive-rk5", "mprk43"])
+def test_a_short_pulse_is_met_each_time_that_it_comes_back(scheme):
+    spec = """
+model:
+  equations:
+    A: exp(-((t - 50) / 0.01)^2) / (0.01 * sqrt(pi)) - 100 * (A - 1)
+    B: 100 * A(t - 37.3) - 100 * B
+    C: 100 * B(t - 41.9) - 99 + 0 * C
+initial: {A: 1, B: 1}
+"""
+    [*_, last] = simulate(model_of(spec), scheme, 200, tolerance=1e-8).rows
+    assert last[2] == approx(200 + 1, abs=1e-3)  # and the pulse has the area 1
+
+
+@pytest.mark.parametrize("delay", [1e-3, 1e-7])
+def test_steps_past_a_short_delay_keep_to_the_tolerance(delay):
+    rate = brentq(lambda z: 2 * np.exp(-z * delay) - 1 - z, 0, 2, xtol=1e-15)
+    spec = f"model: {{equations: {{X: 2*X(t - {delay}) - X}}}}\nhistory: {{X: exp({rate}*t)}}"
+    assert run(spec, 600, np.array([600.0])).rows[-1, 0] == approx(np.exp(600 * rate), rel=1e-5)
+
+
+def test_rows_that_differ_by_round_off_leave_an_error_estimate(nsfd):
+    spec = """
+model: {equations: {A: "where(t > 3650, 1, 0) - 1e9*A*B", B: -1e9*A*B, C: 1e9*A*B}}
+initial: {B: 5}
+time: {end: 3660}
+"""
+    [record] = nsfd.json("run", spec)["runs"]
+    assert record["final"] == approx({"A": 5, "B": 0, "C": 5}) and record["error_estimate"] < 1e-6

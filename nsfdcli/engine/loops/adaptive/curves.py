@@ -35,8 +35,10 @@ from nsfdcli.engine.loops.generated import (
     TIME,
     history,
 )
+from nsfdcli.engine.loops.signals import OVERFLOW
 
 HEAD, CURVE = 2, 5  # the columns of a row before the first compartment's, and of each compartment
+_MOST_PASSED = 4  # steps
 _APART = STATE_COUNT * LANES  # in BEND, from one part of a variable's bend to its next
 
 
@@ -81,6 +83,23 @@ def read_delayed(w: Any, job: Any, book: Any, past: Any) -> None:
             reaches_history = True
     if reaches_history:
         history(w)
+
+
+def within_reach(w: Any, book: Any, ring: Any, i: int) -> float:
+    """The longest step from now in which no delay passes over many earlier steps.
+
+    Whatever called for short steps comes back through the delay, and a long step could miss it.
+    """
+    mask, taken, longest = len(ring) - 1, int(book[TAKEN, i]), OVERFLOW
+    for k in range(PROBE_COUNT):
+        if PROBE_OFFSETS[k] == 0 and w[(DELAY + k) * LANES + i] > 0:
+            when = book[NOW, i] - w[(DELAY + k) * LANES + i]
+            at = max(int(w[(CURSOR + k) * LANES + i]), int(book[OLDEST, i]))
+            while at < taken and ring[at & mask, 0] <= when:
+                at += 1
+            if at + _MOST_PASSED < taken:
+                longest = min(longest, ring[(at + _MOST_PASSED) & mask, 0] - when)
+    return longest
 
 
 def has_room(job: Any, book: Any, past: Any) -> bool:

@@ -20,7 +20,7 @@ from nsfdcli.engine.loops.adaptive.book import (
     STRIDE,
     TAKEN,
 )
-from nsfdcli.engine.loops.adaptive.curves import has_room, read_delayed, remember
+from nsfdcli.engine.loops.adaptive.curves import has_room, read_delayed, remember, within_reach
 from nsfdcli.engine.loops.adaptive.extremes import seek_extremes
 from nsfdcli.engine.loops.adaptive.solves import implicit_attempt
 from nsfdcli.engine.loops.adaptive.step_size import judge, plan
@@ -101,6 +101,7 @@ def _conclude(w: Any, job: Any, book: Any, stops: Any, past: Any) -> None:
         for i in range(LANES):
             if w[ACCEPTED * LANES + i]:
                 remember(w, book, past, i)
+                book[PROPOSED, i] = min(book[PROPOSED, i], within_reach(w, book, past[i], i))
     if DENSE and WATCHED_COUNT:
         seek_extremes(w, job, book, past)
 
