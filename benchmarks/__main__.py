@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import nsfdcli
-from benchmarks import ages, fits, precision, scaling
+from benchmarks import ages, fits, groups, precision, scaling
 from benchmarks.measure import SCRATCH
 from benchmarks.race import RACES, race
 
@@ -19,6 +19,9 @@ PARTS = {
     "ensembles": scaling.ensembles,
     "ages": ages.sweep,
     "large": ages.commands,
+    "groups": groups.commands,
+    "groups-sweep": groups.sweep,
+    "places": groups.places,
     "reading": fits.reading,
     "coverage": fits.coverage,
 }

@@ -13,7 +13,6 @@ class Indexed:
     write: Text
     letters: Mapping[Axis, Sequence[str]]  # the free index, and then those of nested sums
     bound: Mapping[Axis, str] | None = None  # the indices that differ from the free ones
-    depth: int = 0
 
     def __call__(self, formula: Expr) -> str:
         return self.piece(formula)[0]
@@ -25,10 +24,11 @@ class Indexed:
         return (self.bound or {}).get(axis, self.letters[axis][0])
 
     def _inside(self, axis: Axis, index: str) -> "Indexed":
-        return replace(self, bound={**(self.bound or {}), axis: index}, depth=self.depth + 1)
+        return replace(self, bound={**(self.bound or {}), axis: index})
 
     def _dummy(self, axis: Axis) -> str:
-        return self.letters[axis][1] + "'" * self.depth
+        letter, outer = self.letters[axis][1], (self.bound or {}).get(axis, "")
+        return outer.removesuffix("-1") + "'" if outer.startswith(letter) else letter
 
     def _own(self, node: Expr) -> Piece | None:
         if node.op == "neg" and node.args[0].op == "most" and node.args[0].args[1].op == "neg":

@@ -31,7 +31,8 @@ def scale_notes(model: Model, names: Iterable[str]) -> list[str]:
     scales = [name for name in names if model.groups and name in model.groups.scales]
     if not scales:
         return []
-    return [f"{' and '.join(scales)}: a value here is a factor on all the values by group."]
+    listed = " or ".join(filter(None, [", ".join(scales[:-1]), scales[-1]]))
+    return [f"A value of {listed} is here a factor on all of its values by group."]
 
 
 def varied_name(key: Key, name: str, model: Model) -> str:

@@ -10,7 +10,7 @@ from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import Model
 
 _TRIALS, _ITERATIONS = 12, 40
-_FEW_TRIALS, _LARGE_MODEL = 2, 100  # compartments
+_FEW_TRIALS, _LARGE_MODEL = 1, 100  # compartments
 _NUDGE = 1e-2  # of a population
 _APART = 1e-5  # of a population
 _AT_REST = 1e-6  # the largest residual of a neighbour, as a share of its distance
@@ -35,6 +35,15 @@ def _zero_eigenvalues(model: Model, state: Array, values: Values) -> int:
     )
 
 
+def _along_tangent(model: Model, state: Array, values: Values, scales: Array) -> Array:
+    """A point on either side. From elsewhere, a slow exchange between places delays the search."""
+    slopes = np.nan_to_num(steady(model).jacobian(state, values) * scales, posinf=0, neginf=0)
+    slopes /= np.abs(slopes).max(axis=1, keepdims=True) + TINY
+    tangent = np.linalg.svd(slopes, full_matrices=False).Vh[-1]
+    points = state + np.outer([_NUDGE, -_NUDGE], scales * tangent)
+    return points if model.signed else points.clip(0)
+
+
 @np.errstate(all="ignore")
 def _has_neighbours(model: Model, state: Array, values: Values) -> bool:
     """Levenberg and Marquardt's method, from points nearby, goes to the nearest equilibrium.
@@ -47,6 +56,7 @@ def _has_neighbours(model: Model, state: Array, values: Values) -> bool:
     target = system.residual(state, values)
     trials = _FEW_TRIALS if model.size > _LARGE_MODEL else _TRIALS
     points = state + _NUDGE * scales * random.random((trials, model.size)) ** 3
+    points = np.concatenate([points, _along_tangent(model, state, values, scales)])
     for _ in range(_ITERATIONS):
         slopes = np.nan_to_num(system.jacobian(points, values) * scales, posinf=0, neginf=0)
         rows = np.abs(slopes).max(axis=2) + TINY

@@ -18,6 +18,7 @@ from nsfdcli.models.model import Model
 
 _SAME = 1e-6  # of each compartment
 _NOISE = 1e-11  # of a population; at R0 = 1, round-off makes an endemic state this small
+_TRACE = 1e-6  # of a population
 _MOST_EQUILIBRIA = 200
 _NEAR = 0.02  # of each compartment
 _GONE = 1e-3  # of the most that a compartment held
@@ -64,6 +65,18 @@ def kind_of(model: Model, state: Array) -> str:
     return "disease-free"
 
 
+def _is_spent(model: Model, state: Array, values: Values) -> bool:
+    """Whether its infection is only a trace, at a point of a continuum of disease-free states.
+
+    Beside large flows between places, the flow out of such a trace is lost in round-off.
+    """
+    cleared = np.where(np.isin(range(model.size), model.infected), 0, state)
+    is_trace = 0 < np.abs((state - cleared) / steady(model).scales(state)).max() < _TRACE
+    if not (is_trace and steady(model).balanced(cleared, values)[: model.size].all()):
+        return False
+    return continuum.dimension(model, cleared, values) > 0
+
+
 def _at_rest(model: Model, candidates: Iterable[Array], values: Values) -> list[tuple[Array, int]]:
     """The distinct equilibria among groups of candidates. The first stands for a continuum."""
     system = steady(model)
@@ -78,7 +91,7 @@ def _at_rest(model: Model, candidates: Iterable[Array], values: Values) -> list[
             if known.all(axis=1).any() or len(found) >= _MOST_EQUILIBRIA or np.isnan(state).any():
                 continue
             balanced = system.balanced(state, values)
-            if not balanced[: model.size].all():
+            if not balanced[: model.size].all() or _is_spent(model, state, values):
                 continue
             seen = np.vstack([seen, state])
             neutral = continuum.dimension(model, state, values)

@@ -46,6 +46,8 @@ def written_out(model: Model, names: GroupNames) -> Model:
             return None
         return [*names.written(dict(zip(states, formulas, strict=True))).values()]
 
+    for x in model.totals:  # no formula holds them, and the writer must know them again
+        writer.each(x)
     space, is_small = model.space, firsts[model.size] <= _MOST_NAMED
     if space:
         fixed = {model.states[at]: formula for at, formula in space.fixed.items()}

@@ -126,9 +126,10 @@ class RunReport(Report[Runs]):
             state = ", ".join(f"{name} {level(value)}" for name, value in named)
             where = f" ({state})" if len(named) <= _MOST_NAMED else ""
             yield "Ends near", f"{which} equilibrium{where}"
-        for name, rate in run.attack_rates.items():
-            if "[" not in name:
-                yield "Attack rate", f"{percent(rate).text} of the population with {name}"
+        wholes = {name: rate for name, rate in run.attack_rates.items() if "[" not in name}
+        for name, rate in wholes.items():
+            whose = f"the population of {name}" if len(wholes) > 1 else "the population"
+            yield "Attack rate", f"{percent(rate).text}: new infections over {whose} at the start"
         if not model.signed:
             negative = went_negative(model, run.method, run.solution)
             names = ", ".join(

@@ -103,7 +103,7 @@ class _Deriver:
         # A state comes first, so that its own name is the one that stands for it.
         self.states = [e for e in system.equations if self._is_state(e)]
         for equation in [*self.states, *system.equations]:
-            if equation.value.args or equation.value.axes:
+            if equation.value.args or equation.value.axes or equation.value.kinds & expr.STATE:
                 self.labels.setdefault(equation.value, self._label(equation))
 
     def _is_state(self, equation: Equation) -> bool:
