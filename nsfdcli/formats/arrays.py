@@ -4,8 +4,9 @@ Its first row and column may hold labels, or positions from 0 or 1, or the value
 sparse matrix may be a list of its entries, each with two labels and a value.
 """
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from nsfdcli.formats.tables.grids import Grid
 from nsfdcli.spec.errors import Place, SpecError, shorten, suggest
 
 _SAMPLE = 30  # rows, by which the ways to split a file are compared
+_NUMBERED = re.compile(r"^[vx](?=\d+$)")  # R names columns V1, V2, ... or X1, X2, ...
 
 
 class Side(NamedTuple):
@@ -39,7 +41,9 @@ def _best(grids: list[Grid]) -> Grid:
     def merit(grid: Grid) -> tuple[float, bool, int]:
         rows = _content(grid, _SAMPLE)
         cells = [cell for row in rows[len(rows) > 1 :] for cell in row.cells[len(row.cells) > 1 :]]
-        is_number = [is_numeric(cell) and " " not in str(cell).strip() for cell in cells]
+        is_number = [
+            cell == "" or (is_numeric(cell) and " " not in str(cell).strip()) for cell in cells
+        ]
         is_even = len({len(row.cells) for row in rows[1:]}) <= 1
         return (
             round(sum(is_number) / (len(cells) or 1), 1),
@@ -112,8 +116,9 @@ class _Sheet:
         texts = [self.rows[row].cell(column) for row, column in cells]
         keys, known = [*map(_key, texts)], {_key(label): at for at, label in enumerate(side.labels)}
         if once and not {*keys} <= known.keys():
+            positions = [_key(_NUMBERED.sub("", key)) for key in keys]
             for first in (0, 1):
-                if keys == [_key(first + at) for at in range(len(known))]:
+                if positions == [_key(first + at) for at in range(len(known))]:
                     return list(range(len(known)))
         seen: set[str] = set()
         for (row, column), key, text in zip(cells, keys, texts, strict=True):
@@ -143,11 +148,13 @@ class _Sheet:
         left = self.width - (len(across.labels) if across else 1)
         if top not in (0, 1) or left not in (0, 1):
             return None
-        if top and not across and not self.has_text(0, left):  # one value too many is no heading
+        is_heading = self.has_text(0, left) or (left and not text_of(self.rows[0].cell(0)))
+        if top and not across and not is_heading:  # it is one value too many
             return None
         if left and not down and is_numeric(self.rows[-1].cell(0)):
             return None
-        if not top and self.has_text(0, left) and not self.has_text(-1, left):  # a row is missing
+        is_all_text = not any(map(is_numeric, self.rows[0].cells[left:]))
+        if not top and is_all_text and not self.has_text(-1, left):  # a row is missing
             return None
         found = self.values(top, left)
         if down and left:
@@ -206,26 +213,43 @@ def _along_one(sheet: _Sheet, side: Side) -> NDArray[np.float64] | None:
     return None
 
 
-def read_array(grids: list[Grid], sides: Sequence[Side], signed: bool) -> NDArray[np.float64]:
-    """Along one side it is a list or a square matrix. Along two, the first runs down the file."""
-    grid = _best(grids)
-    sheet = _Sheet(grid, _content(grid, None), signed)
-    if not sheet.rows:
-        raise SpecError(
-            (), "the file is empty", "Check that it is the right one.", Place(grid.file)
-        )
-    down, across = sides[0], sides[-1]
-    headings = {*map(_key, sheet.rows[0].cells)}
-    if sheet.lists_entries() and not headings & {*map(_key, across.labels)} - _firsts(sheet):
-        return sheet.entries(down, across)
-    if sheet.rows[1:] and len(sheet.rows[0].filled) == 1 < len(sheet.rows[1].cells):  # a title
-        sheet = replace(sheet, rows=sheet.rows[1:]) if sheet.has_text(0) else sheet
-    found = _along_one(sheet, down) if len(sides) == 1 else sheet.table(down, across)
-    if found is None:
-        raise sheet.wrong_size(sides)
-    return found
+def _without_titles(rows: list[Row]) -> list[Row]:
+    """A title is one cell of text above rows of several."""
+    for at, row in enumerate(rows):
+        if len(row.cells) > 1:
+            return rows[at:]
+        if is_numeric(row.cells[0]):
+            break
+    return rows
+
+
+def _with_labels_first(rows: list[Row], side: Side) -> list[Row]:
+    """They may stand in the last column, if they are text."""
+    last = [row.cells[-1] for row in rows[-len(side.labels) :]]
+    is_text = not all(map(is_numeric, last)) and is_numeric(rows[-1].cells[0])
+    if is_text and {*map(_key, last)} == {*map(_key, side.labels)}:
+        for row in rows:
+            row.cells.insert(0, row.cells.pop())
+    return rows
 
 
 def _firsts(sheet: _Sheet) -> set[str]:
     """The labels of a first row that is already an entry."""
     return set() if sheet.has_text(0, 2) else {*map(_key, sheet.rows[0].cells)}
+
+
+def read_array(grids: list[Grid], sides: Sequence[Side], signed: bool) -> NDArray[np.float64]:
+    """Along one side it is a list or a square matrix. Along two, the first runs down the file."""
+    grid, down, across = _best(grids), sides[0], sides[-1]
+    if not (rows := _without_titles(_content(grid, None))):
+        raise SpecError(
+            (), "the file is empty", "Check that it is the right one.", Place(grid.file)
+        )
+    sheet = _Sheet(grid, _with_labels_first(rows, down), signed)
+    headings = {*map(_key, sheet.rows[0].cells)}
+    if sheet.lists_entries() and not headings & {*map(_key, across.labels)} - _firsts(sheet):
+        return sheet.entries(down, across)
+    found = _along_one(sheet, down) if len(sides) == 1 else sheet.table(down, across)
+    if found is None:
+        raise sheet.wrong_size(sides)
+    return found

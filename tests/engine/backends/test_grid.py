@@ -202,3 +202,49 @@ def test_derive(nsfd, scheme):
 )
 def test_refusals(nsfd, spec, said):
     assert said in nsfd.refusal("run", spec + "\ntime: {end: 1, step: 1}")
+
+
+@pytest.mark.parametrize("planar", [False, True])
+@pytest.mark.parametrize("scheme", ["mprk22", "heun"])
+def test_order_two_where_diffusion_depends_on_position(nsfd, scheme, planar):
+    """With D = 1 + x^2 on [0, 1], the source makes u = 2 + cos(pi x) exp(-t) exact."""
+    source = "exp(-t) * (cos(pi*x) * (pi^2 * (1 + x^2) - 1) + 2*pi*x*sin(pi*x))"
+    spec = f"""
+model: {{equations: {{u: {source}}}}}
+space: {{x: [0, 1], {"y: [0, 0.5]," * planar} step: 0.1, diffusion: {{u: 1 + x^2}}}}
+initial: {{u: 2 + cos(pi*x)}}
+exact: {{u: 2 + cos(pi*x) * exp(-t)}}
+time: {{end: 0.05, step: 2e-4}}
+convergence: {{space_steps: [0.1, 0.05]}}
+"""
+    rows = nsfd.json("convergence-table", spec, "--scheme", scheme)["rows"]
+    assert rows[1]["order"] == approx(2, abs=0.2)
+
+
+@pytest.mark.parametrize("scheme", ["nsfd", "mprk22"])
+@pytest.mark.parametrize("boundary", ["no-flux", "periodic"])
+def test_uneven_diffusion_keeps_signs_and_the_total_at_any_step(nsfd, scheme, boundary):
+    spec = f"""
+model: {{equations: {{u: 0}}}}
+space:
+  x: [0, 4]
+  y: [0, 2]
+  step: 0.125
+  diffusion: {{u: "where(1 < x < 2, 1e-3, 50) * (1 + y)"}}
+  boundary: {boundary}
+initial: {{u: "(0.4 < x < 0.6) * (y > 1.4) * (y < 1.6)"}}
+time: {{end: 300, step: 100}}
+"""
+    [run] = nsfd.json("run", spec, "--scheme", scheme)["runs"]
+    assert run["minimum"]["u"] >= 0 and run["final"]["u"] == approx(0.125**2 / 8, rel=1e-12)
+
+
+def test_the_flux_through_two_layers_is_that_of_resistances_in_series():
+    spec = """
+model: {equations: {u: 0}}
+space:
+  {x: [0, 2], step: 0.1, diffusion: {u: "where(x < 1, 1, 0.25)"}, boundary: {fixed: {u: 2 - x}}}
+initial: {u: 1}
+"""
+    middle = simulate(model_of(spec), "nsfd", 1000, 10).rows[-1][10, 0]
+    assert middle == approx(2 * 4 / (1 + 4))
