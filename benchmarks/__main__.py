@@ -31,6 +31,7 @@ if unknown := {*wanted} - {*PARTS, *RACES}:
     sys.exit(f"Unknown: {', '.join(unknown)}. Choose from {', '.join([*PARTS, *RACES])}.")
 # As `pip install` does, once. An editable install may not have.
 compileall.compile_dir(Path(nsfdcli.__file__).parent, quiet=1)
+Path("outputs").mkdir(exist_ok=True)
 try:
     print("| Work | Measured | Target |\n|---|---|---|")
     for part in (part for part in PARTS if part in wanted):

@@ -73,7 +73,7 @@ def nsfd(command: str, spec: str, *flags: str, repeats: int = 2, cold: bool = Fa
 
 def report(work: str, value: float, unit: str, least: float = 0, most: float = 0) -> None:
     target = f"at least {least:g}" if least else f"at most {most:g}" if most else ""
-    missed = value < least or 0 < most < value
+    missed = bool(value < least or 0 < most < value)
     print(
         f"| {work} | {float(f'{value:.3g}'):g} {unit} | {target}{': missed' * missed} |", flush=True
     )
