@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nsfdcli.models.sbml import read_sbml
 from nsfdcli.spec import load as loading
 from nsfdcli.spec.document import read
 from nsfdcli.spec.errors import ComputationError, SpecError
@@ -82,10 +83,10 @@ def load(
     if isinstance(source, Mapping):
         given = {key: value for key, value in source.items() if value is not None}
         experiment = loading.resolve(
-            read(_typed(given), "the mapping"), Path("spec"), Overrides(settings)
+            read(_typed(given), "the mapping"), Path("spec"), Overrides(settings), read_sbml
         )
     else:
-        experiment = loading.load(os.fspath(source), Overrides(settings))
+        experiment = loading.load(os.fspath(source), Overrides(settings), read_sbml)
     return Spec(experiment.spec.name, experiment)
 
 

@@ -17,7 +17,7 @@ _COMMANDS = {
     "Simulate": ["run", "convergence-table"],
     "Analyse": ["analyze", "bifurcation", "audit", "derive"],
     "Many runs": ["sweep", "sensitivity", "fit"],
-    "Specs": ["validate", "list", "init", "schema"],
+    "Specs": ["validate", "list", "init", "schema", "import", "export"],
 }
 _SIGNALLED = 128  # a shell's exit code after a signal is this plus the signal's number
 _INTERRUPTED = 130  # by Ctrl-C

@@ -10,7 +10,7 @@ from types import ModuleType
 import numpy as np
 
 from nsfdcli.engine.codegen.program import Program
-from nsfdcli.engine.compiler import cache, instructions, machine, straight_line
+from nsfdcli.engine.compiler import cache, instructions, lookups, machine, straight_line
 from nsfdcli.engine.compiler.group_loops import Data, GroupBlock
 from nsfdcli.engine.compiler.linker import ArrayType, Linker
 from nsfdcli.engine.compiler.machine import Module
@@ -65,6 +65,7 @@ class Kernel:
         program = self._program
         width = min(self.lanes, machine.vector_width())
         shared = [_ATTRIBUTES, *instructions.declarations(width)]
+        shared += [lookups.FUNCTIONS] if program.tables else []
         short, long, spares, length = [], [], 0, 0
         self._data = np.zeros(0)
         block_of: Callable[[Program, str, int], Block] = Block
@@ -94,6 +95,8 @@ class Kernel:
     def workspace(self) -> Array:
         w, first = self.aligned(self._size), self._program.size * self.lanes
         w[first : first + len(self._data)] = self._data
+        for lookup, slot in self._program.tables.items():
+            w[slot * self.lanes :][: lookup.data.size] = lookup.data.ravel()
         return w
 
     def expect(self, operations: float) -> None:

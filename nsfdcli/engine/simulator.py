@@ -16,6 +16,7 @@ from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.progress import Progress
 from nsfdcli.schemes.method import Method
+from nsfdcli.spec.errors import SpecError
 
 Backend = Callable[[Values, Array, Clock, Array | int, Progress | None], Solution]
 
@@ -27,6 +28,9 @@ class Simulator:
         """`planned` is the number of members in the whole study, where that is known."""
         self.model, self.method = model, method
         self._backend: Backend
+        if model.events and (method.scheme.step is None or method.scheme.exact_first_delay):
+            cause = f"'{method.scheme.name}' cannot fire events"
+            raise SpecError(method.key, cause, "Leave out 'scheme', or choose another.")
         if method.scheme.step is None:
             self._backend = Reference(model, readout)
         elif model.space:

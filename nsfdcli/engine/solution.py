@@ -1,7 +1,7 @@
 """What a simulation is asked for, and what it gives back."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from nsfdcli.engine.loops import signals
 from nsfdcli.formulas.evaluate import Array, Values, evaluate
 from nsfdcli.formulas.expr import Expr, T
 
+_SHARED = ("times", "firings")
 _CAUSES = {
     signals.NOT_FINITE: "a value is no longer finite: the solution blows up, or a formula fails",
     signals.NO_CONVERGENCE: "the implicit step has no solution that Newton's method finds",
@@ -17,6 +18,8 @@ _CAUSES = {
     "or where the tolerance is below about 1e-14",
     signals.TOO_MANY_STEPS: "the tolerance cannot be met within the limit on steps; "
     "a rate that jumps with the state can cause that",
+    signals.OVERDRAWN: "an event makes a compartment negative",
+    signals.ENDLESS: "an event fires without end",
 }
 
 
@@ -29,11 +32,12 @@ class Readout:
     maxima: Sequence[Expr] = ()
     peak_times: bool = False
     averaged: bool = False  # in space: save means over the domain, not whole fields
+    events: bool = False  # whether a single run lists those that fire
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Each array but `times` has a last axis of members, until `member` picks one."""
+    """Each array but `times` and `firings` has a last axis of members, until `member` picks one."""
 
     times: Array
     rows: Array  # by time, any axes of space, and saved formula
@@ -44,10 +48,12 @@ class Solution:
     steps: Array
     reached: Array  # the last time
     status: Array
+    # A row for each: its time, and its place in the model's events.
+    firings: Array = field(default_factory=lambda: np.zeros((0, 2)))
 
     def member(self, at: int | Array = 0) -> "Solution":
-        arrays = {name: value[..., at] for name, value in vars(self).items() if name != "times"}
-        return Solution(self.times, **arrays)
+        arrays = {name: value[..., at] for name, value in vars(self).items() if name not in _SHARED}
+        return replace(self, **arrays)
 
     @property
     def failed(self) -> Array:
@@ -70,7 +76,7 @@ def joined(parts: Sequence[Solution]) -> Solution:
     def padded(rows: Array) -> Array:
         return np.pad(rows, [(0, len(times) - len(rows)), (0, 0), (0, 0)], constant_values=np.nan)
 
-    names = [name for name in vars(parts[0]) if name not in ("times", "rows")]
+    names = [name for name in vars(parts[0]) if name not in (*_SHARED, "rows")]
     arrays = {n: np.concatenate([getattr(part, n) for part in parts], axis=-1) for n in names}
     return Solution(times, np.concatenate([padded(part.rows) for part in parts], axis=-1), **arrays)
 

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.engine.loops import signals
-from nsfdcli.formulas.conditions import flips
+from nsfdcli.formulas.conditions import conditions, flips
 from nsfdcli.formulas.evaluate import Array, Values, evaluate
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.formulas.landmarks import landmarks
 from nsfdcli.formulas.past import negative_delay, pasts
+from nsfdcli.formulas.tables import is_row
 from nsfdcli.models.model import Model
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError
@@ -91,7 +92,7 @@ class Timeline:
 
 def _switches(model: Model, clock: Clock) -> Array:
     if model.switches is None:
-        if any(past.value.delay is None for past in pasts(model.formulas)):
+        if any(past.value.delay is None for past in pasts(model.all_formulas)):
             remedy = "Add 'switches' under 'time': a spacing, or a list of times."
             raise SpecError(
                 ("time",), "the model uses switch(t), and there are no switching times", remedy
@@ -160,7 +161,9 @@ def timeline(
     Adaptive steps also land where one of the formulas `watched` jumps or turns with time.
     """
     ends, switches = np.array([clock.start, clock.end]), _switches(model, clock)
-    jumps = flips(model.formulas, values, clock.start, clock.end)
+    courses = [*model.formulas, *model.triggers]
+    jumps = flips(courses, values, clock.start, clock.end)
+    rows = flips([*filter(is_row, conditions(model.formulas))], values, clock.start, clock.end)
     onsets = turns = np.zeros(0)
     if clock.step is None:
         timed = _flips_of_timers(model, values, clock)
@@ -170,7 +173,8 @@ def timeline(
         turns = np.append(turns, _landmarks_of_readout(watched, values, clock))
     landings = [
         (ends, signals.SAVE if saves is None else 0),
-        (jumps, signals.JUMP),
+        (np.setdiff1d(jumps, rows), signals.JUMP),
+        (rows, 0),
         (onsets, signals.JUMP),
         (turns, 0),
         (switches, signals.SWITCH),

@@ -19,6 +19,8 @@ from nsfdcli.spec.errors import Place, SpecError, shorten, suggest
 
 _SAMPLE = 30  # rows, by which the ways to split a file are compared
 _NUMBERED = re.compile(r"^[vx](?=\d+$)")  # R names columns V1, V2, ... or X1, X2, ...
+_INTERVAL = re.compile(r"[\[(]?(\d+)(?:,\w+[\])]|\+)")  # as [0,5) and 65+, from R's cut()
+_DESTINATIONS = ("to", "destination", "dest", "target")
 
 
 class Side(NamedTuple):
@@ -72,6 +74,18 @@ def _key(cell: object) -> str:
         return text
 
 
+def _stand_ins(keys: list[str], labels: list[str]) -> list[int] | None:
+    """The groups of cells that hold positions, or what R makes of labels."""
+    positions = [_key(_NUMBERED.sub("", key)) for key in keys]
+    mangled = [re.sub(r"\W", ".", f"x{label}" if label[0].isdigit() else label) for label in labels]
+    numbered = ([_key(first + at) for at in range(len(labels))] for first in (0, 1))
+    for typed, known in (*((positions, each) for each in numbered), (keys, mangled)):
+        if sorted(typed) == sorted({*known}):
+            return [*map(known.index, typed)]
+    ages = [float(found[1]) for found in map(_INTERVAL.fullmatch, keys) if found]
+    return list(range(len(keys))) if len(ages) == len(keys) and ages == sorted({*ages}) else None
+
+
 @dataclass(frozen=True)
 class _Sheet:
     grid: Grid
@@ -115,11 +129,8 @@ class _Sheet:
         """The group of each of these cells, by its label or else by its position."""
         texts = [self.rows[row].cell(column) for row, column in cells]
         keys, known = [*map(_key, texts)], {_key(label): at for at, label in enumerate(side.labels)}
-        if once and not {*keys} <= known.keys():
-            positions = [_key(_NUMBERED.sub("", key)) for key in keys]
-            for first in (0, 1):
-                if positions == [_key(first + at) for at in range(len(known))]:
-                    return list(range(len(known)))
+        if once and not {*keys} <= known.keys() and (order := _stand_ins(keys, list(known))):
+            return order
         seen: set[str] = set()
         for (row, column), key, text in zip(cells, keys, texts, strict=True):
             cell, line = (
@@ -175,8 +186,9 @@ class _Sheet:
         """From rows of two labels and a value. Pairs that are left out are zero."""
         top = int(self.has_text(0, 2))
         rows = range(top, len(self.rows))
-        starts = self.places([(row, 0) for row in rows], down, once=False)
-        ends = self.places([(row, 1) for row in rows], across, once=False)
+        first = int(top and down is across and _key(self.rows[0].cell(0)) in _DESTINATIONS)
+        starts = self.places([(row, first) for row in rows], down, once=False)
+        ends = self.places([(row, 1 - first) for row in rows], across, once=False)
         found, seen = np.zeros((len(down.labels), len(across.labels))), set()
         for row, pair in zip(rows, zip(starts, ends, strict=True), strict=True):
             if pair in seen:
@@ -223,6 +235,17 @@ def _without_titles(rows: list[Row]) -> list[Row]:
     return rows
 
 
+def _without_row_numbers(rows: list[Row]) -> list[Row]:
+    """R and pandas write them before a column of labels, under an empty heading."""
+    counts = [_key(row.cells[0]) for row in rows[1:]]
+    is_numbered = any(counts == [_key(first + at) for at in range(len(counts))] for first in (0, 1))
+    has_labels = len(rows[0].cells) > 2 and not any(is_numeric(row.cell(1)) for row in rows[1:])
+    if is_numbered and has_labels and not text_of(rows[0].cells[0]):
+        for row in rows:
+            row.cells.pop(0)
+    return rows
+
+
 def _with_labels_first(rows: list[Row], side: Side) -> list[Row]:
     """They may stand in the last column, if they are text."""
     last = [row.cells[-1] for row in rows[-len(side.labels) :]]
@@ -245,7 +268,7 @@ def read_array(grids: list[Grid], sides: Sequence[Side], signed: bool) -> NDArra
         raise SpecError(
             (), "the file is empty", "Check that it is the right one.", Place(grid.file)
         )
-    sheet = _Sheet(grid, _with_labels_first(rows, down), signed)
+    sheet = _Sheet(grid, _with_labels_first(_without_row_numbers(rows), down), signed)
     headings = {*map(_key, sheet.rows[0].cells)}
     if sheet.lists_entries() and not headings & {*map(_key, across.labels)} - _firsts(sheet):
         return sheet.entries(down, across)

@@ -13,7 +13,7 @@ from nsfdcli.formats.dates.disguised import refuse_disguised
 from nsfdcli.formats.dates.stamps import is_weekday
 from nsfdcli.formats.numbers import decimal_mark, numbers
 from nsfdcli.formats.tables import selection
-from nsfdcli.formats.tables.grids import grids
+from nsfdcli.formats.tables.grids import grids_of
 from nsfdcli.formats.tables.table import Table, find, missing_column
 from nsfdcli.spec.errors import Key, SpecError, shorten
 
@@ -28,10 +28,10 @@ class Request:
     where: Mapping[str, str] = field(default_factory=dict)
     sheet: str | None = None
     decimal: str | None = None
-    replicates: bool = False
+    replicates: bool | None = False  # None where the section has no such key
 
     def key(self, name: str) -> Key:
-        return self.hints.section, name
+        return *self.hints.section.split("."), name
 
     def is_time(self, cell: object) -> bool:
         return is_time(cell, self.hints)
@@ -109,8 +109,10 @@ def _refuse_repeats(series: Series, used: Sequence[int], request: Request) -> No
                 rows = [row for row, own in zip(table.rows, moments, strict=True) if own == moment]
                 others = [i for i in range(table.header.width) if i not in used]
                 remedy = selection.choice(table, rows, others, section)
-            last = f"For repeated measurements, set {section}.replicates to true."
-            raise series.stamps.error(at, cause, f"{remedy or 'Remove one.'} {last}")
+            remedy = remedy or "Remove one."
+            if request.replicates is not None:
+                remedy += f" For repeated measurements, set {section}.replicates to true."
+            raise series.stamps.error(at, cause, remedy)
 
 
 def _require_rows(table: Table, request: Request) -> None:
@@ -179,9 +181,9 @@ def _wide(table: Table, request: Request) -> Series:
     return Series(table, stamps, times, values, is_wide=True, labels=labels)
 
 
-def read_series(path: Path, request: Request) -> Series:
+def read_series(path: Path, request: Request, content: bytes) -> Series:
     sheet_key, is_value = request.key("sheet"), request.is_time
-    readings = grids(path, request.sheet, sheet_key)
+    readings = grids_of(content, path, request.sheet, sheet_key)
     wanted = {request.time: request.key("time"), **request.values}
     used: list[int] = []
     if table := find(readings, list(wanted), is_value, sheet_key):

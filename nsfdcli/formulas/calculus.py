@@ -7,6 +7,7 @@ from operator import or_
 
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, apply, dot, dot_terms, nodes, where
 from nsfdcli.formulas.operations import COMPARISONS
+from nsfdcli.formulas.tables import lookup_of
 
 # The derivative of f(a), given a and f itself.
 _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
@@ -23,10 +24,16 @@ _SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
     "sinh": lambda a, f: apply("cosh", a),
     "cosh": lambda a, f: apply("sinh", a),
     "tanh": lambda a, f: 1 - f * f,
+    "asin": lambda a, f: 1 / apply("sqrt", 1 - a * a),
+    "acos": lambda a, f: -1 / apply("sqrt", 1 - a * a),
+    "atan": lambda a, f: 1 / (1 + a * a),
+    "asinh": lambda a, f: 1 / apply("cosh", f),
+    "acosh": lambda a, f: 1 / apply("sinh", f),
+    "atanh": lambda a, f: 1 / (1 - a * a),
     "abs": lambda a, f: where(a < 0, -1, 1),
 }
 
-_STEPWISE = (*COMPARISONS, "all", "floor")
+_STEPWISE = (*COMPARISONS, "all", "floor", "factorial")
 
 
 def _chain(node: Expr, d: list[Expr]) -> Expr:
@@ -52,6 +59,8 @@ def _chain(node: Expr, d: list[Expr]) -> Expr:
         # At a tie, as in max(I, 0) at I = 0, the side that holds for a slightly larger variable.
         tie = apply(op, d[0], d[1])
         return where(apply("==", a, b), tie, where(apply("==", node, a), d[0], d[1]))
+    if lookup := lookup_of(node):
+        return apply(lookup.slope, a) * d[1] if lookup.slope else ZERO
     return ZERO if op in _STEPWISE else _SLOPES[op](a, node) * d[0]
 
 

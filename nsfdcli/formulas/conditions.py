@@ -8,11 +8,14 @@ from nsfdcli.formulas import expr
 from nsfdcli.formulas.calculus import derivatives
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values
 from nsfdcli.formulas.expr import ZERO, Expr, T, nodes, substitute, symbol
-from nsfdcli.formulas.operations import COMPARISONS
+from nsfdcli.formulas.operations import COMPARISONS, OPERATIONS
+from nsfdcli.formulas.tables import is_row
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import SpecError
 
 MIDDLE = symbol("t_mid", expr.TIME)  # of the current step
+
+Stairs = Callable[[Array], Array]  # a function that rises by whole numbers
 
 _FIRST_SAMPLES = 10_007
 _MOST_SAMPLES = 3_000_000
@@ -27,9 +30,9 @@ def conditions(roots: Sequence[Expr]) -> list[Expr]:
     return [
         node
         for node in nodes(roots, lambda node: node.kinds & expr.TIME)
-        if node.op in (*COMPARISONS, "floor")
+        if (node.op in (*COMPARISONS, "floor") or is_row(node))
         and node.kinds & expr.TIME
-        and not node.kinds & expr.DYNAMIC
+        and not node.kinds & (expr.DYNAMIC | expr.SETTING)
     ]
 
 
@@ -51,8 +54,12 @@ def _bisect(above: Callable[[Array], Array], low: Array, high: Array) -> Array:
     return high
 
 
-def _crossings(level: Expr, values: Values, edges: Array, count: int, floor: bool) -> Array:
-    """Where `level` crosses zero, or a whole number for `floor`. It is smooth between `edges`."""
+def _is_positive(level: Array) -> Array:
+    return 1.0 * (level > 0)
+
+
+def _crossings(level: Expr, values: Values, edges: Array, count: int, stairs: Stairs) -> Array:
+    """Where `stairs` of the level rises or falls by one. The level is smooth between `edges`."""
     compute = Evaluator([level, *derivatives([level], T)])
 
     def curve(times: Array, middles: Array) -> Array:
@@ -68,7 +75,7 @@ def _crossings(level: Expr, values: Values, edges: Array, count: int, floor: boo
     low, high = grid[:-1], grid[1:]
     middle = (low + high) / 2
     ends = np.array([curve(low, middle)[0], curve(high, middle)[0]])
-    ends = np.nan_to_num(np.floor(ends) if floor else (ends > 0) - 1.0)
+    ends = np.nan_to_num(stairs(ends))
     jumps = np.abs(ends[1] - ends[0])
     if not jumps.sum() <= limits.STOPS:
         cause = f"a condition on t flips more than the limit of {limits.STOPS:,} times"
@@ -76,18 +83,17 @@ def _crossings(level: Expr, values: Values, edges: Array, count: int, floor: boo
     # For each crossing, the interval that holds it and the whole number that is crossed.
     where = np.repeat(np.arange(len(low)), jumps.astype(int))
     mark = ends.min(axis=0)[where] + 1 + np.arange(len(where)) - np.searchsorted(where, where)
-    passed = np.greater_equal if floor else np.greater
-    return _bisect(lambda t: passed(curve(t, middle[where])[0], mark), low[where], high[where])
+    return _bisect(lambda t: stairs(curve(t, middle[where])[0]) >= mark, low[where], high[where])
 
 
-def zeros(level: Expr, values: Values, edges: Array, floor: bool = False) -> Array:
+def zeros(level: Expr, values: Values, edges: Array, stairs: Stairs = _is_positive) -> Array:
     """Its crossings, on ever finer samples until no more are found. A straight line needs two."""
     [slope] = derivatives([level], T)
     count = 2 if T not in expr.symbols([slope], expr.TIME) else _FIRST_SAMPLES
-    found = _crossings(level, values, edges, count, floor)
+    found = _crossings(level, values, edges, count, stairs)
     while 2 < count < _MOST_SAMPLES:
         count, fewer = 3 * count + 8, len(found)
-        found = _crossings(level, values, edges, count, floor)
+        found = _crossings(level, values, edges, count, stairs)
         if len(found) == fewer:
             break
     return found
@@ -107,7 +113,8 @@ def flips(roots: Sequence[Expr], values: Values, start: float, end: float) -> Ar
         if condition.op in ("==", "!="):
             cause = "a condition that holds for one instant does nothing"
             raise SpecError(("model",), cause, "Give it a duration, as in 50 <= t < 51.")
-        edges = np.union1d(edges, zeros(level, values, edges, condition.op == "floor"))
+        stairs = _is_positive if condition.op in COMPARISONS else OPERATIONS[condition.op]
+        edges = np.union1d(edges, zeros(level, values, edges, stairs))
     inner = edges[1:-1]
     tidy = np.round(inner, _DECIMALS)
     return np.where(np.abs(tidy - inner) <= _FEW_FLOATS * np.spacing(np.abs(inner)), tidy, inner)

@@ -19,7 +19,8 @@ from nsfdcli.formulas.operations import OPERATIONS
 R = TypeVar("R")
 
 # What a formula depends on, as bits of `Expr.kinds`.
-PARAMETER, SPACE, STEP, TIME, STATE, PAST, MATRIX = (1 << bit for bit in range(7))
+# A SETTING is a parameter that an event sets, and has TIME too. A MODE is the side of a threshold.
+PARAMETER, SPACE, STEP, TIME, STATE, PAST, MATRIX, SETTING, MODE = (1 << bit for bit in range(9))
 DYNAMIC = STATE | PAST
 
 # Operations along the axis of their first argument, a matrix: its product with the second; the

@@ -7,11 +7,15 @@ import numpy as np
 
 from nsfdcli.formulas.expr import DYNAMIC, Expr, fold
 from nsfdcli.formulas.operations import COMPARISONS, OPERATIONS
+from nsfdcli.formulas.tables import lookup_of
 
 Interval = tuple[float, float]
 ANYTHING = (-math.inf, math.inf)
 
-_INCREASING = ("min", "max", "exp", "expm1", "log", "log1p", "log10", "sinh", "tanh", "floor")
+_INCREASING = (
+    *("min", "max", "exp", "expm1", "log", "log1p", "log10", "sinh", "tanh", "floor"),
+    *("asin", "atan", "asinh", "acosh", "atanh"),
+)
 
 
 def _product(a: Interval, b: Interval) -> Interval:
@@ -29,6 +33,8 @@ def _operation(node: Expr, args: list[Interval]) -> Interval:
         return sum(low), sum(high)
     if op in ("*", "mix", "gather"):
         return _product(a, b)
+    if lookup := lookup_of(node):
+        return lookup.span
     if op == "most":
         return b
     if op == "+":
@@ -48,7 +54,9 @@ def _operation(node: Expr, args: list[Interval]) -> Interval:
     if op == "^" and a[0] >= 0:
         corners = [compute(x, y) for x in (lows[0], highs[0]) for y in b]
         return min(corners), max(corners)
-    if op in ("sqrt", "abs", "cosh") or (op == "^" and b[0] == b[1] and b[0] % 2 == 0):
+    if op in ("sqrt", "abs", "cosh", "acos", "factorial") or (
+        op == "^" and b[0] == b[1] and b[0] % 2 == 0
+    ):
         return 0.0, math.inf
     if op == "where" and a[0] == a[1]:
         return args[1] if a[0] else args[2]
@@ -68,7 +76,7 @@ def bounds(roots: Sequence[Expr], ranges: Mapping[Expr, Interval]) -> list[Inter
     def rule(node: Expr, args: list[Interval]) -> Interval:
         if node.op == "number":
             return node.value, node.value
-        if not args and hasattr(node.value, "span"):  # data by group
+        if not args and hasattr(node.value, "span"):  # data by group, or what events set
             return node.value.span
         if not args or node in ranges:
             return ranges.get(node, (0.0, math.inf) if node.kinds & DYNAMIC else ANYTHING)

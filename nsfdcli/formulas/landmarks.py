@@ -14,11 +14,14 @@ from nsfdcli.formulas.calculus import derivatives
 from nsfdcli.formulas.conditions import held, zeros
 from nsfdcli.formulas.evaluate import Array, Values, evaluate
 from nsfdcli.formulas.expr import Expr, T, apply, nodes, symbols
+from nsfdcli.formulas.factoring import summands
 from nsfdcli.formulas.operations import COMPARISONS
+from nsfdcli.formulas.tables import lookup_of
 from nsfdcli.spec.errors import SpecError
 
 _ARITHMETIC = ("+", "-", "*", "/", "share")
 _RANGE_SAMPLES = 101  # over the whole run, to find the range of a function
+_CANCELLED = 1e-13  # of its terms
 _FAR_OUTSIDE = 0.5  # of that range
 
 
@@ -53,6 +56,8 @@ def _levels(roots: tuple[Expr, ...]) -> tuple[list[Expr], list[Expr]]:
     for node in nodes(roots, lambda node: node.kinds & expr.TIME):
         if not node.kinds & expr.TIME or node.op in (*COMPARISONS, "floor", "neg", "where"):
             continue
+        if lookup_of(node):  # steps land on a table's times in any case
+            continue
         moving = [arg for arg in node.args if _varies(arg)]
         if node.op in ("min", "max"):
             onsets += _bare(node.args[0] - node.args[1])
@@ -71,6 +76,16 @@ def parameters(roots: Sequence[Expr]) -> list[Expr]:
     return symbols([*onsets, *turns], expr.PARAMETER)
 
 
+def _is_round_off(level: Expr, values: Values, edges: Array) -> bool:
+    """Whether its terms cancel at all times, as in the slope of N(t) / N(t)."""
+    parts = [part for _, part in summands(level)]
+    if len(parts) < 2:
+        return False
+    samples = np.linspace(edges[0], edges[-1], _RANGE_SAMPLES)
+    sizes = np.abs(evaluate([level, *parts], {**values, T: samples}))
+    return bool(sizes.any() and (sizes[:, 0] <= _CANCELLED * sizes[:, 1:].sum(axis=1)).all())
+
+
 def landmarks(roots: Sequence[Expr], values: Values, edges: Array) -> tuple[Array, Array]:
     """The onsets and the turning points between the first and last of `edges`.
 
@@ -79,7 +94,7 @@ def landmarks(roots: Sequence[Expr], values: Values, edges: Array) -> tuple[Arra
 
     def found(levels: list[Expr]) -> Array:
         times = [np.zeros(0)]
-        for level in levels:
+        for level in (level for level in levels if not _is_round_off(level, values, edges)):
             try:
                 times.append(zeros(held([level])[0], values, edges))
             except SpecError:  # so many that no step can miss the pattern

@@ -24,10 +24,18 @@ def _dot(*args: Any) -> Any:
     return sum(map(operator.mul, args[:half], args[half:]))
 
 
+def _factorial(whole: Any) -> Any:
+    from scipy.special import gamma
+
+    return np.where(whole < 0, np.nan, gamma(whole + 1))[()]
+
+
 ELEMENTARY = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs")
+INVERSES = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 COMPARISONS = ("<", "<=", "==", "!=")
 
 # On arrays and scalars. `engine/compiler/instructions.py` has each of them as machine code.
+# `tables.py` adds some for each table.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -57,4 +65,6 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
     "max": np.maximum,
     **{name: getattr(np, name) for name in (*ELEMENTARY, "floor", "expm1", "log1p")},
+    **{name: getattr(np, name) for name in INVERSES},
+    "factorial": _factorial,
 }

@@ -33,15 +33,16 @@ def earlier(key: Key, name: str, value: Expr, when: Expr) -> Expr:
         return value
     if not when.kinds & expr.TIME or not value.kinds & (expr.DYNAMIC | expr.TIME):
         raise SpecError(key, f"'{name}' is not a function", f"To multiply, write {name} * (...)")
-    if not value.kinds & expr.DYNAMIC:
+    if not value.kinds & (expr.DYNAMIC | expr.SETTING):
         return substitute([value], {T: when})[0]
     if value.kinds & expr.PAST:
         cause = f"'{name}' holds a past value already"
         raise SpecError(key, cause, "Write it out, with the two delays added up.")
     delay = None
     if when not in (SWITCH, apply("floor", T)):
-        if when.kinds & expr.DYNAMIC:
-            cause = f"the delay of '{name}' depends on the state"
+        if when.kinds & (expr.DYNAMIC | expr.SETTING):
+            what = "the state" if when.kinds & expr.DYNAMIC else "a parameter that an event sets"
+            cause = f"the delay of '{name}' depends on {what}"
             raise SpecError(key, cause, "Only constant delays are supported.")
         varies = any(
             node.kinds & expr.TIME and node.op not in ("+", "-", "symbol")
@@ -53,10 +54,14 @@ def earlier(key: Key, name: str, value: Expr, when: Expr) -> Expr:
         delay = -substitute([when], {T: ZERO})[0]
         if delay.op == "number" and delay.value < 0:
             raise negative_delay(key, delay.value)
-    states = expr.symbols([value], expr.STATE)
+    states = expr.symbols([value], expr.STATE | expr.SETTING)
     if when.axes and any(node.op in expr.ALONG_AXIS for node in expr.nodes([value])):
         cause = f"the delay differs by group, and '{name}' joins groups"
-        raise SpecError(key, cause, "Write the formula out, with a delay on each compartment.")
+        label = when.axes[0].labels[0]
+        remedy = (
+            f"Give each group a flow, as in E[{label}] -> I[{label}]: {name}(t - tau[{label}])."
+        )
+        raise SpecError(key, cause, remedy)
     moved = {
         x: symbol(Past(x, delay, when.op == "floor"), expr.PAST, expr.joined(x.axes, when.axes))
         for x in states

@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, T, apply, combine, number
-from nsfdcli.formulas.operations import ELEMENTARY
+from nsfdcli.formulas.operations import ELEMENTARY, INVERSES
 from nsfdcli.formulas.past import SWITCH, earlier
 from nsfdcli.formulas.saturation import whole
 from nsfdcli.spec.errors import Key, SpecError, nearest, shorten, suggest
@@ -38,11 +38,20 @@ FUNCTIONS = {
     **{name: _builtin(name, "a, b", range(2, 10**6)) for name in ("min", "max")},
     "where": _builtin("where", "condition, a, b", range(3, 4)),
 }
+# Where a model has one of these names, it keeps the model's meaning.
+YIELDING = {
+    **{name: _builtin(name) for name in INVERSES},
+    "ceil": Function(lambda a: -apply("floor", -a), "ceil(a)"),
+    "mod": Function(lambda a, b: a - b * apply("floor", a / b), "mod(a, b)", range(2, 3)),
+    "factorial": Function(lambda a: apply("factorial", apply("floor", a)), "factorial(n)"),
+}
+FUNCTIONS |= YIELDING
 _LONGEST_FACTOR = 100  # characters, in a name that may be two run together
-_OTHER_NAMES = {"ln": "log", "if": "where", "ifelse": "where", "pow": "^"}
+_OTHER_NAMES = {"ln": "log", "if": "where", "ifelse": "where", "pow": "^", "ceiling": "ceil"}
 _KIND_NAMES = {
     expr.STATE: "compartments",
     expr.PAST: "delayed values",
+    expr.SETTING: "a parameter that an event sets",
     expr.TIME: "time",
     expr.SPACE: "position",
 }
@@ -152,7 +161,7 @@ class Scope:
 
     def _call(self, key: Key, node: Node) -> Expr:
         name, function = node.text, self.functions.get(node.text)
-        if function is None:
+        if function is None or (name in YIELDING and name in self.names):
             if match(name, self.names):
                 return self._value_at(key, node)
             if name == "sum":
@@ -195,6 +204,7 @@ def match(name: str, known: Mapping[str, object]) -> str | None:
 
 
 def restricted(key: Key, formula: Expr, without: int) -> Expr:
+    without |= expr.SETTING if without & expr.TIME else 0
     for kind, word in _KIND_NAMES.items():
         if formula.kinds & kind & without:
             remedy = f"Remove {word} from it."

@@ -15,10 +15,11 @@ from nsfdcli.models.groups.names import GroupNames
 from nsfdcli.models.groups.written_out import written_out
 from nsfdcli.models.initial import check, check_past, initial_values
 from nsfdcli.models.integrals import Integral
-from nsfdcli.models.model import Model, parameter
+from nsfdcli.models.model import Model
 from nsfdcli.models.names import VARYING, Names
 from nsfdcli.models.rates import accumulators_of, integrals_of, new_infections_of, rates_and_flows
 from nsfdcli.models.space import Space
+from nsfdcli.models.triggers import events_of
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 
@@ -57,8 +58,7 @@ def _switches(names: Names, formulas: list[Expr]) -> float | list[float] | None:
 
 
 def _ranges(names: Names, integrals: list[Integral]) -> dict[Expr, Interval]:
-    ranges = {name: (value, value) for name, value in names.parameters.items()}
-    ranges |= {parameter(name): span for name, span in names.varied.items()}
+    ranges = names.ranges
     for part in integrals:
         [(lowest, _)] = bounds([part.kernel], ranges | {T: (0, math.inf)})
         ranges[part.mass] = (0 if lowest >= 0 else -math.inf, math.inf)
@@ -79,6 +79,10 @@ def _rates_by_group(names: GroupNames) -> tuple[list[Expr], list[Flow], list[Cro
     return rates, flows, crossings
 
 
+def _totals(accumulators: Mapping[str, Expr]) -> dict[str, Expr]:
+    return {name: symbol(name, expr.STATE, rate.axes) for name, rate in accumulators.items()}
+
+
 def build(
     experiment: Experiment, varied: Mapping[str, Interval] | None = None, counting: bool = False
 ) -> Model:
@@ -88,17 +92,18 @@ def build(
     """
     given, crossings = experiment.model, list[Crossing]()
     names = (GroupNames if given.groups else Names)(experiment, varied or {})
+    history = names.by_state(("history",), experiment.spec.history, DYNAMIC)
+    healthy = names.by_compartment(("model", "disease_free"), given.disease_free or {}, VARYING)
+    events, settings = events_of(names, _totals(accumulators_of(names)))
     integrals, accumulators = integrals_of(names), accumulators_of(names)
     if isinstance(names, GroupNames):
         rates, flows, crossings = _rates_by_group(names)
     else:
         rates, flows = rates_and_flows(names, integrals, _ranges(names, integrals))
     formulas = [*rates, *accumulators.values()]
-    history = names.by_state(("history",), experiment.spec.history, DYNAMIC)
+    formulas += [part for event in events for part in (event.trigger, *event.changes.values())]
     space = _space(names, bool(integrals or pasts(formulas)))
     initial = initial_values(names, history, integrals, space)
-    healthy = names.by_compartment(("model", "disease_free"), given.disease_free or {}, VARYING)
-    totals = {name: symbol(name, expr.STATE, rate.axes) for name, rate in accumulators.items()}
     model = Model(
         compartments=names.compartments,
         infected=names.infected,
@@ -115,7 +120,7 @@ def build(
         ranges=_ranges(names, integrals),
         initial=initial,
         disease_free=None if given.disease_free is None else healthy,
-        scope=names.scope.extended(totals),
+        scope=names.scope.extended(_totals(accumulators)),
         origin=names.origin,
         history=history,
         switches=_switches(names, formulas),
@@ -123,6 +128,9 @@ def build(
         space=space,
         state_axes=[state.axes for state in names.states],
         crossings=crossings,
+        events=events,
+        settings=settings,
+        tables=names.tables,
     )
     if isinstance(names, GroupNames):
         model = written_out(with_counters(model) if counting and not space else model, names)

@@ -69,8 +69,8 @@ class _Pairing:
         read: set[int] = set()
         for monomial, users in self.groups.items():
             for name in symbols([factor for factor, _ in monomial], expr.DYNAMIC):
-                at = self.index[name if name in self.index else name.value.state]
-                if {*users} - {at}:
+                at = self.index.get(name if name in self.index else name.value.state)
+                if at is not None and {*users} - {at}:
                     read.add(at)
         return {*self.index.values()} - read
 

@@ -18,6 +18,7 @@ from nsfdcli.models.model import Model
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PANELS = 64
+_LAG_DIGITS = 9
 _AGREE = 1e-3  # a start and a history that were typed to a few digits are consistent
 _WHOLE = 1e-9  # an outflow that is within this share of the inflow takes everyone
 # The times since the start at which an outflow is compared with the inflow.
@@ -54,11 +55,14 @@ def integral(formula: Expr, values: Values, start: float, end: float) -> float:
     return float((half * _WEIGHTS * evaluate([formula], {**values, T: times})[..., 0]).sum())
 
 
-def _lag(term: Term, values: Values) -> float:
-    """Its shortest delay."""
-    names = symbols([factor for factor, _ in term.monomial], expr.DYNAMIC)
-    lags = [value_of(name.value.delay, values) if name.kinds & expr.PAST else 0 for name in names]
-    return min(lags, default=0.0)
+def _lags(term: Term, values: Values) -> list[tuple[float, Expr]]:
+    """The delay of each variable that it reads."""
+    return [
+        (value_of(name.value.delay, values), name.value.state)
+        if name.kinds & expr.PAST
+        else (0.0, name)
+        for name in symbols([factor for factor, _ in term.monomial], expr.DYNAMIC)
+    ]
 
 
 def _from_history(model: Model, formula: Expr, start: Array) -> Expr:
@@ -66,7 +70,9 @@ def _from_history(model: Model, formula: Expr, start: Array) -> Expr:
     known = {}
     for past in pasts([formula]):
         state = past.value.state
-        before = model.history.get(state, expr.number(start[model.states.index(state)]))
+        before = state  # a parameter that events set stands for its first value
+        if state.kinds & expr.STATE:
+            before = model.history.get(state, expr.number(start[model.states.index(state)]))
         known[past] = substitute([before], {T: T - past.value.delay})[0]
     return substitute([formula], known)[0]
 
@@ -84,10 +90,14 @@ def _outflow(model: Model, at: int, values: Values) -> DelayedOutflow | None:
     mortality = -expression([Term(term.size, term.coefficient) for term in deaths])
     if mortality.kinds & ~expr.PARAMETER:
         return None
-    by_shape: dict[Factors, dict[float, list[Term]]] = {}
+    by_shape: dict[tuple[Factors, frozenset], dict[float, list[Term]]] = {}
     for term in (term for term in model.terms[at] if term not in deaths):
-        by_lag = by_shape.setdefault(model.term_at_rest(term).monomial, {})
-        by_lag.setdefault(_lag(term, values), []).append(term)
+        lags = _lags(term, values)
+        shortest = min((lag for lag, _ in lags), default=0.0)
+        # An outflow repeats an inflow only if all its factors are later by the same time.
+        offsets = frozenset((round(lag - shortest, _LAG_DIGITS), x) for lag, x in lags)
+        by_lag = by_shape.setdefault((model.term_at_rest(term).monomial, offsets), {})
+        by_lag.setdefault(shortest, []).append(term)
     start, origin = model.start(values), model.origin
     times = origin + _SAMPLED_TIMES
     due, complete, echoed = 0.0, True, False

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, apply, fold, nodes, substitute, total, where
 from nsfdcli.formulas.factoring import summands
 from nsfdcli.formulas.intervals import Interval, bounds
+from nsfdcli.formulas.thresholds import of_rates
 
 # A rate that has no factor of its source is divided by at least this much.
 _NEARLY_EMPTY = 1e-200
@@ -24,6 +25,10 @@ _LINEAR_AT_ZERO = (
     "1-exp",
     "expm1",
     "log1p",
+    "asin",
+    "atan",
+    "asinh",
+    "atanh",
 )
 
 
@@ -96,11 +101,13 @@ def per_head(rate: Expr, source: Expr, guarded: bool = True) -> Expr:
         return cancelled
     floor = apply("max", source, _NEARLY_EMPTY) if guarded else source
     parts = [(sign, part, without_factor(part, source)) for sign, part in summands(rate)]
+    # A threshold stays as it is, so that the steps that locate it know it again.
+    floored = {each: each for each in of_rates([rate], signed=False)} | {source: floor}
     if any(sign < 0 for sign, *_ in parts):
-        return substitute([rate], {source: floor})[0] / floor
+        return substitute([rate], floored)[0] / floor
     rest = total(part for _, part, cancelled in parts if not cancelled)
     own = total(cancelled for *_, cancelled in parts if cancelled)
-    return own + substitute([rest], {source: floor})[0] / floor
+    return own + substitute([rest], floored)[0] / floor
 
 
 def net_rates(flows: Sequence[Flow], states: Sequence[Expr]) -> list[Expr]:

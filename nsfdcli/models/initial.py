@@ -9,6 +9,7 @@ from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Values, evaluate
 from nsfdcli.formulas.expr import DYNAMIC, Expr, T, number, substitute
 from nsfdcli.formulas.past import negative_delay, pasts
+from nsfdcli.formulas.settings import at_start
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import Names
@@ -60,7 +61,7 @@ def initial_values(
             cause = "an integral equation starts at the value of its forcing"
             raise SpecError(key, cause, "Remove 'initial', and change the forcing.")
         key, initial = ("model", "integrals"), [part.forcing for part in integrals]
-    initial = substitute(initial, {T: number(names.origin)})
+    initial = substitute(at_start(initial), {T: number(names.origin)})
     nominal = _written_out(key, names.states, initial)
     each = enumerate(zip(initial, nominal, strict=True))
     initial = [names.varied_start(key, at, *formulas) for at, formulas in each]
@@ -80,7 +81,7 @@ def check_past(names: Names, model: Model) -> None:
         if delay.op == "symbol" and model.ranges[delay][0] < 0:
             raise negative_delay((), model.ranges[delay][0])
     if model.history:
-        if not pasts([*model.formulas, *model.definitions.values()]) and not names.spec.record:
+        if not pasts([*model.all_formulas, *model.definitions.values()]) and not names.spec.record:
             raise SpecError(("history",), "the model has no delay", "Give 'initial' instead.")
         earliest = names.origin - max(lengths, default=0)
         times = np.linspace(earliest, names.origin, _HISTORY_SAMPLES)

@@ -1,7 +1,7 @@
 """A model, ready for analysis and for the schemes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,12 +16,15 @@ from nsfdcli.formulas.intervals import Interval, bounds
 from nsfdcli.formulas.past import delays, pasts
 from nsfdcli.formulas.scope import Scope
 from nsfdcli.formulas.terms import Expander, Term
+from nsfdcli.formulas.thresholds import of_rates
 from nsfdcli.models.crossings import Crossing
 from nsfdcli.models.decompose import matching_source
+from nsfdcli.models.events import Event
 from nsfdcli.models.flows import Flow, balances, per_head
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.network import Network
 from nsfdcli.models.space import Average, Space
+from nsfdcli.models.tables import TimeTable
 from nsfdcli.spec import limits
 
 
@@ -70,6 +73,9 @@ class Model:
     space: Space | None
     trusted: frozenset[Expr] | None = None  # of a model to print: see `Network`
     groups: Groups | None = None
+    events: Sequence[Event] = ()
+    settings: Sequence[Expr] = ()  # the symbols of the parameters that they set
+    tables: Mapping[str, TimeTable] = field(default_factory=dict)
     # Of a compact model.
     state_axes: list[Axes] | None = None
     crossings: Sequence[Crossing] = ()
@@ -83,6 +89,15 @@ class Model:
     def totals(self) -> list[Expr]:
         """The symbols of the accumulators."""
         return [symbol(name, expr.STATE, rate.axes) for name, rate in self.accumulators.items()]
+
+    @cached_property
+    def variables(self) -> list[Expr]:
+        """All that a step advances."""
+        return [*self.states, *self.totals, *self.settings]
+
+    @cached_property
+    def variable_names(self) -> list[str]:
+        return [str(x.value) for x in self.variables]
 
     @cached_property
     def network(self) -> Network:
@@ -117,8 +132,30 @@ class Model:
 
     @property
     def formulas(self) -> list[Expr]:
-        """Everything that is integrated: the rates, then the accumulators'."""
-        return [*self.rates, *self.accumulators.values()]
+        """The rate of each of `variables`."""
+        return [*self.rates, *self.accumulators.values(), *[expr.ZERO] * len(self.settings)]
+
+    @property
+    def triggers(self) -> list[Expr]:
+        return [event.trigger for event in self.events]
+
+    @cached_property
+    def all_formulas(self) -> list[Expr]:
+        """With those of the events."""
+        changes = (formula for event in self.events for formula in event.changes.values())
+        return [*self.formulas, *self.triggers, *changes]
+
+    @cached_property
+    def thresholds(self) -> list[Expr]:
+        """The conditions on the state in its rates that a run locates."""
+        return [] if self.space or self.integrals else of_rates(self.formulas, self.signed)
+
+    @property
+    def is_hybrid(self) -> bool:
+        """Whether a run has events to fire or thresholds to locate."""
+        if self.groups:
+            return self.groups.compact.is_hybrid
+        return bool(self.events or self.thresholds)
 
     @cached_property
     def timed(self) -> list[Expr]:
@@ -128,12 +165,13 @@ class Model:
             x: start + rate * (expr.T - self.origin)
             for x, start, rate in each
             if rate is not expr.ZERO and not (rate.kinds | start.kinds) & ~expr.PARAMETER
+            if not any(x in event.changes for event in self.events)
         }
         return substitute(self.formulas, clocks)
 
     @cached_property
     def delays(self) -> list[Expr]:
-        return delays(self.formulas)
+        return delays(self.all_formulas)
 
     @cached_property
     def kind(self) -> str:
@@ -144,7 +182,7 @@ class Model:
             return "volterra"
         if self.delays:
             return "delay"
-        return "piecewise" if pasts(self.formulas) else "ordinary"
+        return "piecewise" if pasts(self.all_formulas) else "ordinary"
 
     @property
     def spacing(self) -> float | None:
@@ -170,6 +208,8 @@ class Model:
             return "a kernel cannot be integrated to infinity"
         if any(rate.kinds & expr.SPACE for rate in self.rates):
             return "the rates depend on position"
+        if self.events:
+            return "events change its course"
         return None if self.autonomous else "the rates depend on time"
 
     def at_rest(self, formulas: Sequence[Expr]) -> list[Expr]:
@@ -275,7 +315,7 @@ class Model:
 
     @cached_property
     def _places(self) -> dict[str, range]:
-        names = enumerate([*self.compartments, *self.accumulators])
+        names = enumerate(self.variable_names)
         single = {name: range(at, at + 1) for at, name in names}
         return single | self.groups.places if self.groups else single
 

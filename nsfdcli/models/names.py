@@ -7,11 +7,12 @@ import numpy as np
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import evaluate, value_of
-from nsfdcli.formulas.expr import DYNAMIC, ZERO, Expr, symbol
+from nsfdcli.formulas.expr import DYNAMIC, ZERO, Axes, Expr, symbol
 from nsfdcli.formulas.intervals import Interval
 from nsfdcli.formulas.scope import Scope, Typed, match, restricted, tree_of
 from nsfdcli.models.model import parameter
 from nsfdcli.models.space import POSITION
+from nsfdcli.models.tables import tables_of
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError, shorten, suggest
 from nsfdcli.spec.formula import Node
@@ -45,6 +46,8 @@ def _refuse_groups(formulas: Mapping[str, Typed]) -> None:
 class Names:
     """Each name in `varied` is an independent parameter, whatever the spec makes it of."""
 
+    axes: Axes = ()
+
     def __init__(self, experiment: Experiment, varied: Mapping[str, Interval]) -> None:
         self.experiment, self.spec, self.model = experiment, experiment.spec, experiment.model
         self.varied = varied
@@ -57,7 +60,26 @@ class Names:
         states = dict(zip(self.compartments, self.states, strict=True))
         self.scope = self._scope(states | self._position())
         self.parameters: dict[Expr, float] = {}
+        self.tables = tables_of(experiment, self.origin)
+        self.constants: set[str] = set()  # the names of all parameters
+        self._formulas: dict[str, Typed] = {}  # of the derived ones, and the named formulas
         self.derived, self.definitions = self._definitions()
+
+    @property
+    def ranges(self) -> dict[Expr, Interval]:
+        fixed = {name: (value, value) for name, value in self.parameters.items()}
+        return fixed | {parameter(name): span for name, span in self.varied.items()}
+
+    def replace_parameters(self, settings: Mapping[str, Expr]) -> None:
+        """By what events set. A parameter that is derived from one of those follows it."""
+        self.scope.names |= settings
+        defined = self.scope.define({n: f for n, f in self._formulas.items() if n not in settings})
+        self.derived = {
+            name: formula
+            for name, formula in defined.items()
+            if name in self.derived and not formula.kinds & expr.SETTING
+        }
+        self.definitions = {n: f for n, f in defined.items() if n not in self.derived}
 
     def _states(self) -> list[Expr]:
         return [symbol(name, expr.STATE) for name in self.compartments]
@@ -120,7 +142,8 @@ class Names:
                     twice = section == "define" and name in layer.parameters
                     if twice and self.experiment.from_flag(("parameters", name)):
                         continue
-                    if twice or name in self.compartments or name in self.model.accumulate:
+                    is_variable = name in self.compartments or name in self.model.accumulate
+                    if is_variable or (twice and layer is self.model):
                         raise SpecError(entry[0], f"'{name}' has two meanings", "Rename one.")
                     name = match(name, inherited) or name
                     formulas[name] = entry
@@ -128,6 +151,14 @@ class Names:
                         parameters.add(name)
                     else:
                         parameters.discard(name)
+        for name, table in self.tables.items():
+            is_own = name in self.spec.parameters or name in self.spec.define
+            if is_own or name in self.compartments or name in self.model.accumulate:
+                raise SpecError(("tables", name), f"'{name}' has two meanings", "Rename one.")
+            name = match(name, formulas) or name
+            formulas.pop(name, None)
+            parameters.discard(name)
+            self.scope.names[name] = table.formula
         return formulas, parameters
 
     def free(self, name: str, value: float) -> Expr:
@@ -147,6 +178,7 @@ class Names:
         waiting = [name for name in self.varied if parameter(name) not in self.parameters]
         held = {name: formulas.pop(name) for name in waiting if name in formulas}
         self.scope.names |= {name: parameter(name) for name in held}
+        self.constants, self._formulas = parameters, formulas
         defined = self.scope.define(formulas)
         if held:
             nominal = type(self)(self.experiment, {})

@@ -16,6 +16,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.spec.errors import Place, SpecError
 
 _ROWS_AT_ONCE = 20_000
 _LONGEST_NAME = 60  # of a folder
@@ -24,6 +25,25 @@ _LONGEST_NAME = 60  # of a folder
 def folder_name(name: str) -> str:
     """A spec's name as one harmless part of a path."""
     return re.sub(r"[^\w.=+-]+", "_", name).strip("._-")[:_LONGEST_NAME] or "spec"
+
+
+def write_new(path: Path | None, default: Path, text: str, force: bool) -> Path:
+    """One file, whole or not at all. Where `path` is a folder, `default` gives the name."""
+    path = path / default.name if path and os.path.isdir(path) else path or default
+    if os.path.lexists(path) and not force:
+        remedy = "Name another, or replace it with --force."
+        raise SpecError((), "the file exists already", remedy, Place(str(path)))
+    hidden = path.with_name(f".{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        hidden.write_text(text, encoding="utf-8")
+        hidden.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            hidden.unlink()
+        cause = f"cannot be written ({error.strerror})"
+        raise SpecError((), cause, "Name another file.", Place(str(path))) from None
+    return path
 
 
 def strict(value: Any) -> Any:

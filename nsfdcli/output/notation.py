@@ -9,6 +9,7 @@ import numpy as np
 
 from nsfdcli.formulas.expr import PARAMETER, ZERO, Expr, dot_terms, nodes, symbol
 from nsfdcli.formulas.scope import Scope
+from nsfdcli.formulas.tables import lookup_of
 from nsfdcli.output import latex
 from nsfdcli.spec.formula import parse
 
@@ -59,6 +60,11 @@ class Text:
             elif node.op == "symbol":
                 label = node.value if isinstance(node.value, tuple) else (str(node.value), "")
                 pieces[node] = self.name(*label), ATOM
+            elif lookup := lookup_of(node):
+                when = node.args[0] if lookup.kind == "row" else node.args[-1]
+                pieces[node] = pieces[when]
+                if lookup.kind != "row":
+                    pieces[node] = self.name(lookup.name, "") + self.bracket(pieces[when][0]), ATOM
             elif node.op == "dot":
                 pieces[node] = " + ".join(self._weighted(node, pieces)), SUM
             elif node.op == "!=" and node.args[1] is ZERO and _is_condition(node.args[0]):

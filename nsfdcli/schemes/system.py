@@ -12,6 +12,7 @@ from nsfdcli.schemes.delayed_values import Probe, control_points
 from nsfdcli.schemes.denominators import unguarded
 from nsfdcli.schemes.step import State
 
+Located = Callable[[Sequence[Expr]], list[Expr]]  # gives formulas as they are within a step
 Curve = Callable[[int, Expr], Expr]  # a variable, by its place, at a share of the step
 
 
@@ -36,8 +37,7 @@ class System:
     def __init__(self, model: Model, order: int, denominator: Expr | None = None) -> None:
         """`order` is the scheme's, and `denominator` the user's in place of the scheme's own."""
         self.model, self.order, self.denominator = model, order, denominator
-        self.names = [*model.compartments, *model.accumulators]
-        self.x = [*model.states, *model.totals]
+        self.names, self.x = model.variable_names, model.variables
         self.new = [symbol(("new", x.value), expr.STATE, x.axes) for x in self.x]
         self.equations: list[Equation] = []
         self.length = H  # the last denominator asked for
@@ -49,6 +49,8 @@ class System:
         self.remarks: list[str] = []
         self.is_positive = False  # whether the scheme keeps the compartments positive
         self.within_delays = False  # for printing: whether no step is longer than a delay
+        # Only a run locates thresholds. Without this, conditions are taken in each stage.
+        self.thresholds: Located | None = None
         self._stages: dict[tuple[Expr, ...], str] = {tuple(self.x): "n"}
 
     def __getitem__(self, name: str) -> Expr:
@@ -73,6 +75,11 @@ class System:
         self, c: Expr | float, state: State, formulas: Sequence[Expr], curve: Curve | None = None
     ) -> list[Expr]:
         """Formulas of the model at the time t + c h and in the given state."""
+        return self.plainly_at(c, state, (self.thresholds or list)(formulas), curve)
+
+    def plainly_at(
+        self, c: Expr | float, state: State, formulas: Sequence[Expr], curve: Curve | None = None
+    ) -> list[Expr]:
         changes = dict(zip(self.x, state, strict=True)) | {T: T + c * H}
         changes |= {past: self._past(past, c, state, curve) for past in pasts([*formulas])}
         definitions = self.model.definitions
@@ -102,7 +109,7 @@ class System:
             return probe
         if curve:
             value = curve(self.x.index(x), c - delay / H)
-            value = apply("max", value, 0) if self.is_positive else value
+            value = apply("max", value, 0) if self.is_positive and x.kinds & expr.STATE else value
             return expr.where(delay < c * H, value, probe)
         inside = self.let("u", apply("max", 1 - delay / (c * H), 0), f"({c:g})")
         return (1 - inside) * probe + inside * state[self.x.index(x)]
@@ -119,7 +126,9 @@ class System:
         points = {}
         for at in map(self.x.index, self.lagged):
             rises = [self.length * each[at] for each in slopes]
-            points[at] = control_points(self.x[at], new[at], rises, self.model.signed)
+            points[at] = control_points(
+                self.x[at], new[at], rises, self.model.signed or at >= self.model.size
+            )
         return points
 
     def remember(self, terms: list[Expr], weights: str) -> list[Expr]:

@@ -30,7 +30,7 @@ _SLIPS = {
     "=": "Compare with '=='; a formula holds only the right-hand side.",
     "[": "Group with round brackets.",
     "{": "Group with round brackets.",
-    "%": "Write a percentage as a fraction, and a remainder as t - 7*floor(t/7).",
+    "%": "Write a percentage as a fraction, and a remainder as mod(t, 7).",
     "&": "Write 'and'.",
     "|": "Write 'or', or abs(...).",
     "√": "Write sqrt(...).",

@@ -13,6 +13,7 @@ WRITTEN_OUT = 10_000  # for a step that solves for all groups at once
 TERMS = 20_000  # of one equation, multiplied out
 STEPS = 10**10
 STOPS = 10**7  # interventions, switches and saved times of one run
+EVENTS = 10**6  # that fire in one run
 SAVED_VALUES = 2 * 10**8
 VOLTERRA_VALUES = 2 * 10**7  # steps times equations
 MEMBERS = 2 * 10**7

@@ -1,13 +1,13 @@
 """From a file name to a validated spec with its model resolved."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from nsfdcli.spec import bundled, limits
+from nsfdcli.spec import bundled, foreign, limits
 from nsfdcli.spec.document import Document, read
 from nsfdcli.spec.errors import Key, Place, SpecError, shorten, suggest
 from nsfdcli.spec.overrides import Overrides
@@ -26,7 +26,7 @@ class Experiment:
     folder: Path
     document: Document
     typed_keys: frozenset[Key] = frozenset()
-    # The files of values by group, each with its full path. A worker elsewhere cannot read them.
+    # The files of tables and of values by group, with their paths. A worker cannot read them.
     files: dict[str, tuple[str, bytes]] = field(default_factory=dict)
 
     @contextmanager
@@ -87,8 +87,13 @@ def find(source: str) -> Path:
     raise SpecError((), "there is no such file or bundled config", remedy, Place(source))
 
 
-def _inline_model(document: Document, folder: Path) -> str | None:
-    """Replace a model's name or path by its content. Returns the name of a built-in one."""
+class _Origin(NamedTuple):
+    builtin: str | None = None
+    sbml: tuple[foreign.Foreign, Path] | None = None
+
+
+def _inline_model(document: Document, folder: Path, sbml: foreign.Reader | None) -> _Origin | None:
+    """Replace a model's name or path by its content."""
     name, models = document.data.get("model"), bundled.models()
     if not isinstance(name, str):
         return None
@@ -96,6 +101,11 @@ def _inline_model(document: Document, folder: Path) -> str | None:
     if builtin is None and not os.path.isfile(folder / name):
         cause = f"'{shorten(name)}' is neither a built-in model nor a file"
         raise SpecError(("model",), cause, suggest(name, models))
+    if sbml and foreign.is_xml(path := folder / name):
+        found = sbml(path)
+        document.data["model"] = found.sections["model"]
+        document.adopt(("model",), Document(None, {(): Place(str(path))}))
+        return _Origin(sbml=(found, path))
     content = read_file(models[builtin] if builtin else folder / name)
     if set(content.data) == {"model"}:
         inner = {key[1:]: place for key, place in content.places.items() if key}
@@ -103,10 +113,17 @@ def _inline_model(document: Document, folder: Path) -> str | None:
     named_at = document.place(("model",))
     document.data["model"] = content.data
     document.adopt(("model",), Document(None, {(): named_at}) if builtin else content)
-    return builtin
+    return _Origin(builtin)
 
 
-def _files(spec: Spec, model: ModelSpec, folder: Path, home: Path) -> dict[str, tuple[str, bytes]]:
+class _NamedFile(NamedTuple):
+    key: Key
+    text: str
+    path: Path
+    remedy: str  # if it is missing
+
+
+def _named_files(spec: Spec, model: ModelSpec, folder: Path, home: Path) -> Iterator[_NamedFile]:
     """A path is relative to the file that holds it: the model's is in the folder `home`."""
     sections: list[tuple[Key, Path, Any]] = [
         *(
@@ -115,33 +132,46 @@ def _files(spec: Spec, model: ModelSpec, folder: Path, home: Path) -> dict[str, 
         ),
         *(((n,), folder, getattr(spec, n)) for n in ("parameters", "initial", "history")),
     ]
-    found: dict[str, tuple[str, bytes]] = {}
+    remedy = "Give a list with a value for each group, or the path of a file."
     for key, base, section in sections if model.groups else ():
-        tables = {name: entry for name, entry in (section or {}).items() if isinstance(entry, dict)}
-        for name, text in (
-            (name, text) for name, entry in tables.items() for text in entry.values()
-        ):
-            if not isinstance(text, str):
-                continue
-            path = base / text
-            if not os.path.isfile(path):
-                remedy = "Give a list with a value for each group, or the path of a file."
-                raise SpecError(
-                    (*key, name), f"there is no file '{shorten(str(path), 200)}'", remedy
-                )
-            if found.get(text, (str(path),))[0] != str(path):
-                raise SpecError((*key, name), f"two files are called '{text}'", "Rename one.")
-            found[text] = str(path), read_bytes(path, limits.DATA_BYTES)
+        for name, entry in (section or {}).items():
+            for text in entry.values() if isinstance(entry, dict) else ():
+                if isinstance(text, str):
+                    yield _NamedFile((*key, name), text, base / text, remedy)
+    for name, table in spec.tables.items():
+        if table.file:
+            remedy = "Paths start from the spec's folder."
+            yield _NamedFile(("tables", name, "file"), table.file, folder / table.file, remedy)
+
+
+def _files(named: Iterable[_NamedFile]) -> dict[str, tuple[str, bytes]]:
+    found: dict[str, tuple[str, bytes]] = {}
+    for key, text, path, remedy in named:
+        if not os.path.isfile(path):
+            raise SpecError(key, f"there is no file '{shorten(str(path), 200)}'", remedy)
+        if found.get(text, (str(path),))[0] != str(path):
+            raise SpecError(key, f"two files are called '{text}'", "Rename one.")
+        found[text] = str(path), read_bytes(path, limits.DATA_BYTES)
     return found
 
 
-def resolve(document: Document, path: Path, overrides: Overrides | None = None) -> Experiment:
+def resolve(
+    document: Document,
+    path: Path,
+    overrides: Overrides | None = None,
+    sbml: foreign.Reader | None = None,
+) -> Experiment:
+    """`sbml` reads a model in that format, which takes packages that lie below this one."""
     with _located(document):
-        builtin = _inline_model(document, path.parent)
+        origin = _inline_model(document, path.parent, sbml) or _Origin()
         typed_keys = frozenset(document.places)
         if overrides:
             overrides.apply(document)
-            builtin = _inline_model(document, path.parent) or builtin
+            origin = _inline_model(document, path.parent, sbml) or origin
+        if origin.sbml:
+            foreign.rename(document.data, origin.sbml[0])
+            foreign.join(document, *origin.sbml)
+        builtin = origin.builtin
         if any(key[0] == "model" and len(key) > 1 for key in document.places if key):
             builtin = None
         data = {key: value for key, value in document.data.items() if value is not None}
@@ -157,10 +187,15 @@ def resolve(document: Document, path: Path, overrides: Overrides | None = None) 
             folder=path.parent,
             document=document,
             typed_keys=typed_keys,
-            files=_files(spec, spec.model, path.parent, home),
+            files=_files(_named_files(spec, spec.model, path.parent, home)),
         )
 
 
-def load(source: str | Path, overrides: Overrides | None = None) -> Experiment:
+def load(
+    source: str | Path, overrides: Overrides | None = None, sbml: foreign.Reader | None = None
+) -> Experiment:
     path = find(str(source))
-    return resolve(read_file(path), path, overrides)
+    if foreign.is_xml(path):
+        remedy = f"Write 'model: {path.name}' in a spec, or make one with 'nsfd import'."
+        raise SpecError((), "this is a model, and not a spec", remedy, Place(str(path)))
+    return resolve(read_file(path), path, overrides, sbml)

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from nsfdcli.spec import limits
+from nsfdcli.spec.events import EventSpec, TableSpec
 from nsfdcli.spec.fields import (
     Distinct,
     Filled,
@@ -248,6 +249,10 @@ class Spec(Section):
     """The start. Compartments left out start at zero."""
     history: Values = Field(default_factory=dict)
     """Formulas of t before the start. Default: constant at the initial values."""
+    events: Annotated[list[EventSpec], Listed] = Field(default_factory=list)
+    """Sudden changes to compartments and parameters."""
+    tables: dict[Name, TableSpec] = Field(default_factory=dict)
+    """Values over time. In formulas, each name stands for its value at t."""
     time: TimeSpec | None = None
     scheme: (
         Annotated[

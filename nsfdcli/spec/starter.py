@@ -18,7 +18,9 @@ def copy_config(name: str, target: str | None) -> list[Path]:
     folder = target is None or target.endswith(("/", os.sep)) or os.path.isdir(target)
     copied = Path(target or "") / source.name if folder else Path(target or "")
     copies = {copied: source.read_bytes()}
-    if data := read_file(source).data.get("fit", {}).get("data"):
+    sections = read_file(source).data
+    named = [table.get("file") for table in sections.get("tables", {}).values()]
+    for data in filter(None, [sections.get("fit", {}).get("data"), *named]):
         content, copy = (source.parent / data).read_bytes(), copied.parent / data
         if not os.path.isfile(copy) or copy.read_bytes() != content:
             copies[copy] = content

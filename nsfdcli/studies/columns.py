@@ -38,12 +38,11 @@ def _recorded_by_group(scope: TotalScope, formulas: Mapping[str, Typed]) -> dict
 
 
 def columns_of(model: Model, spec: Spec) -> dict[str, Expr]:
-    """The compartments, the accumulators, any totals of those, and the recorded formulas."""
-    names = [*model.compartments, *model.accumulators]
-    own = dict(zip(names, [*model.states, *model.totals], strict=True)) | model.sums
+    """The variables, any totals of those, and the recorded formulas."""
+    own = dict(zip(model.variable_names, model.variables, strict=True)) | model.sums
     formulas = typed(("record",), spec.record)
     for name, (key, _) in formulas.items():
-        if name in own:
+        if name in own and (own[name] not in model.settings or spec.record[name] != name):
             raise SpecError(key, f"'{name}' is a column already", "Choose another name.")
     # A record may use another, and may take the name of the formula that it saves.
     own_rt = RT in spec.record and not mentions_rt(spec.record[RT])

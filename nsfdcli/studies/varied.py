@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.formulas.expr import MATRIX
 from nsfdcli.formulas.groups.labels import picks_of, spelled_out, split
+from nsfdcli.formulas.settings import at_start
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Groups, Model
 from nsfdcli.models.names import VARYING, index_of
@@ -43,7 +44,8 @@ def varied_name(key: Key, name: str, model: Model) -> str:
     if name.startswith("initial."):
         require_start(model)
         return "initial." + model.compartments[index_of(key, name[8:], model.compartments)]
-    known = [n for n, formula in model.scope.names.items() if not formula.kinds & VARYING]
+    starts = zip(model.scope.names, at_start([*model.scope.names.values()]), strict=True)
+    known = [n for n, formula in starts if not formula.kinds & VARYING]
     if name in model.compartments:
         raise SpecError(key, f"'{name}' is a compartment", f"Write initial.{name} for its start.")
     return known[index_of(key, name, known, "parameter")]

@@ -54,6 +54,11 @@ def test_init_copies_and_never_replaces(nsfd):
     assert "Did you mean 'lockdown'?" in nsfd("init", "lockdwn", code=2).stderr
 
 
+def test_init_copies_the_files_of_tables(nsfd):
+    nsfd("init", "mobility", "mine/")
+    assert "valid" in nsfd("validate", "mine/mobility.yaml").stdout
+
+
 def test_list(nsfd):
     assert all(word in nsfd("list").stdout for word in ("mprk43", "seir", "lockdown"))
     assert json.loads(nsfd("list", "schemes", "--json").stdout)["schemes"][0]["name"] == "nsfd"

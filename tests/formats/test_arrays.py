@@ -30,6 +30,10 @@ def read(content, *sides, name="c.csv"):
         "0-17 adult 65+\n0-17 8.5 3 0\nadult 2 6 1.5\n65+ 0 2 3",
         "age,65+,0-17,adult\nadult,1.5,2,6\n65+,3,0,2\n0-17,0,8.5,3",
         "65+,0-17,adult\n3,0,2\n0,8.5,3\n1.5,2,6",
+        "X0.17,adult,X65.\n8.5,3,0\n2,6,1.5\n0,2,3",
+        '"[0,18)","[18,65)","65+"\n8.5,3,0\n2,6,1.5\n0,2,3',
+        ",to,from,n\n1,0-17,0-17,8.5\n2,adult,0-17,3\n3,0-17,adult,2\n4,adult,adult,6\n"
+        "5,65+,adult,1.5\n6,adult,65+,2\n7,65+,65+,3",
         "65+,3,0,2\n0-17,0,8.5,3\nadult,1.5,2,6",
         "from,to,n\n0-17,0-17,8.5\n0-17,adult,3\nadult,0-17,2\nadult,adult,6\nadult,65+,1.5\n"
         "65+,adult,2\n65+,65+,3",
@@ -47,6 +51,8 @@ def test_forms_of_one_matrix(text):
         "people\n5\n6\n7",
         ",0\n0,5\n1,6\n2,7",
         "age,people\n65+,7\n0-17,5\nadult,6",
+        ",0\n2,7\n0,5\n1,6",
+        '"","age","people"\n"1","65+",7\n"2","0-17",5\n"3","adult",6',
         "people,age\n7,65+\n5,0-17\n6,adult",
         "adult,65+,0-17\n6,7,5",
     ],

@@ -49,7 +49,8 @@ def read(tmp_path):
         path = tmp_path / "data"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         hints = Hints("fit", date_format, near)
-        return read_series(path, Request("day", {column: ("fit", "observe")}, hints, **options))
+        request = Request("day", {column: ("fit", "observe")}, hints, **options)
+        return read_series(path, request, path.read_bytes())
 
     return read
 

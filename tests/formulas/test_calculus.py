@@ -4,13 +4,18 @@ from pytest import approx
 from nsfdcli.formulas.calculus import derivatives
 from nsfdcli.formulas.evaluate import value_of
 from nsfdcli.formulas.expr import T
-from nsfdcli.formulas.operations import ELEMENTARY
+from nsfdcli.formulas.operations import ELEMENTARY, INVERSES
 from nsfdcli.formulas.scope import Scope
 
 
 @pytest.mark.parametrize(
     "text",
-    [*(f"{name}(t^2)" for name in ELEMENTARY), "t^t / (1 + t)", "max(t, 1/t) * min(2, -t)"],
+    [
+        *(f"{name}(t^2 + {int(name == 'acosh')})" for name in (*ELEMENTARY, *INVERSES)),
+        "t^t / (1 + t)",
+        "max(t, 1/t) * min(2, -t)",
+        "mod(5 * t, 1 + t) * ceil(t) * factorial(floor(5 * t))",
+    ],
 )
 def test_against_a_central_difference(text):
     formula = Scope().compile((), text)

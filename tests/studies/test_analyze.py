@@ -159,6 +159,13 @@ def test_a_history_with_deaths_and_in_a_sweep(nsfd):
     assert nsfd.warnings("validate", spec.replace("exp(-0.2)*b", "b")) == {"outflow-from-empty"}
 
 
+def test_an_outflow_with_unequal_delays_repeats_no_inflow(nsfd):
+    equations = "{S: 0, I: 0, E: S*I - S(t - 5)*I(t - 2)}"
+    spec = f"model: {{equations: {equations}}}\ninitial: {{S: 1, I: 1, E: 2}}\ntime: {{end: 1}}"
+    assert nsfd.warnings("validate", spec) == {"outflow-from-empty"}
+    assert nsfd.warnings("validate", spec.replace("t - 5", "t - 2")) == set()
+
+
 def test_rt_of_three_groups_against_numpy(nsfd):
     record = nsfd.json("run", GROUPS)
     contacts = np.array([[0.5, 0.2, 0.1], [0.1, 0.3, 0.4], [0.3, 0.05, 0.2]]) / [0.3, 0.2, 0.5]

@@ -4,6 +4,7 @@ import importlib
 import json
 import os
 import time
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from itertools import chain, count
@@ -13,6 +14,7 @@ from typing import Any
 from nsfdcli.commands.runner.flags import Flags
 from nsfdcli.commands.runner.job import Command, Job
 from nsfdcli.engine.kernel import Stopwatch
+from nsfdcli.models.sbml import read_sbml
 from nsfdcli.output.console import Screen
 from nsfdcli.output.files import Folder, folder_name, strict
 from nsfdcli.output.report import Report
@@ -35,8 +37,10 @@ def _top_level(name: str) -> str:
 
 
 class Batch:
-    def __init__(self, command: Command, flags: Flags) -> None:
-        self.command, self.flags = command, flags
+    def __init__(
+        self, command: Command, compute: Callable[[Job], Report[Any]], flags: Flags
+    ) -> None:
+        self.command, self.compute, self.flags = command, compute, flags
         self.out, self.errors = Screen(), Screen(errors=True)
         self.talkative = not (flags.json or flags.quiet)
         self._folders: set[str] = set()
@@ -103,7 +107,8 @@ class Batch:
 
     def _one(self, source: str) -> int:
         flags, began, compiled = self.flags, time.perf_counter(), Stopwatch.compiling
-        experiment = load(source, Overrides(flags.settings or (), flags.scheme, flags.step))
+        overrides = Overrides(flags.settings or (), flags.scheme, flags.step)
+        experiment = (self.command.load or partial(load, sbml=read_sbml))(source, overrides)
         name = experiment.spec.name
         # The report imports its study. Loading those is no part of solving.
         importlib.import_module(f"nsfdcli.output.reports.{self.command.report}")
@@ -111,7 +116,7 @@ class Batch:
         with experiment.located(), self.errors.progress(name, not flags.quiet) as progress:
             try:
                 tell = partial(self.errors.labelled, "note", "cyan")
-                report = self.command.compute(Job(experiment, progress, flags, folder.path, tell))
+                report = self.compute(Job(experiment, progress, flags, folder.path, tell))
             except ComputationError as error:
                 failed = {"error": str(error), "spec": experiment.as_data(), "warnings": []}
                 if self._writes:  # in place of an earlier run's results

@@ -58,3 +58,6 @@ Jobs = Annotated[
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
 Resume = Annotated[bool, Option("--resume", help="Go on with an interrupted run.")]
+
+
+Force = Annotated[bool, Option("--force", help="Replace the file if it exists.")]

@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from nsfdcli.commands.runner.flags import Flags
 from nsfdcli.progress import Progress
 
 if TYPE_CHECKING:  # `nsfd --help` should not wait for NumPy and pydantic
-    from nsfdcli.output.report import Report
     from nsfdcli.spec.load import Experiment
+    from nsfdcli.spec.overrides import Overrides
+
+Loader = Callable[[str, "Overrides"], "Experiment"]
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Job:
 @dataclass(frozen=True)
 class Command:
     name: str
-    example: str  # the bundled config that runs when there is no spec
     report: str  # its file in output/reports
-    compute: Callable[[Job], Report[Any]]
     writes: bool  # whether it has files to write without being given --out
+    example: str = ""  # the bundled config that runs when there is no spec
+    load: Loader | None = None  # of a source that is no spec

@@ -17,6 +17,7 @@ from nsfdcli.engine.backends.task import (
     longer_ring,
 )
 from nsfdcli.engine.codegen.attempts import Wanted, adapting
+from nsfdcli.engine.codegen.events import locating
 from nsfdcli.engine.codegen.program import length
 from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel
 from nsfdcli.engine.loops import signals
@@ -54,7 +55,8 @@ class AdaptiveSteps:
         assert method.scheme.control is not None
         self._method, self._control, self._forms = method, method.scheme.control, forms
         self._first_form = forms.explicit if self._control.dense else forms.usual
-        self._varies_smoothly = T in symbols(held(model.timed), TIME)
+        courses = [*model.timed, *(event.trigger for event in model.events if not event.is_timed)]
+        self._varies_smoothly = T in symbols(held(courses), TIME)
         is_timeless = not any(f.kinds & TIME for f in (*model.timed, *model.history.values()))
         self._first_step = _BOLD_START if self._control.dense and is_timeless else _CAUTIOUS_START
         self._wanted = Wanted()
@@ -65,7 +67,7 @@ class AdaptiveSteps:
         with self._building:
             if (key := (lanes, wanted)) not in self._built:
                 form = self._first_form if wanted == Wanted() else self._forms.plain
-                system = self._method.system(form.model)
+                system = locating(self._method, form.model)
                 program, cost = adapting(
                     system, self._control, wanted, form.readout, form.parameters, lanes
                 )
@@ -129,7 +131,7 @@ def _march(
     given = kernel.workspace(), job, pages, task.line.stops, task.line.marks, *task.inputs
     while True:
         job[book.BUDGET] = budget = 1 + BETWEEN_PAUSES // cost
-        status = kernel(*given, past, out.times, out.rows, out.results)
+        status = kernel(*given, past, out.times, out.rows, out.results, out.log)
         kernel.expect(cost * (budget - job[book.BUDGET]))  # as much again as this call did
         if status in (signals.DONE, signals.NEEDS_STIFF, signals.NEEDS_DRAINING):
             return status

@@ -16,7 +16,7 @@ def rough_delays(model: Model, order: int, values: Values, starts: Array, clock:
     """For how many delays after the start the solution is too rough for a scheme of this order."""
     if order < 2:
         return 0
-    if order > 2:
+    if order > 2 or model.events:
         return 3 if order < 5 else order
     ends = evaluate(list(model.history.values()), {**values, T: clock.start})
     columns = [model.states.index(state) for state in model.history]

@@ -15,6 +15,7 @@ from nsfdcli.engine.backends.task import (
     longer_ring,
 )
 from nsfdcli.engine.codegen import blocks
+from nsfdcli.engine.codegen.events import locating
 from nsfdcli.engine.codegen.program import length
 from nsfdcli.engine.kernel import BETWEEN_PAUSES, Kernel
 from nsfdcli.engine.loops import delay_buffer, march, signals
@@ -31,7 +32,7 @@ _NEWTON_ITERATIONS = 4  # for a rough count of operations
 class FixedSteps:
     def __init__(self, form: Form, method: Method) -> None:
         self._form, self._method = form, method
-        self._system = method.system(form.model)
+        self._system = locating(method, form.model)
         self._step = method.trace(self._system)
         self._kernels: dict[int, tuple[Kernel, int]] = {}
         self._building = threading.Lock()
@@ -39,7 +40,8 @@ class FixedSteps:
     def _kernel(self, members: int) -> tuple[Kernel, int]:
         """The kernel for this many members, and the operations in one step of one member."""
         system, step = self._system, self._step
-        lanes = 1 if members < _FEWEST_SIDE_BY_SIDE or step.implicit else LANES
+        is_alone = step.implicit or system.model.is_hybrid
+        lanes = 1 if members < _FEWEST_SIDE_BY_SIDE or is_alone else LANES
         form = self._form
         lanes = min(lanes, LANES_BY_GROUP) if form.is_by_group else lanes
         with self._building:
@@ -72,7 +74,7 @@ class FixedSteps:
         given = kernel.workspace(), job, line.stops, line.marks, *task.inputs, exact_states
         while True:
             job[signals.BUDGET] = 1 + BETWEEN_PAUSES // (cost * kernel.lanes)
-            status = kernel(*given, past, out.times, out.rows, out.results)
+            status = kernel(*given, past, out.times, out.rows, out.results, out.log)
             if status == signals.DONE:
                 return out.solution(int(job[signals.ROW]))
             if status == signals.PAST_FULL:

@@ -12,6 +12,7 @@ from nsfdcli.models.model import Model
 from nsfdcli.schemes.adaptive.tolerance import TOLERANCES
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import POSITIVE
+from nsfdcli.schemes.sliding import FIXED_STEP, Thresholds
 from nsfdcli.schemes.system import option
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import SpecError
@@ -31,12 +32,17 @@ class Form:
 
 
 def _formulas(model: Model, readout: Readout) -> list[Expr]:
-    return [*model.formulas, *readout.saved, *readout.minima, *readout.maxima]
+    return [*model.all_formulas, *readout.saved, *readout.minima, *readout.maxima]
 
 
 def _lagged(model: Model, readout: Readout) -> list[Expr]:
     delayed = (past.value for past in pasts(_formulas(model, readout)))
     return list(dict.fromkeys(past.state for past in delayed if past.delay))
+
+
+def _slides(compact: Model) -> bool:
+    """Whether it can slide along a threshold in each group, which takes their rates one by one."""
+    return any(each.symbol("side").axes for each in Thresholds(compact).sliding)
 
 
 class Forms:
@@ -45,10 +51,10 @@ class Forms:
     def __init__(self, model: Model, method: Method, readout: Readout) -> None:
         self._model, self._method, self._readout = model, method, readout
         self.given = [*model.parameters, *map(option, method.options)]
-        self._common = [*self.given, *blocks.CLOCK, *TOLERANCES]
+        self._common = [*self.given, *blocks.CLOCK, FIXED_STEP, *TOLERANCES]
         self._compact: Form | None = None
         self.lagged = _lagged(model, readout)  # the compartments whose start is an input too
-        if model.groups and model.size > _FEW_COMPARTMENTS:
+        if model.groups and model.size > _FEW_COMPARTMENTS and not _slides(model.groups.compact):
             compact, writer = model.groups.compact, model.groups.writer
             parts = ("saved", "minima", "maxima")
             by_group = replace(readout, **{p: writer.gathered(getattr(readout, p)) for p in parts})  # type: ignore[arg-type]

@@ -16,6 +16,7 @@ from nsfdcli.formulas.conditions import conditions
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values
 from nsfdcli.formulas.expr import PARAMETER, Expr, symbols
 from nsfdcli.formulas.past import delays
+from nsfdcli.formulas.settings import at_start
 from nsfdcli.models.model import Model
 from nsfdcli.progress import Progress
 from nsfdcli.schemes.method import Method
@@ -28,10 +29,11 @@ class Marcher:
 
     def __init__(self, model: Model, method: Method, readout: Readout, planned: int = 0) -> None:
         self.model, self.method, self.readout, self._planned = model, method, readout, planned
-        everything = [*model.formulas, *readout.saved, *readout.minima, *readout.maxima]
+        everything = [*model.all_formulas, *readout.saved, *readout.minima, *readout.maxima]
         self._delays, self._forms = delays(everything), Forms(model, method, readout)
+        self._settings = Evaluator(at_start(model.settings))
         self._lengths = Evaluator(self._delays)
-        places = {x: at for at, x in enumerate([*model.states, *model.totals])}
+        places = {x: at for at, x in enumerate(model.variables)}
         self._lagged = [places[x] for x in self._forms.lagged]
         self._watched = [*readout.minima, *readout.maxima] if method.scheme.is_dense else []
         self._last: tuple[object, Timeline] | None = None
@@ -46,7 +48,9 @@ class Marcher:
 
     @cached_property
     def _fixed_timing(self) -> list[Expr]:
-        clocked = conditions([*self.model.formulas, *self.model.history.values()])
+        clocked = conditions(
+            [*self.model.formulas, *self.model.triggers, *self.model.history.values()]
+        )
         return symbols([*self._delays, *clocked], PARAMETER)
 
     @cached_property
@@ -76,8 +80,10 @@ class Marcher:
         least = np.where(start != 0, abs(start), np.inf).min(axis=0)
         trace = _TRACE * np.where(least < np.inf, least, 1)
         state = [*start, *[0.0] * len(self.model.totals)]
+        if self.model.settings:
+            state += [*np.moveaxis(self._settings(values), -1, 0)]
         known = [values[name] for name in self._forms.given]
-        known += [clock.start, clock.resolution]
+        known += [clock.start, clock.resolution, clock.step or 0]
         known += [clock.tolerance or 0, clock.absolute_tolerance, trace]
         known += [state[at] for at in self._lagged]
         return inputs_of([*known, *state], len(starts))

@@ -10,10 +10,11 @@ from nsfdcli.engine.backends.forms import Form
 from nsfdcli.engine.codegen.program import length
 from nsfdcli.engine.kernel import Kernel
 from nsfdcli.engine.loops import signals
-from nsfdcli.engine.loops.members import ENDING, FINAL, REACHED, STEPS
+from nsfdcli.engine.loops.members import ENDING, EVENTS, FINAL, REACHED, STEPS
 from nsfdcli.engine.solution import Solution
 from nsfdcli.engine.timeline import Clock, Timeline
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.spec import limits
 
 FIRST_ROWS, _FEWEST_ROWS, _FIRST_VALUES = 4096, 128, 400_000
 LANES_BY_GROUP = 8  # with more, one vector's groups would lie too far apart for the cache
@@ -62,13 +63,13 @@ class Outcome:
     def __init__(self, task: Task, form: Form) -> None:
         model, readout, columns = form.model, form.readout, length(form.readout.saved)
         peaks = length(readout.maxima) if readout.peak_times else 0
-        self._sizes = [
-            *map(length, ([*model.states, *model.totals], readout.minima, readout.maxima))
-        ]
+        self._sizes = [*map(length, (model.variables, readout.minima, readout.maxima))]
         first_rows = min(FIRST_ROWS, max(_FEWEST_ROWS, _FIRST_VALUES // (columns or 1)))
         self.results = np.empty((FINAL + sum(self._sizes) + peaks, task.members))
         self.times = np.zeros(first_rows if task.stride else task.line.saves)
         self.rows = np.full((len(self.times), columns, task.members), np.nan)
+        is_logged = readout.events and model.events and task.members == 1
+        self.log = np.zeros((limits.EVENTS + 1 if is_logged else 0, 2))
 
     def make_room(self) -> None:
         self.times = np.concatenate([self.times, self.times])
@@ -93,6 +94,7 @@ class Outcome:
             steps=results[STEPS],
             reached=results[REACHED],
             status=status,
+            firings=self.log[: int(results[EVENTS, 0])].copy(),
         )
 
 

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from nsfdcli.engine.codegen import blocks, sparsity
+from nsfdcli.engine.codegen import blocks, events, sparsity
 from nsfdcli.engine.codegen.program import Program, length
 from nsfdcli.engine.loops.adaptive.extremes import SAMPLES
 from nsfdcli.engine.solution import Readout
 from nsfdcli.formulas.conditions import MIDDLE
-from nsfdcli.formulas.expr import ZERO, Expr, H, T, apply, where
+from nsfdcli.formulas.expr import ZERO, Expr, H, T, apply, substitute, where
 from nsfdcli.formulas.past import pasts
 from nsfdcli.schemes.adaptive import positivity
 from nsfdcli.schemes.adaptive.attempt import Attempt, Bend, Control
+from nsfdcli.schemes.adaptive.tolerance import growth
 from nsfdcli.schemes.step import fresh_symbols, symbols_like
 from nsfdcli.schemes.system import System
 from nsfdcli.spec import limits
@@ -69,7 +70,11 @@ class _Writer:
         values = dict(zip(self.system.new, attempt.next, strict=True))
         for at, bend in attempt.bends.items():
             values |= dict(zip(self.bends[at], bend, strict=True))
-        return values | {ERROR: attempt.error, GROWTH: attempt.growth, STIFFNESS: attempt.stiffness}
+        error, factor = attempt.error, attempt.growth
+        if (drift := events.drift(self.system)) is not ZERO:
+            [drift] = substitute([drift], dict(zip(self.system.new, attempt.next, strict=True)))
+            error, factor = apply("max", error, drift), apply("min", factor, growth(drift, 2))
+        return values | {ERROR: error, GROWTH: factor, STIFFNESS: attempt.stiffness}
 
     def implicit(self, attempt: Attempt) -> int:
         """Returns the operations that it takes."""
@@ -161,5 +166,6 @@ def adapting(
     raised = {most: apply("max", most, system.new[at]) for at, most in highest.items()}
     writer.assign("commit", dict(kept) | raised, only=ACCEPTED)
 
+    events.happenings(program, system, extremes, updated)
     blocks.memory(program, system)
     return program, cost

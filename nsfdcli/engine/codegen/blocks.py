@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from nsfdcli.engine.codegen.events import happenings
 from nsfdcli.engine.codegen.program import Program, length
 from nsfdcli.engine.solution import Readout
 from nsfdcli.formulas import expr
@@ -123,6 +124,7 @@ def marching(
     extreme = program.reserve("EXTREME", symbols)
     program.reserve("NEW", system.new)
     _stepping(program, system, step)
+    happenings(program, system, symbols, updated)
     held_slot = memory(program, system)
     program.block("hold", (held_slot, [p.value.state for p in system.held]))
     program.block("interpolate", (program.reserve("POINT", length(points)), points))

@@ -14,6 +14,7 @@ from nsfdcli.formulas import expr
 from nsfdcli.formulas.conditions import MIDDLE
 from nsfdcli.formulas.expr import ZERO, Axes, Expr, H, T, nodes
 from nsfdcli.formulas.groups.arrays import shape, size
+from nsfdcli.formulas.tables import Lookup, lookup_of
 
 
 class Assignment(NamedTuple):
@@ -49,6 +50,7 @@ class Program:
         self.constants: dict[str, object] = {"LANES": lanes}
         self.slots: dict[Expr, int] = {}
         self.axes: dict[int, Axes] = {}  # by first slot, of each symbol that differs by group
+        self.tables: dict[Lookup, int] = {}  # the first slot of its data, which lanes share
         self.switches: dict[str, Sequence[str]] = {}
         self.blocks: dict[str, tuple[list[Assignment], Expr]] = {
             "prepare": ([], ZERO),
@@ -95,6 +97,9 @@ class Program:
         ):
             if node.args and self._steady(node):
                 self._hoist(node)
+            elif (lookup := lookup_of(node)) and lookup not in self.tables:
+                self.tables[lookup] = self.size
+                self.size += -(-lookup.data.size // self.lanes)
 
     def switch(self, name: str, blocks: Sequence[str]) -> None:
         """A function `name(k, w, t, h, mid)` that runs the k-th of these blocks."""

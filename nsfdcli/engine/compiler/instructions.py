@@ -1,5 +1,8 @@
 """The operations of formulas as LLVM's instructions, on one double or on a vector of them."""
 
+import math
+from collections.abc import Sequence
+
 from nsfdcli.engine.compiler.ir import BOOL, FLOAT, Body, Value, listed, literal
 from nsfdcli.engine.compiler.machine import LIBRARY
 from nsfdcli.formulas.expr import Expr
@@ -65,16 +68,26 @@ class Instructions:
         call = f"call {self.type} @llvm.{name}.{_suffix(self.width)}({listed(args)})"
         return self.body.value(self.type, call)
 
-    def _library(self, name: str, *args: Value) -> Value:
-        """Lane by lane, so that a member has the same value alone as beside others."""
+    def call(
+        self, name: str, args: Sequence[Value], first: Sequence[Value] = (), alike: bool = False
+    ) -> Value:
+        """Lane by lane, so that a member has the same value alone as beside others.
+
+        The arguments `first` are no vectors. With `alike`, all lanes hold the same.
+        """
         body = self.body
-        if self.width == 1:
-            return body.value(FLOAT, f"call double @{name}({listed(args)})")
+
+        def in_lane(lane: int) -> Value:
+            own = args
+            if self.width > 1:
+                own = [body.value(FLOAT, f"extractelement {arg}, i32 {lane}") for arg in args]
+            return body.value(FLOAT, f"call double @{name}({listed([*first, *own])})")
+
+        if self.width == 1 or alike:
+            return self.spread(in_lane(0))
         result = Value(self.type, "poison")
         for lane in range(self.width):
-            own = [body.value(FLOAT, f"extractelement {arg}, i32 {lane}") for arg in args]
-            value = body.value(FLOAT, f"call double @{name}({listed(own)})")
-            result = body.value(self.type, f"insertelement {result}, {value}, i32 {lane}")
+            result = body.value(self.type, f"insertelement {result}, {in_lane(lane)}, i32 {lane}")
         return result
 
     def negative(self, value: Value) -> Value:
@@ -133,12 +146,17 @@ class Instructions:
             case "max":
                 return self.larger(a, b)
             case "1-exp":
-                return self.negative(self._library("expm1", a))
+                return self.negative(self.call("expm1", [a]))
             case "^" if node.args[1].value in _MULTIPLIED_OUT:
                 power = a
                 for _ in range(int(node.args[1].value) - 1):
                     power = body.binary("fmul", power, a)
                 return power
             case "^":
-                return self._library("pow", a, b)
-        return self._library(op, a)
+                return self.call("pow", [a, b])
+            case "factorial":
+                value = self.call("tgamma", [body.binary("fadd", a, self.number(1))])
+                return body.select(
+                    self._compare("<", a, self.number(0)), self.number(math.nan), value
+                )
+        return self.call(op, [a])

@@ -13,7 +13,11 @@ OPTIMISED = 2  # loops inlined and vectorised as well
 
 # The C library's functions, each with its number of arguments.
 LIBRARY = {"pow": 2} | dict.fromkeys(
-    ("exp", "expm1", "log", "log1p", "log10", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor"),
+    (
+        *("exp", "expm1", "log", "log1p", "log10", "floor", "tgamma"),
+        *("sin", "cos", "tan", "sinh", "cosh", "tanh"),
+        *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
+    ),
     1,
 )
 

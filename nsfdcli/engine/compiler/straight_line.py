@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from nsfdcli.engine.codegen.program import ARGUMENTS, Assignment, Program
 from nsfdcli.engine.compiler.instructions import Instructions, vector
 from nsfdcli.engine.compiler.ir import BOOL, FLOAT, INT, Body, Value, literal
-from nsfdcli.formulas.expr import ZERO, Axes, Expr
+from nsfdcli.formulas.expr import STEP, TIME, ZERO, Axes, Expr, T
+from nsfdcli.formulas.tables import Lookup, lookup_of
 
 PIECE = 600  # operations
 _CLOCK = "double %t, double %h, double %mid"
@@ -61,8 +62,19 @@ class Piece:
                 self._known[node] = self.body.load(self.make.type, f"{address}, align 8")
         return self._known[node]
 
+    def _looked_up(self, node: Expr, lookup: Lookup, args: list[Value]) -> Value:
+        """Members that share their clock share one search."""
+        program = self.block.program
+        data = self._address("%spare", (program.tables[lookup] - program.size) * program.lanes)
+        table = Value("ptr", data), literal(len(lookup.data))
+        is_shared = T not in program.slots and not node.kinds & ~(TIME | STEP)
+        return self.make.call(f"lookup.{lookup.kind}", args, table, is_shared)
+
     def compute(self, node: Expr) -> None:
         args = [self.value(arg) for arg in self.block.inputs(node)]
+        if lookup := lookup_of(node):
+            self._known[node] = self._looked_up(node, lookup, args)
+            return
         if node not in self.block.fusions:
             self._known[node] = self.make.operation(node, args)
             return

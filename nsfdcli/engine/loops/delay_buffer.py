@@ -9,6 +9,7 @@ from typing import Any
 from nsfdcli.engine.loops.generated import (
     CURSOR,
     DELAY,
+    HYBRID,
     LANES,
     POINT,
     POINT_COUNT,
@@ -27,6 +28,13 @@ POINTS = 8  # the column at which they begin, which keeps them aligned
 _APART = POINT_COUNT // 4 * LANES  # from one of a compartment's to its next
 
 
+def beside(when: float, stage: float, close: float) -> float:
+    """Where an event made the state jump, a step's start sees it after, and the rest before."""
+    if HYBRID:
+        return when + (-close if stage else close)
+    return when
+
+
 def read_delayed(w: Any, job: Any, past: Any, t: float, h: float, taken: int) -> None:
     """Fill each probe with its compartment at t + c h - delay, or at t if that is earlier.
 
@@ -36,14 +44,15 @@ def read_delayed(w: Any, job: Any, past: Any, t: float, h: float, taken: int) ->
     mask, oldest = len(past) - 1, int(job[OLDEST])
     for k in range(PROBE_COUNT):
         when, to = t + PROBE_OFFSETS[k] * h - w[(DELAY + k) * LANES], (PROBE + k) * LANES
-        if when >= t or taken == 0:
+        edge = beside(when, PROBE_OFFSETS[k], job[RESOLUTION])
+        if edge >= t or taken == 0:
             for i in range(LANES):
                 w[to + i] = w[(STATE + PROBE_STATES[k]) * LANES + i]
             continue
         at = min(max(int(w[(CURSOR + k) * LANES]), oldest), taken - 1)
-        while at < taken - 1 and past[(at + 1) & mask, 0] <= when:
+        while at < taken - 1 and past[(at + 1) & mask, 0] <= edge:
             at += 1
-        while at > oldest and past[at & mask, 0] > when:
+        while at > oldest and past[at & mask, 0] > edge:
             at -= 1
         w[(CURSOR + k) * LANES] = at
         row = past[at & mask]

@@ -65,3 +65,21 @@ right_side = _one_of  # fills one stage's SOLUTION with its right-hand side
 conclude = _block  # does what `step` does, from the solutions, where IS_STIFF is set
 drain = _block  # does what `step` does, by a Patankar step, where DRAINS is set
 watch = _block  # fills WATCHED, at SHARE of the latest step
+
+# The rest is for thresholds and events. `engine/codegen/events.py` says what fills each slot.
+HYBRID = False
+# One for each lane.
+CUT = TRIES = CROSSES = SETTLING = SETTLED = FAULT = FIRINGS = FIRED = MOMENT = OVERDRAFT = 0
+NEXT_ECHO = BREAK = 0
+# One for each threshold: what a lane remembers, what `gauge` fills, and what `survey` fills.
+SIDE = SIDE_COUNT = SLIDES = OFFSET = ABOVE = LAST = 0
+EARLY = LATE = EARLY_RISE = LATE_RISE = MARGIN = NEW_LEVEL = NEW_ABOVE = 0
+LEVEL = SIZE = UP = DOWN = 0
+# One for each event.
+TRIGGER = TRIGGER_COUNT = SEEN = DUE = FIRING = FIRED_AT = HASTE = 0
+
+gauge = _block  # takes the thresholds' levels at both ends of a step
+survey = _block  # takes their levels and drives in STATE
+poll = _block  # fills TRIGGER and MOMENT
+fire = _block  # makes the changes of the events that are FIRING, and fills OVERDRAFT
+review = _block  # updates the extremes where any has FIRED

@@ -3,15 +3,23 @@
 from typing import Any
 
 from nsfdcli.engine.loops.delay_buffer import has_room, read_delayed, remember
+from nsfdcli.engine.loops.events.crossings import is_on_target
+from nsfdcli.engine.loops.events.firing import NUDGE, after_step, begin_settling, settle
 from nsfdcli.engine.loops.generated import (
+    CUT,
     DELAYED,
     EXACT_FIRST_DELAY,
+    FAULT,
+    HYBRID,
     LANES,
     NEW,
     SAVED,
     SAVED_COUNT,
+    SETTLING,
+    SIDE_COUNT,
     STATE_COUNT,
     commit,
+    gauge,
     hold,
     observe,
     place,
@@ -26,6 +34,7 @@ from nsfdcli.engine.loops.signals import (
     DONE,
     GRID,
     JOB_SIZE,
+    LAND,
     MEMBER,
     NOW,
     PAST_FULL,
@@ -43,6 +52,8 @@ from nsfdcli.engine.loops.signals import (
 )
 from nsfdcli.engine.loops.stepping import attempt
 
+_INSTANT = 8  # resolutions of the clock; a step may end so long after a threshold
+
 
 def _save(w: Any, job: Any, t: float, taken: int, past: Any, times: Any, rows: Any) -> None:
     if DELAYED:
@@ -56,8 +67,24 @@ def _save(w: Any, job: Any, t: float, taken: int, past: Any, times: Any, rows: A
     job[ROW] += 1
 
 
+def _happen(w: Any, job: Any, t: float, taken: int, past: Any, log: Any) -> int:
+    if w[SETTLING]:
+        if DELAYED:
+            read_delayed(w, job, past, t, 0.0, taken)
+        settle(w, t, t + NUDGE * job[RESOLUTION], job[START], log)
+    return int(w[FAULT])
+
+
 def _march(
-    w: Any, job: Any, stops: Any, marks: Any, exact_states: Any, past: Any, times: Any, rows: Any
+    w: Any,
+    job: Any,
+    stops: Any,
+    marks: Any,
+    exact_states: Any,
+    past: Any,
+    times: Any,
+    rows: Any,
+    log: Any,
 ) -> int:
     """Steps follow the grid start + n h, and a stop between two of its points splits a step."""
     start, whole, stride, close = job[START], job[STEP], int(job[STRIDE]), job[RESOLUTION]
@@ -70,6 +97,8 @@ def _march(
         goal = start + (n + 1) * whole
         lands, on_grid = goal >= stops[stop] - close, goal <= stops[stop] + close
         goal = stops[stop] if lands else goal
+        if HYBRID and w[CUT] < goal - close:
+            goal, lands, on_grid = w[CUT], False, False
         h = whole if abs(goal - t - whole) <= 2 * close else goal - t
         if h != sized:
             resize(w, t, h, t)
@@ -86,6 +115,10 @@ def _march(
             status = attempt(w, t, h)
         if status != DONE:
             break
+        if SIDE_COUNT:
+            gauge(w, t, h, t + 0.5 * h)
+            if not is_on_target(w, t, h, _INSTANT * close, 0):
+                continue
         if DELAYED:
             remember(w, past, t, h, taken)
         commit(w, t, h, t + 0.5 * h)
@@ -98,6 +131,13 @@ def _march(
             stop += 1
         if mark & SWITCH:
             hold(w, t, h, t)
+        if HYBRID:
+            after_step(w, t, close, mark & LAND != 0, 0)
+            status = _happen(w, job, t, taken, past, log)
+            if status != DONE:
+                break
+            if mark & SWITCH:
+                hold(w, t, h, t)
         if mark & SAVE or (stride and (stride == 1 or taken % stride == 0)):
             _save(w, job, t, taken, past, times, rows)
     job[NOW], job[GRID], job[STOP], job[TAKEN], job[BUDGET] = t, n, stop, taken, last - taken
@@ -117,11 +157,12 @@ def run(
     times: Any,
     rows: Any,
     results: Any,
+    log: Any,
 ) -> int:
     """Run the members LANES at a time."""
     members = results.shape[1]
     while job[MEMBER] < members:
-        first, t = int(job[MEMBER]), job[START]
+        first, t, status = int(job[MEMBER]), job[START], DONE
         if not job[BEGUN]:
             load(w, common, varied, own, first)
             for entry in range(BEGUN, JOB_SIZE):
@@ -132,10 +173,16 @@ def run(
             if DELAYED:
                 place(w, t, 0.0, t)
                 read_delayed(w, job, past, t, 0.0, int(job[TAKEN]))
+            if HYBRID:
+                begin_settling(w, t, t - NUDGE * job[RESOLUTION])
             reset(w, t, 0.0, t)
+            if HYBRID:
+                status = _happen(w, job, t, 0, past, log)
+                hold(w, t, 0.0, t)
             if marks[0] & SAVE:
                 _save(w, job, t, int(job[TAKEN]), past, times, rows)
-        status = _march(w, job, stops, marks, exact_states, past, times, rows)
+        if status == DONE:
+            status = _march(w, job, stops, marks, exact_states, past, times, rows, log)
         if status >= PAUSED:
             return status
         for i in range(min(LANES, members - first)):

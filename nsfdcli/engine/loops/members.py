@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from nsfdcli.engine.loops.generated import EXTREME_COUNT, LANES, STATE, STATE_COUNT
+from nsfdcli.engine.loops.generated import EXTREME_COUNT, FIRINGS, HYBRID, LANES, STATE, STATE_COUNT
 
 # The rows of `results`, which has a column for each member. The state and the extremes follow.
-STEPS, REACHED, ENDING, FINAL = range(4)
+STEPS, REACHED, ENDING, EVENTS, FINAL = range(5)
 
 
 def load(w: Any, common: Any, varied: Any, own: Any, first: int) -> None:
@@ -22,6 +22,8 @@ def load(w: Any, common: Any, varied: Any, own: Any, first: int) -> None:
 
 
 def unload(w: Any, results: Any, first: int) -> None:
+    for i in range(min(LANES, results.shape[1] - first)):
+        results[EVENTS, first + i] = w[FIRINGS * LANES + i] if HYBRID else 0.0
     for at in range(STATE_COUNT + EXTREME_COUNT):
         for i in range(min(LANES, results.shape[1] - first)):
             results[FINAL + at, first + i] = w[(STATE + at) * LANES + i]

@@ -1,8 +1,8 @@
 """The numbers by which Python and the loops talk to each other."""
 
 # How a call ends. From PAUSED on, the loop wants to be called again.
-DONE, NOT_FINITE, NO_CONVERGENCE, STEP_UNDERFLOW, TOO_MANY_STEPS = range(5)
-PAUSED, ROWS_FULL, PAST_FULL, NEEDS_STIFF, NEEDS_DRAINING = range(5, 10)
+DONE, NOT_FINITE, NO_CONVERGENCE, STEP_UNDERFLOW, TOO_MANY_STEPS, OVERDRAWN, ENDLESS = range(7)
+PAUSED, ROWS_FULL, PAST_FULL, NEEDS_STIFF, NEEDS_DRAINING = range(7, 12)
 
 OVERFLOW = 1e308  # about the largest float
 

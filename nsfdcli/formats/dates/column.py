@@ -8,7 +8,7 @@ from typing import Literal
 from nsfdcli.formats.cells import Column, folded, is_numeric, text_of
 from nsfdcli.formats.dates import stamps, years
 from nsfdcli.formats.dates.stamps import WORKBOOK, Layout, Stamp
-from nsfdcli.spec.errors import SpecError
+from nsfdcli.spec.errors import Key, SpecError
 
 Period = Literal["week", "month"]
 
@@ -39,6 +39,14 @@ class Hints:
     section: str  # where its keys are, for messages
     date_format: str | None = None
     near: datetime | None = None  # supplies a missing year or century
+
+
+def start_date(key: Key, text: str | None) -> datetime | None:
+    """As a spec gives it."""
+    try:
+        return datetime.fromisoformat(text).replace(tzinfo=None) if text else None
+    except ValueError:
+        raise SpecError(key, "this is not a date", "Write it as 1978-01-21.") from None
 
 
 def _is_only_a_date(cell: object) -> bool:

@@ -9,9 +9,8 @@ from pathlib import Path
 from nsfdcli.formats.cells import Row, folded
 from nsfdcli.formats.tables import delimited
 from nsfdcli.formats.tables.workbooks import Workbook
-from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, Place, SpecError, shorten, suggest
-from nsfdcli.spec.text import decode, read_bytes
+from nsfdcli.spec.text import decode
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
@@ -58,10 +57,6 @@ def _sheets(book: Workbook, path: Path, chosen: str | None, key: Key) -> list[Gr
         )
         for name in names
     ]
-
-
-def grids(path: Path, sheet: str | None, sheet_key: Key) -> list[Grid]:
-    return grids_of(read_bytes(path, limits.DATA_BYTES), path, sheet, sheet_key)
 
 
 def grids_of(content: bytes, path: Path, sheet: str | None, sheet_key: Key) -> list[Grid]:

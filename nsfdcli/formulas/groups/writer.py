@@ -12,6 +12,7 @@ from nsfdcli.formulas.expr import Axes, Expr, apply, dot, nodes, number, symbol
 from nsfdcli.formulas.groups import arrays
 from nsfdcli.formulas.groups.arrays import Matrix, Table, shape
 from nsfdcli.formulas.groups.labels import names_of
+from nsfdcli.formulas.settings import Setting
 
 
 def _objects(items: Sequence[Expr], axes: Axes) -> Array:
@@ -34,6 +35,11 @@ class Writer:
     def _symbol(self, node: Expr) -> list[Expr]:
         if isinstance(node.value, Table):
             return [*map(number, node.value.values.ravel().tolist())]
+        if isinstance(setting := node.value, Setting):
+            each = zip(
+                names_of(setting.name, node.axes), self.each(setting.start, node.axes), strict=True
+            )
+            return [Setting(name, start, setting.span).symbol() for name, start in each]
         if not node.kinds & expr.PAST:
             return [symbol(name, node.kinds) for name in names_of(node.value, node.axes)]
         past = node.value

@@ -136,10 +136,13 @@ class GroupNames(Names):
             elif not is_table and name in self.varied:
                 nominal = self._nominal.scope.names[name]
                 is_scaled = bool(nominal.axes or nominal.kinds & MATRIX)
+            # An entry that a study varies is that group's value, whatever the scale.
+            factor = self._node(self._scale(name) if is_scaled else ONE)
+            tree = Node("chain", "", (factor, tree), ("*",)) if is_scaled else tree
             for own, picks in entries.get(name, {}).items():
-                tree = self._replaced(tree, picks, Node("name", own))
-            if is_scaled:
-                tree = Node("chain", "", (self._node(self._scale(name)), tree), ("*",))
+                value = Node("name", own)
+                value = value if own in self.varied else Node("chain", "", (factor, value), ("*",))
+                tree = self._replaced(tree, picks, value)
             formulas[name] = key, tree
         return formulas, parameters
 
@@ -188,10 +191,12 @@ class GroupNames(Names):
 
     def varied_start(self, key: Key, at: int, formula: Expr, nominal: Expr) -> Expr:
         whole = f"initial.{self.compartments[at]}"
+        if whole in self.varied and (nominal.axes or formula.axes):
+            formula = self._scale(whole) * formula
+        else:
+            formula = super().varied_start(key, at, formula, nominal)
         for name in (name for name in self.varied if name.startswith(f"{whole}[")):
             picks = picks_of(key, split(name)[1], self.axes)
             value = self._one_value(key, name, nominal, picks, self.parameters)
             formula = arrays.only_in(picks, self.free(name, value), formula)
-        if whole in self.varied and (nominal.axes or formula.axes):
-            return self._scale(whole) * formula
-        return super().varied_start(key, at, formula, nominal)
+        return formula

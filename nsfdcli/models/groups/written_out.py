@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, product
 
-from nsfdcli.formulas.expr import MATRIX, ZERO, Expr
+import numpy as np
+
+from nsfdcli.formulas.evaluate import value_of
+from nsfdcli.formulas.expr import MATRIX, PARAMETER, SPACE, ZERO, Expr, symbols
+from nsfdcli.formulas.factoring import summands
 from nsfdcli.formulas.groups import arrays
 from nsfdcli.formulas.groups.labels import names_of
 from nsfdcli.formulas.groups.totals import TotalScope
 from nsfdcli.formulas.groups.writer import Writer
+from nsfdcli.models.events import Event
 from nsfdcli.models.flows import Flow
 from nsfdcli.models.groups.names import GroupNames
 from nsfdcli.models.model import Groups, Model
@@ -36,8 +41,47 @@ def _named(formulas: Mapping[str, Expr], writer: Writer) -> dict[str, Expr]:
     return found
 
 
+def _by_group(event: Event, writer: Writer) -> list[Event]:
+    """One for each group in which its trigger differs, which changes that group alone."""
+    axes, triggers = event.trigger.axes, writer.each(event.trigger)
+    changes: list[dict[Expr, Expr]] = [{} for _ in triggers]
+    for x, formula in event.changes.items():
+        owners = np.arange(len(triggers)).reshape(arrays.shape(axes, x.axes))
+        owners = np.broadcast_to(owners, arrays.shape(x.axes)).ravel()
+        for owner, old, new in zip(
+            owners, writer.each(x), writer.each(formula, x.axes), strict=True
+        ):
+            if new is not old:
+                changes[owner][old] = new
+    times = [writer.each(time, axes) for time in event.times]
+    spacings = writer.each(event.spacing, axes) if event.spacing else None
+    return [
+        Event(
+            index=event.index,
+            trigger=triggers[at],
+            changes=changes[at],
+            times=tuple(each[at] for each in times),
+            spacing=spacings[at] if spacings else None,
+            group=dict(zip(axes, group, strict=True)),
+        )
+        for at, group in enumerate(product(*(axis.labels for axis in axes)))
+    ]
+
+
+def _sizes(model: Model) -> frozenset[Expr]:
+    """The plain parameters from which every group starts at about that size, as in `S: N - I`."""
+    each = zip(model.states, model.initial or (), strict=False)
+    starts = [start for x, start in each if x.axes and not start.kinds & SPACE] or [ZERO]
+    largest = max(starts, key=lambda start: value_of(start, model.parameters))
+    size, alike = value_of(largest, model.parameters), summands(largest)
+    names = symbols([part for _, part in alike if not part.axes], PARAMETER)
+    return frozenset(
+        name for name in names if size / 2 <= model.parameters.get(name, -1) <= 2 * size
+    )
+
+
 def written_out(model: Model, names: GroupNames) -> Model:
-    writer, variables = names.writer, [*model.states, *model.totals]
+    writer, variables = names.writer, model.variables
     firsts = [0, *accumulate(arrays.size(x.axes) for x in variables)]
     places = [range(first, last) for first, last in pairwise(firsts)]
 
@@ -74,16 +118,19 @@ def written_out(model: Model, names: GroupNames) -> Model:
             by_group=model.scope,
             writer=writer,
             values=model.parameters,
+            sizes=_sizes(model),
         ),
         history=names.written(model.history),
         space=space,
         state_axes=None,
         crossings=[],
+        events=[each for event in model.events for each in _by_group(event, writer)],
+        settings=[each for x in model.settings for each in writer.each(x)],
         groups=Groups(
             axes=names.axes,
             compact=model,
             writer=writer,
-            places={x.value: own for x, own in zip(variables, places, strict=True) if x.axes},
+            places={str(x.value): own for x, own in zip(variables, places, strict=True) if x.axes},
             scales=names.scales,
         ),
     )

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from nsfdcli.output.console import number
 from nsfdcli.output.plots.canvas import GREY, LARGEST_DRAWN, Canvas, drawable, label, legend, line
+from nsfdcli.output.plots.events import mark_events
 from nsfdcli.spec.schema import PlotSpec
 from nsfdcli.studies.run.study import Run
 
@@ -60,6 +61,7 @@ def series(canvas: Canvas, run: Run, plot: PlotSpec) -> Figure:
     figure, [axes] = canvas.panels(1, _name(run) + pace)
     for at, name in enumerate(plot.variables):
         _curve(axes, run, x="t", y=name, text=name, look=line(at))
+    mark_events(axes, [firing.t for firing in run.firings])
     shown = ", ".join(plot.variables) if len(plot.variables) <= _MOST_NAMED else "value"
     _finish(axes, shown, plot.log)
     legend(figure, axes)
@@ -74,6 +76,7 @@ def compared(canvas: Canvas, runs: list[Run], plot: PlotSpec) -> Figure:
         view = None if plot.log else _limits(runs, name)
         for at, run in enumerate(runs):
             _curve(axes, run, x="t", y=name, text=_name(run), look=line(at, dashed=True), view=view)
+        mark_events(axes, [firing.t for firing in runs[0].firings])
         _finish(axes, name, plot.log)
         axes.set_ylim(view)
     legend(figure, *panels)

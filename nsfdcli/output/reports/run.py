@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from nsfdcli.output.plots.canvas import Canvas
 
 _ROUND_OFF = 1e-9
-_MOST_NAMED = 6  # compartments of an equilibrium in one line
+_MOST_NAMED = 6  # compartments of an equilibrium in one line, or times of an event
+_MOST_EVENTS = 12
 
 
 def _blocks(times: Array, axes: list[Array], rows: Array) -> Iterator[Array]:
@@ -61,6 +62,7 @@ class RunReport(Report[Runs]):
             return
         axes, split = model.groups.axes, model.groups.places
         whole = [n for n, own in split.items() if len(own) == size(axes) and not is_counter(n)]
+        whole = [name for name in whole if name in model.sums]
         columns: dict[str, Column] = {f"final {name}": (final[split[name]], None) for name in whole}
         counts = infections(model, final)
         for name, (count, people) in counts.items():
@@ -76,7 +78,7 @@ class RunReport(Report[Runs]):
             "scheme": run.method.label,
             "options": run.options,
             "status": "failed" if solution.failed else "ok",
-            "failure": solution.failure,
+            "failure": run.failure,
             "step": run.clock.step,
             "steps": int(solution.steps),
             "time_reached": solution.reached,
@@ -85,6 +87,11 @@ class RunReport(Report[Runs]):
             "maximum": self._extremes(solution.maxima),
             "accumulated": self._accumulated(solution.final),
             "attack_rates": run.attack_rates,
+            "events": [
+                {"t": each.t, "index": each.event.index}
+                | ({"labels": [*each.event.group.values()]} if each.event.group else {})
+                for each in run.firings
+            ],
             "error_estimate": error.absolute if error else None,
             "relative_error_estimate": error.relative if error else None,
             "equilibrium": ending,
@@ -112,10 +119,23 @@ class RunReport(Report[Runs]):
                 f"at most {number(highest)}; {verdict}",
             )
 
+    def _events(self, run: Run) -> Iterator[tuple[str, str]]:
+        times: dict[int, list[float]] = {event.index: [] for event in self.study.model.events}
+        for firing in run.firings:
+            times[firing.event.index].append(firing.t)
+        for index, own in list(times.items())[:_MOST_EVENTS]:
+            text = "at t = " + ", ".join(map(number, own[:_MOST_NAMED])) if own else "never"
+            if len(own) > _MOST_NAMED:
+                text += f", ..., {number(own[-1])}; {len(own):,} times in all"
+            yield f"events[{index}]", text
+        if len(times) > _MOST_EVENTS:
+            yield "Other events", "are in run.json"
+
     def _facts(self, run: Run) -> Iterator[tuple[str, str]]:
         model = self.study.model
-        if run.solution.failure:
-            yield "Failed", run.solution.failure
+        if run.failure:
+            yield "Failed", run.failure
+        yield from self._events(run)
         if self.study.R0 is not None:
             yield "R0", number(self.study.R0)
         if self.study.R_start is not None:
@@ -221,7 +241,7 @@ class RunReport(Report[Runs]):
             values = {n: run.means[:, [run.places[x] for x in each]] for n, each in amounts.items()}
             for axis in axes if values else ():
                 courses = {name: along(each, axes, axis) for name, each in values.items()}
-                figure = by_group(canvas, axis, run.solution.times, courses, plot.log)
+                figure = by_group(canvas, axis, run, courses, plot.log)
                 canvas.save(f"{place}by-{folder_name(axis.name)}", figure)
 
     def draw(self, canvas: Canvas) -> None:

@@ -67,7 +67,7 @@ class Derivations(Findings):
 def _one_way(model: Model, spec: Spec) -> list[Flow]:
     """The flows that could turn negative, but do not however the start's people are shared out."""
     flows, random = model.network.reversible, np.random.default_rng(0)
-    start = evaluate(model.mean_initial or [expr.ZERO] * model.size, model.parameters)
+    start = model.start(model.parameters).reshape(-1, model.size).mean(axis=0)
     states = np.tile(start, (_SAMPLES, 1))
     for group in model.network.populations:
         states[1:, group] = start[group].sum() * random.dirichlet([0.5] * len(group), _SAMPLES - 1)
@@ -124,7 +124,7 @@ class _Deriver:
             self.labels |= {system.x[at]: (name, n), system.new[at]: (name, f"{n}+1")}
             self.labels[system.known[at]] = letters(f"known_{name}"), ""
             self.labels[system.weights[at]] = letters(f"w_{name}"), ""
-        self.labels |= {past: (past.value.state.value, "switch") for past in system.held}
+        self.labels |= {past: (str(past.value.state.value), "switch") for past in system.held}
         self.labels |= {
             option(name): (letters(name), "") for name in [*self.method.options, "dx", "dy"]
         }
@@ -157,7 +157,7 @@ class _Deriver:
         for probe in system.probes:
             stage = f"+{Fraction(probe.value.c).limit_denominator(100)}" if probe.value.c else ""
             index = f"{n}{stage}-{counts[delays.index(probe.value.delay)]}"
-            self.labels[probe] = probe.value.state.value, index
+            self.labels[probe] = str(probe.value.state.value), index
             earlier.setdefault(index, {})[probe.value.state] = probe
         for index, probes in earlier.items():
             for name, formula in self.model.definitions.items():
@@ -165,6 +165,8 @@ class _Deriver:
                 if formula.args and states and all(x in probes for x in states):
                     [moved] = substitute([formula], probes)
                     self.labels[moved], self.present[moved] = (name, index), formula
+        if any(delay.axes for delay in delays):
+            self.remarks.append("A delay in an index is that of the compartment's own group.")
         if system.held:
             self.remarks.append("The index 'switch' is that of the latest switching time.")
         if delays:
@@ -226,6 +228,7 @@ class _Deriver:
         axes = self.whole.groups.axes if self.whole.groups else ()
         indices = {axis: self.letters.indices() for axis in axes}
         remarks += _of_groups(model, indices, is_patankar)
+        remarks += _of_events(self.whole)
         written = [(left, self._written(right, left.value)) for left, right in sides]
         return Derivation(method, written, remarks, indices)
 
@@ -239,6 +242,16 @@ def _of_groups(model: Model, indices: dict[Axis, tuple[str, str]], is_patankar: 
         found.append("The diagonal of a matrix of moves counts as zero.")
     if is_patankar and roles:
         found.append("The equations of all groups are solved together, as one linear system.")
+    return found
+
+
+def _of_events(model: Model) -> list[str]:
+    found = ["A step ends at each event, which then makes its changes."] * bool(model.events)
+    if model.thresholds:
+        found.append(
+            "A step ends where a condition on the state flips. While the state slides along one, "
+            "the rates are the mixture of both sides that keeps it there."
+        )
     return found
 
 

@@ -37,7 +37,10 @@ def notes(model: Model) -> Iterator[str]:
         return
     compact, start = model.groups.compact, model.start(model.parameters)
     rates = expr.nodes(flow.rate for flow in compact.flows)
-    for matrix in dict.fromkeys(node.args[0].value for node in rates if node.op == "mix"):
+    matrices = dict.fromkeys(node.args[0].value for node in rates if node.op == "mix")
+    # One that is used both ways round holds shares of time, and not contacts.
+    names = [matrix.name for matrix in matrices]
+    for matrix in (matrix for matrix in matrices if names.count(matrix.name) == 1):
         sizes = list(_people(model.groups, start, matrix.axis))
         given, turned = (
             min((_unmatched(values, people) for people in sizes), default=0)

@@ -74,6 +74,16 @@ def _is_apart(times: Array, clock: Clock) -> Array:
     return np.diff(times, append=np.inf) > _APART * np.spacing(abs(times) + abs(clock.start))
 
 
+def _is_between(times: Array, first: Solution, second: Solution, clock: Clock) -> Array:
+    """The times at which only one of the runs has had an event, which both have in the end."""
+    count = min(len(first.firings), len(second.firings))
+    pairs = np.array([first.firings[:count, 0], second.firings[:count, 0]])
+    pairs = pairs[:, pairs[0] != pairs[1]]
+    slack = _APART * clock.resolution
+    begun = np.searchsorted(pairs.min(axis=0) - slack, times)
+    return np.asarray(begun > np.searchsorted(pairs.max(axis=0) + slack, times))
+
+
 def estimate(
     simulator: Simulator,
     values: Values,
@@ -95,8 +105,8 @@ def estimate(
         second = simulator.one(values, other, times, progress=progress)
         if second.failed:
             return None
-        gaps = np.abs(rows - second.rows)[..., :size]
-        in_time = gaps.reshape(-1, size).max(axis=0) / abs(1 - ratio)
+        gaps = np.abs(rows - second.rows)[~_is_between(times, solution, second, clock)][..., :size]
+        in_time = gaps.reshape(-1, size).max(axis=0, initial=0) / abs(1 - ratio)
     if (in_space := kind.grid_error(method, values, clock, times, rows)) is None:
         return None
     errors, low, high = in_time + in_space, solution.minima[:size], solution.maxima[:size]

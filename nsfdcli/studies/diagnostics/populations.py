@@ -7,6 +7,7 @@ from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Array, Values, evaluate
 from nsfdcli.formulas.expr import Expr, total
 from nsfdcli.formulas.intervals import bounds
+from nsfdcli.formulas.terms import added, expression
 from nsfdcli.models.model import Model
 from nsfdcli.studies.kinds.registry import kind_for
 
@@ -30,6 +31,16 @@ def _ceiling(births: float, death_rate: float) -> float | None:
     return births / death_rate if death_rate and births < math.inf else None
 
 
+def _may_add(model: Model, members: list[int]) -> bool:
+    """Whether an event could raise their total."""
+    states = [model.states[at] for at in members]
+    for event in model.events:
+        gain = total(event.changes.get(x, x) - x for x in states)
+        if bounds([expression(added(model.expander.terms(gain)))], model.ranges)[0][1] > 0:
+            return True
+    return False
+
+
 def populations(model: Model, values: Values) -> list[Population]:
     kind = kind_for(model)
     if model.signed or not kind.has_flows:
@@ -45,11 +56,12 @@ def populations(model: Model, values: Values) -> list[Population]:
         if not mortality.kinds & ~expr.PARAMETER:
             rate = evaluate(each(mortality, mortality.axes), values).min()
         names = [plain.compartments[i] for i in own]
+        is_open = kind.has_boundary_source or _may_add(plain, own)
         found.append(
             Population(
                 members=[at for name in names for at in model.places(name)],
                 total=total(model.sums.get(n) or model.states[model.places(n)[0]] for n in names),
-                ceiling=None if kind.has_boundary_source else _ceiling(births, rate),
+                ceiling=None if is_open else _ceiling(births, rate),
             )
         )
     return found

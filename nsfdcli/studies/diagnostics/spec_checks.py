@@ -44,6 +44,11 @@ def _unused(experiment: Experiment, model: Model) -> Iterator[Caution]:
     inputs = [name for name in model.scope.used if name not in model.outline]
     replaced: dict[str, Iterable[str]] = {"parameters": spec.parameters, "define": spec.define}
     for section, name in ((s, name) for s, names in replaced.items() for name in names):
+        if section == "parameters" and name in spec.define:
+            if not experiment.from_flag((section, name)):
+                message = f"The value of '{name}' is not used, since 'define' replaces it."
+                yield Caution("unused-parameter", message)
+            continue
         if match(name.partition("[")[0], used):
             continue
         remedy = suggest(name, sorted(inputs), "Remove it, or check its spelling.")

@@ -24,6 +24,9 @@ def from_folder(path: Path, folder: Path) -> str:
 
 
 def _move_files(data: Data, experiment: Experiment, folder: Path) -> None:
+    for table in data.get("tables", {}).values():
+        if table.get("file"):
+            table["file"] = from_folder(Path(experiment.files[table["file"]][0]), folder)
     holders = [data, data["model"]] if isinstance(data["model"], dict) else []
     sections = [holder.get(name) or {} for holder in holders for name in _BY_GROUP]
     for section in sections:
@@ -58,8 +61,8 @@ def with_estimates(
         start = evaluate(model.mean_initial or [], model.values(estimates)).tolist()
         data["initial"] = dict(zip(model.compartments, start, strict=True))
         estimates = {n: v for n, v in estimates.items() if not n.startswith("initial.")}
-    # A scale also applies to the entries for single groups, so it comes last.
-    for name, value in sorted(estimates.items(), key=lambda pair: pair[0] in scales):
+    # A scale applies to the entries that the spec has, and not to those that were estimated.
+    for name, value in sorted(estimates.items(), key=lambda pair: pair[0] not in scales):
         section, own = data["parameters"], name
         if name.startswith("initial."):
             section, own = data["initial"], name.removeprefix("initial.")

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from nsfdcli.formats.dates.column import Dates, Hints
+from nsfdcli.formats.dates.column import Dates, Hints, start_date
 from nsfdcli.formats.series import Request, Series, read_series
 from nsfdcli.formats.summary import Summary, summary
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.spec import limits
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.formula import parse
 from nsfdcli.spec.studies import FitSpec
+from nsfdcli.spec.text import read_bytes
 
 _DAY = timedelta(days=1)
 _ROUND_OFF = 1e-9  # of the span of a change
@@ -34,17 +36,7 @@ def _counts_changes(fit: FitSpec) -> bool:
     return any((n.kind, n.text) == ("call", "change") for tree in trees for n in tree.walk())
 
 
-def _start_date(fit: FitSpec) -> datetime | None:
-    if not fit.start_date:
-        return None
-    try:
-        return datetime.fromisoformat(fit.start_date).replace(tzinfo=None)
-    except ValueError:
-        key = ("fit", "start_date")
-        raise SpecError(key, "this is not a date", "Write it as 1978-01-21.") from None
-
-
-def _series(fit: FitSpec, folder: Path) -> Series:
+def _series(fit: FitSpec, folder: Path, first_day: datetime | None) -> Series:
     if not (path := folder / fit.data).is_file():
         remedy = "Paths start from the spec's folder."
         if not fit.data.isprintable():
@@ -53,13 +45,13 @@ def _series(fit: FitSpec, folder: Path) -> Series:
     request = Request(
         time=fit.time,
         values={name: ("fit", "observe", name) for name in fit.observe},
-        hints=Hints("fit", fit.date_format, _start_date(fit)),
+        hints=Hints("fit", fit.date_format, first_day),
         where=fit.where,
         sheet=fit.sheet,
         decimal=fit.decimal,
         replicates=fit.replicates,
     )
-    return read_series(path, request)
+    return read_series(path, request, read_bytes(path, limits.DATA_BYTES))
 
 
 def _since(times: Array, start: float, covers: float | None) -> Array:
@@ -91,14 +83,18 @@ def _refuse_faults(series: Series, times: Array, values: Array, fit: FitSpec, st
             raise series.stamps.error(int(rows.argmax()), cause, remedy)
 
 
-def observations(fit: FitSpec, folder: Path, start: float) -> Observations:
+def observations(
+    fit: FitSpec, folder: Path, start: float, first_day: datetime | None = None
+) -> Observations:
+    """`first_day` is the date at the start, where the model's tables have one."""
     if fit.covers and not _counts_changes(fit):
         cause = "this is the span of a change(...), and 'observe' has none"
         raise SpecError(("fit", "covers"), cause, "Remove it, or observe change(cases).")
-    series = _series(fit, folder)
+    first_day = start_date(("fit", "start_date"), fit.start_date) or first_day
+    series = _series(fit, folder, first_day)
     since, calendar, first_date = None, None, None
     if isinstance(dates := series.times, Dates):
-        first = _start_date(fit) or min(dates.moments)
+        first = first_day or min(dates.moments)
         times = start + np.array([(moment - first) / _DAY for moment in dates.moments])
         # What is counted during a week or a month is known at its end.
         if at_ends := bool(dates.period) and _counts_changes(fit):

@@ -17,6 +17,8 @@ from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies.columns import scope_of
 
+_OF_A_RUN = expr.DYNAMIC | expr.SPACE | expr.SETTING
+
 
 class Predictor:
     def __init__(self, model: Model, spec: Spec, method: Method, names: list[str]) -> None:
@@ -31,9 +33,7 @@ class Predictor:
         # Whole formulas are saved, so that in space it is their means that are compared.
         whole = expr.nodes(formulas, lambda node: node.kinds & expr.STEP)
         self._levels = [
-            node
-            for node in whole
-            if node.kinds & (expr.DYNAMIC | expr.SPACE) and not node.kinds & expr.STEP
+            node for node in whole if node.kinds & _OF_A_RUN and not node.kinds & expr.STEP
         ]
         names_for = {
             node: symbol(("level", at), expr.STATE) for at, node in enumerate(self._levels)

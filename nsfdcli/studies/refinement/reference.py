@@ -11,7 +11,7 @@ from nsfdcli.engine.timeline import Clock
 from nsfdcli.formulas.evaluate import Array, evaluate
 from nsfdcli.formulas.expr import Expr, T
 from nsfdcli.models.model import Model
-from nsfdcli.schemes.method import Method, choose
+from nsfdcli.schemes.method import Method, choose, default_name
 from nsfdcli.spec.errors import ComputationError, SpecError
 
 _TIGHT, _LOOSE = 1e-13, 1e-11
@@ -26,14 +26,19 @@ class ReferenceSolution:
 
 
 def by_scipy(model: Model, formulas: list[Expr], finest: Clock, times: Array) -> ReferenceSolution:
-    """A second, looser solution bounds the error of the first."""
-    simulator = Simulator(model, choose(model, "reference"), Readout(formulas))
+    """A second, looser solution bounds the error of the first.
+
+    SciPy's does not fire events or follow a slide, so there the default scheme takes its place.
+    """
+    scheme = default_name(model, fixed_step=False) if model.is_hybrid else "reference"
+    simulator = Simulator(model, choose(model, scheme), Readout(formulas))
     clocks = (Clock(finest.start, times[-1], tolerance=each) for each in (_TIGHT, _LOOSE))
     tight, loose = (simulator.one(model.parameters, clock, times) for clock in clocks)
     if failure := tight.failure or loose.failure:
         raise ComputationError(f"the reference solution {failure}")
     accuracy = float(np.abs(tight.rows - loose.rows).max() / _GAIN)
-    return ReferenceSolution("SciPy's reference", tight.rows, accuracy)
+    source = f"{scheme} at a tolerance of {_TIGHT:g}" if model.is_hybrid else "SciPy's reference"
+    return ReferenceSolution(source, tight.rows, accuracy)
 
 
 def extrapolated(

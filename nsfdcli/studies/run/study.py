@@ -38,6 +38,7 @@ from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.fronts import Front
 from nsfdcli.studies.kinds.kind import Kind
 from nsfdcli.studies.kinds.registry import kind_for
+from nsfdcli.studies.run import events
 from nsfdcli.studies.run.attack import attack_rates
 from nsfdcli.studies.run.saving import saves_of
 
@@ -62,6 +63,8 @@ class Run:
     approached: Equilibrium | None
     front: Front | None
     attack_rates: dict[str, float]
+    firings: list[events.Firing]
+    failure: str | None
 
     @cached_property
     def places(self) -> dict[str, int]:
@@ -163,8 +166,8 @@ class _Runner:
         totals = [group.total for group in groups]
         # The extremes are those of the compartments, of their totals, and of the populations.
         watched = [*model.states, *(model.sums[x] for x in model.outline if x in model.sums)]
-        self.readout = Readout([*self.columns.values()], watched, [*watched, *totals])
-        self.study.notes += [*kind.run_notes(), *contacts.notes(model)]
+        self.readout = Readout([*self.columns.values()], watched, [*watched, *totals], events=True)
+        self.study.notes += [*kind.run_notes(), *contacts.notes(model), *events.notes(model)]
         self.found: list[Equilibrium] = []
         self.numbers = reproduction_numbers.Numbers()
         if model.size <= _LARGEST_ANALYSED:
@@ -237,6 +240,8 @@ class _Runner:
             approached=self._approached(solution),
             front=self.kind.front(solution),
             attack_rates=attack_rates(model, solution),
+            firings=events.firings(model, solution),
+            failure=events.failure(model, solution),
         )
         study.runs.append(run)
         study.cautions += _diagnose(model, run)
@@ -245,8 +250,8 @@ class _Runner:
         if isinstance(saves, int) and saves > 1 and self.kind.is_uniform:
             study.notes.append(f"One step in {saves:,} is saved; time.save_every changes that.")
         # In a comparison, the blow-up of a scheme that promises nothing is a result.
-        if solution.failure and (POSITIVE in method.scheme.guarantees or len(self.plans) == 1):
-            study.failure = study.failure or f"{method.label} {solution.failure}"
+        if run.failure and (POSITIVE in method.scheme.guarantees or len(self.plans) == 1):
+            study.failure = study.failure or f"{method.label} {run.failure}"
 
 
 def run(experiment: Experiment, progress: Progress | None = None) -> Runs:

@@ -1,5 +1,6 @@
 """What users get wrong with groups."""
 
+import numpy as np
 import pytest
 
 SPEC = """
@@ -62,3 +63,46 @@ def test_labels_stay_text(nsfd):
     assert nsfd.column("trajectory.csv", "S[=$x^{ <b> & 5%_]")[0] == 400
     latex = nsfd("derive", nsfd.spec(spec.replace("rate: 0", "rate: 1")), "--latex").stdout
     assert "$x^{" not in latex
+
+
+TOTALS = """
+model:
+  groups: {place: 3}
+  compartments: [S, I]
+  flows: [S -> I: S * I / N]
+parameters: {N: 1000, w: {place: [1, 2, 3]}}
+initial: {S: N - I, I: {place: [500, 10, 1]}}
+time: {end: 1}
+"""
+
+
+@pytest.mark.parametrize(
+    ("formula", "total"),
+    [
+        ("S * I / N", 250 + 9.9 + 0.999),
+        ("w * I", 523),
+        ("I / (S + I)", 511 / 3000),
+        ("log(I)", np.log(511)),
+        ("1 - sum(S) / sum(N)", 511 / 3000),
+    ],
+)
+def test_the_total_of_a_formula(nsfd, formula, total):
+    nsfd.json("run", TOTALS + f"record: {{f: {formula}}}")
+    assert nsfd.column("trajectory.csv", "f")[0] == pytest.approx(total)
+
+
+@pytest.mark.parametrize("formula", ["I / N", "N - S", "1 - S / N"])
+def test_a_size_of_each_group_does_not_meet_a_total(nsfd, formula):
+    study = f"sweep: {{vary: {{w: [1]}}, outputs: [final({formula})]}}"
+    assert "may be the size of each group" in nsfd.refusal("sweep", TOTALS + study)
+
+
+def test_a_varied_group_is_left_out_of_a_varied_scale(nsfd):
+    study = 'sweep: {vary: {w: [10], "w[1]": [7]}, outputs: {all: sum(w)}}'
+    nsfd.json("sweep", TOTALS + study)
+    assert nsfd.column("sweep.csv", "all") == [10 + 7 + 30]
+
+
+def test_shares_of_time_are_not_taken_for_contacts(nsfd):
+    spec = SPEC.replace("(I / (S + I))", "((transpose(C) @ I) / (transpose(C) @ (S + I)))")
+    assert not any("transposed" in note for note in nsfd.json("run", spec)["notes"])

@@ -127,4 +127,5 @@ initial: {"I[a]": x < 2}
     plain = "model: {equations: {A: (1 - A)*(A + 0.5*B), B: (1 - B)*0.2*A}}\ninitial: {A: x < 2}\n"
     [ours] = nsfd.json("run", grouped + grid % "{I: D}", plot=True)["runs"]
     [other] = nsfd.json("run", plain + grid % "{A: 1, B: 0.1}")["runs"]
+    assert nsfd.json("derive", grouped + grid % "{I: D}")["schemes"][0]["equations"]
     assert [ours["final"]["I[a]"], ours["final"]["I[b]"]] == approx([*other["final"].values()])

@@ -16,6 +16,7 @@ from nsfdcli.engine.loops.adaptive.book import (
     START,
     TAKEN,
 )
+from nsfdcli.engine.loops.delay_buffer import beside
 from nsfdcli.engine.loops.generated import (
     BEND,
     CURSOR,
@@ -55,16 +56,17 @@ def within_step(w: Any, at: int, u: float, i: int) -> float:
     return _value(old, new, bend[0], bend[_APART], bend[2 * _APART], u, at)
 
 
-def _delayed(w: Any, book: Any, ring: Any, k: int, i: int) -> float:
+def _delayed(w: Any, job: Any, book: Any, ring: Any, k: int, i: int) -> float:
     when = w[TIME * LANES + i] + PROBE_OFFSETS[k] * w[LENGTH * LANES + i]
     when -= w[(DELAY + k) * LANES + i]
     mask, oldest, taken = len(ring) - 1, int(book[OLDEST, i]), int(book[TAKEN, i])
-    if when >= book[NOW, i] or taken == 0:
+    edge = beside(when, PROBE_OFFSETS[k], job[RESOLUTION])
+    if edge >= book[NOW, i] or taken == 0:
         return w[(STATE + PROBE_STATES[k]) * LANES + i]
     at = min(max(int(w[(CURSOR + k) * LANES + i]), oldest), taken - 1)
-    while at < taken - 1 and ring[(at + 1) & mask, 0] <= when:
+    while at < taken - 1 and ring[(at + 1) & mask, 0] <= edge:
         at += 1
-    while at > oldest and ring[at & mask, 0] > when:
+    while at > oldest and ring[at & mask, 0] > edge:
         at -= 1
     w[(CURSOR + k) * LANES + i] = at
     row = ring[at & mask]
@@ -78,7 +80,7 @@ def read_delayed(w: Any, job: Any, book: Any, past: Any) -> None:
     reaches_history = False
     for i in range(LANES):
         for k in range(PROBE_COUNT):
-            w[(PROBE + k) * LANES + i] = _delayed(w, book, past[i], k, i)
+            w[(PROBE + k) * LANES + i] = _delayed(w, job, book, past[i], k, i)
         if w[TIME * LANES + i] - job[LONGEST] <= job[START] + job[RESOLUTION]:
             reaches_history = True
     if reaches_history:

@@ -22,6 +22,7 @@ from nsfdcli.engine.loops.adaptive.book import (
 )
 from nsfdcli.engine.loops.adaptive.curves import has_room, read_delayed, remember, within_reach
 from nsfdcli.engine.loops.adaptive.extremes import seek_extremes
+from nsfdcli.engine.loops.adaptive.happenings import arrive, begin_happenings, happen
 from nsfdcli.engine.loops.adaptive.solves import implicit_attempt
 from nsfdcli.engine.loops.adaptive.step_size import judge, plan
 from nsfdcli.engine.loops.adaptive.stiffness import FIRST_PATIENCE, reconsider
@@ -39,16 +40,19 @@ from nsfdcli.engine.loops.generated import (
     DRAINS,
     HAS_DRAINING,
     HAS_STIFF,
+    HYBRID,
     IS_STIFF,
     LANES,
     LENGTH,
     MAY_DRAIN,
     MAY_STIFFEN,
     MIDDLE,
+    SIDE_COUNT,
     TIME,
     WATCHED_COUNT,
     commit,
     drain,
+    gauge,
     place,
     prepare,
     reset,
@@ -90,6 +94,8 @@ def _attempt(w: Any, book: Any) -> int:
 
 def _conclude(w: Any, job: Any, book: Any, stops: Any, past: Any) -> None:
     """Keep the attempts that are good enough."""
+    if SIDE_COUNT:
+        gauge(w)
     for i in range(LANES):
         w[ACCEPTED * LANES + i] = 0.0
         if book[STATUS, i] == RUNNING:
@@ -104,10 +110,14 @@ def _conclude(w: Any, job: Any, book: Any, stops: Any, past: Any) -> None:
                 book[PROPOSED, i] = min(book[PROPOSED, i], within_reach(w, book, past[i], i))
     if DENSE and WATCHED_COUNT:
         seek_extremes(w, job, book, past)
+    if HYBRID:
+        for i in range(LANES):
+            if w[ACCEPTED * LANES + i]:
+                arrive(w, job, book, stops, i)
 
 
 def _rounds(
-    w: Any, job: Any, book: Any, stops: Any, marks: Any, past: Any, times: Any, rows: Any
+    w: Any, job: Any, book: Any, stops: Any, marks: Any, past: Any, times: Any, rows: Any, log: Any
 ) -> int:
     has_moved = False
     while True:
@@ -115,6 +125,9 @@ def _rounds(
         if saves_points:
             save_inner_points(w, job, book, past, times, rows)
         pass_stops(w, job, book, stops, marks, past, times, rows)
+        if HYBRID:
+            happen(w, job, book, stops, marks, past, log)
+            pass_stops(w, job, book, stops, marks, past, times, rows)
         if saves_points and book[STATUS, 0] == RUNNING:
             save_point(w, job, book, book[NOW, 0], past, times, rows)
         any_running = False
@@ -153,6 +166,8 @@ def _begin(w: Any, job: Any, book: Any, past: Any) -> None:
     if DELAYED:
         place(w)
         read_delayed(w, job, book, past)
+    if HYBRID:
+        begin_happenings(w, job, book)
     reset(w)
     job[BEGUN] = 1.0
 
@@ -170,6 +185,7 @@ def run(
     times: Any,
     rows: Any,
     results: Any,
+    log: Any,
 ) -> int:
     """Run the members LANES at a time."""
     members = results.shape[1]
@@ -178,7 +194,7 @@ def run(
         if not job[BEGUN]:
             load(w, common, varied, own, first)
             _begin(w, job, book, past)
-        status = _rounds(w, job, book, stops, marks, past, times, rows)
+        status = _rounds(w, job, book, stops, marks, past, times, rows, log)
         if status != DONE:
             return status
         for i in range(min(LANES, members - first)):

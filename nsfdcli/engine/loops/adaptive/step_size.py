@@ -18,15 +18,19 @@ from nsfdcli.engine.loops.adaptive.book import (
     STOP,
     TAKEN,
 )
+from nsfdcli.engine.loops.adaptive.happenings import may_keep
 from nsfdcli.engine.loops.generated import (
     ACCEPTED,
+    CUT,
     DENSE,
     DRAINS,
     ERROR,
     GROWTH,
+    HYBRID,
     LANES,
     LENGTH,
     MIDDLE,
+    SIDE_COUNT,
     TIME,
 )
 from nsfdcli.engine.loops.signals import NOT_FINITE, OVERFLOW, STEP_UNDERFLOW, TOO_MANY_STEPS
@@ -50,6 +54,8 @@ def plan(w: Any, job: Any, book: Any, stops: Any, i: int) -> bool:
         book[STATUS, i] = TOO_MANY_STEPS
         return False
     limit = stops[int(book[STOP, i] if book[COARSE, i] else book[LANDING, i])]
+    if HYBRID and w[CUT * LANES + i] < limit:
+        limit = w[CUT * LANES + i]
     lands = t + min(_STRETCH * proposed, job[FARTHEST]) >= limit
     goal = limit if lands else t + proposed
     book[BEGAN, i], book[GOAL, i], book[LANDS, i] = t, goal, lands
@@ -68,7 +74,7 @@ def judge(w: Any, job: Any, book: Any, stops: Any, i: int) -> None:
     book[PROPOSED, i] = min(max(w[LENGTH * LANES + i] * factor, at_least), job[LARGEST])
     book[COARSE, i], book[FAILED, i] = drains or not DENSE, error > OVERFLOW
     passes_a_save = drains and book[GOAL, i] > stops[int(book[STOP, i])]
-    if error <= 1 and not passes_a_save:
+    if error <= 1 and not passes_a_save and (not SIDE_COUNT or may_keep(w, book, i)):
         w[ACCEPTED * LANES + i] = 1.0
         book[NOW, i] = book[GOAL, i]
         book[TAKEN, i] += 1

@@ -23,12 +23,14 @@ from nsfdcli.engine.loops.generated import (
     HELD,
     HELD_COUNT,
     HELD_STATES,
+    HYBRID,
     LANES,
     LENGTH,
     LOOKS_BACK,
     MIDDLE,
     SAVED,
     SAVED_COUNT,
+    SETTLING,
     SHARE,
     STATE,
     TIME,
@@ -85,14 +87,21 @@ def _pass_stop(w: Any, job: Any, book: Any, stops: Any, marks: Any, i: int) -> N
     book[LANDING, i] = landing
 
 
+def _has_reached(w: Any, book: Any, t: float, i: int) -> bool:
+    if HYBRID and w[SETTLING * LANES + i]:
+        return t < book[NOW, i]
+    return t <= book[NOW, i]
+
+
 def pass_stops(
     w: Any, job: Any, book: Any, stops: Any, marks: Any, past: Any, times: Any, rows: Any
 ) -> None:
+    """A lane that has yet to settle passes only those within its step."""
     while True:
         any_passed = any_saved = False
         for i in range(LANES):
             book[LOOKING, i] = 0.0
-            if book[STATUS, i] == RUNNING and stops[int(book[STOP, i])] <= book[NOW, i]:
+            if book[STATUS, i] == RUNNING and _has_reached(w, book, stops[int(book[STOP, i])], i):
                 _pass_stop(w, job, book, stops, marks, i)
                 any_passed, any_saved = True, any_saved or book[LOOKING, i] != 0
         if not any_passed:
