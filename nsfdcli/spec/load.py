@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from nsfdcli.spec import bundled, foreign, limits
 from nsfdcli.spec.document import Document, read
 from nsfdcli.spec.errors import Key, Place, SpecError, shorten, suggest
+from nsfdcli.spec.lifting import lift
 from nsfdcli.spec.overrides import Overrides
 from nsfdcli.spec.schema import ModelSpec, Spec
 from nsfdcli.spec.text import decode, read_bytes
@@ -164,10 +165,12 @@ def resolve(
     """`sbml` reads a model in that format, which takes packages that lie below this one."""
     with _located(document):
         origin = _inline_model(document, path.parent, sbml) or _Origin()
+        lift(document, path.parent)
         typed_keys = frozenset(document.places)
         if overrides:
             overrides.apply(document)
             origin = _inline_model(document, path.parent, sbml) or origin
+            lift(document, path.parent)
         if origin.sbml:
             foreign.rename(document.data, origin.sbml[0])
             foreign.join(document, *origin.sbml)

@@ -101,6 +101,10 @@ class ModelSpec(Section):
     """Default values."""
     initial: Values | None = None
     """The default start."""
+    events: Annotated[list[EventSpec], Listed] = Field(default_factory=list)
+    """As at the top level. They follow the events that stand there."""
+    tables: dict[Name, TableSpec] = Field(default_factory=dict)
+    """As at the top level, where a table of the same name replaces one of these."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

@@ -95,3 +95,22 @@ def test_with_groups_space_integrals_and_derive(nsfd):
 def test_refusals(nsfd, table, said):
     nsfd.spec("day,k\n0,1\n1,2\n1,3\n", "k.csv")
     assert said in nsfd.refusal("run", DECAY + f"tables: {{k: {table}}}\ntime: {{end: 3}}")
+
+
+def test_events_and_tables_in_a_model_file(nsfd):
+    (nsfd.folder / "models").mkdir()
+    nsfd.spec("day,k\n0,0\n10,0.2\n", "models/k.csv")
+    model = """
+compartments: [S, V]
+flows: [S -> V: k * S]
+tables: {k: {file: k.csv, time: day, value: k}}
+events: [{at: 10, set: {S: S / 2}}]
+"""
+    nsfd.spec(model, "models/decay.yaml")
+    spec = "model: models/decay.yaml\ninitial: {S: 8}\ntime: {end: 10}\n"
+    spec += "events: {at: 10, set: {S: S + 1}}"
+    assert nsfd.json("run", spec)["runs"][0]["final"]["S"] == approx((8 / np.e + 1) / 2)
+    [run] = nsfd.json("run", spec, "--set", "tables.k.between=steps")["runs"]
+    assert run["final"]["S"] == approx(4.5)
+    nsfd.spec(model.replace("S / 2", "Q"), "models/decay.yaml")
+    assert "decay.yaml, line 5" in nsfd.refusal("run", spec)
