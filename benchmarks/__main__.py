@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import nsfdcli
-from benchmarks import ages, fits, groups, precision, scaling
+from benchmarks import ages, fits, groups, memory, precision, scaling
 from benchmarks.measure import SCRATCH
 from benchmarks.race import RACES, race
 
@@ -15,6 +15,8 @@ PARTS = {
     "precision": precision.single_runs,
     "analysis": scaling.analysis,
     "volterra": scaling.volterra,
+    "memory": memory.growth,
+    "pycaputo": memory.against_pycaputo,
     "grids": scaling.grids,
     "ensembles": scaling.ensembles,
     "ages": ages.sweep,

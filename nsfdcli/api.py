@@ -126,7 +126,7 @@ def analyze(spec: Spec) -> Analysis:
             rest.kind,
             study.model.named(rest.limit),
             rest.stable,
-            np.zeros(0, complex) if rest.eigenvalues is None else rest.eigenvalues,
+            np.zeros(0, complex) if rest.shown is None else rest.shown,
         )
         for rest in study.equilibria
     ]

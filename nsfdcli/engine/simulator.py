@@ -9,8 +9,10 @@ from nsfdcli.engine.backends.grid import Grid
 from nsfdcli.engine.backends.marching import Marcher
 from nsfdcli.engine.backends.reference import Reference
 from nsfdcli.engine.backends.volterra import Volterra
+from nsfdcli.engine.backends.whole_steps import WholeSteps
 from nsfdcli.engine.solution import Readout, Solution, joined
 from nsfdcli.engine.timeline import Clock
+from nsfdcli.formulas.ages import found_in
 from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.model import Model
@@ -31,18 +33,24 @@ class Simulator:
         if model.events and (method.scheme.step is None or method.scheme.exact_first_delay):
             cause = f"'{method.scheme.name}' cannot fire events"
             raise SpecError(method.key, cause, "Leave out 'scheme', or choose another.")
+        read = found_in([*readout.saved, *readout.minima, *readout.maxima])
+        if {*read} - {*(model.stays.weighted if model.stays else ())}:
+            cause = "a run keeps only the weighted sums that the model itself has"
+            raise SpecError(("record",), cause, "Name this one under 'define', and use that name.")
         if method.scheme.step is None:
             self._backend = Reference(model, readout)
         elif model.space:
             self._backend = Grid(model, method, readout)
         elif model.integrals:
             self._backend = Volterra(model, method, readout)
+        elif model.has_memory:
+            self._backend = WholeSteps(model, method, readout)
         else:
             self._backend = Marcher(model, method, readout, planned)
 
     @cached_property
     def denominator(self) -> Expr:
-        groups = self.model.groups
+        groups = None if self.model.has_memory else self.model.groups
         system = self.method.system(groups.compact if groups else self.model)
         self.method.trace(system)
         return groups.writer.each(system.length)[0] if groups else system.length

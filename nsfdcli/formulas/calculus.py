@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from operator import or_
 
+from nsfdcli.formulas import special
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, apply, dot, dot_terms, nodes, where
 from nsfdcli.formulas.operations import COMPARISONS
 from nsfdcli.formulas.tables import lookup_of
@@ -61,6 +62,8 @@ def _chain(node: Expr, d: list[Expr]) -> Expr:
         return where(apply("==", a, b), tie, where(apply("==", node, a), d[0], d[1]))
     if lookup := lookup_of(node):
         return apply(lookup.slope, a) * d[1] if lookup.slope else ZERO
+    if op in special.SLOPES:
+        return apply(special.SLOPES[op](), *node.args) * d[0]
     return ZERO if op in _STEPWISE else _SLOPES[op](a, node) * d[0]
 
 

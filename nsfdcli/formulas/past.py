@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.calculus import derivatives
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, T, apply, substitute, symbol
+from nsfdcli.formulas.tables import lookup_of, with_conditions
 from nsfdcli.spec.errors import Key, SpecError
 
 SWITCH = symbol("switch(t)", expr.TIME)
@@ -31,10 +32,13 @@ def earlier(key: Key, name: str, value: Expr, when: Expr) -> Expr:
     """`value`, a compartment or a named formula, at the time `when`."""
     if when is T:
         return value
+    if lookup_of(value) and not when.kinds & expr.TIME:
+        remedy = f"Give it a time, as in {name}(t - 7). To multiply, write {name} * (...)"
+        raise SpecError(key, f"the table '{name}' is a function of time alone", remedy)
     if not when.kinds & expr.TIME or not value.kinds & (expr.DYNAMIC | expr.TIME):
         raise SpecError(key, f"'{name}' is not a function", f"To multiply, write {name} * (...)")
     if not value.kinds & (expr.DYNAMIC | expr.SETTING):
-        return substitute([value], {T: when})[0]
+        return with_conditions(key, substitute([value], {T: when})[0])
     if value.kinds & expr.PAST:
         cause = f"'{name}' holds a past value already"
         raise SpecError(key, cause, "Write it out, with the two delays added up.")

@@ -8,6 +8,7 @@ from itertools import pairwise
 from typing import Any, Self
 
 from nsfdcli.formulas import expr
+from nsfdcli.formulas.ages import weighted
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, T, apply, combine, number
 from nsfdcli.formulas.operations import ELEMENTARY, INVERSES
 from nsfdcli.formulas.past import SWITCH, earlier
@@ -44,6 +45,7 @@ YIELDING = {
     "ceil": Function(lambda a: -apply("floor", -a), "ceil(a)"),
     "mod": Function(lambda a, b: a - b * apply("floor", a / b), "mod(a, b)", range(2, 3)),
     "factorial": Function(lambda a: apply("factorial", apply("floor", a)), "factorial(n)"),
+    "weighted": Function(weighted, "weighted(I, weight)", range(2, 3)),
 }
 FUNCTIONS |= YIELDING
 _LONGEST_FACTOR = 100  # characters, in a name that may be two run together
@@ -207,7 +209,8 @@ def restricted(key: Key, formula: Expr, without: int) -> Expr:
     without |= expr.SETTING if without & expr.TIME else 0
     for kind, word in _KIND_NAMES.items():
         if formula.kinds & kind & without:
-            remedy = f"Remove {word} from it."
+            what = expr.symbols([formula], kind)[0].value if kind == expr.SETTING else word
+            remedy = f"Remove {what} from it."
             if "parameters" in key[:2]:
                 remedy = "Move it from 'parameters' to 'define'."
             raise SpecError(key, f"this formula cannot depend on {word}", remedy)

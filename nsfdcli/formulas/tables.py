@@ -11,8 +11,11 @@ from typing import Any, Literal
 import numpy as np
 
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.formulas.expr import Expr, T, apply
+from nsfdcli.formulas.expr import DYNAMIC, SETTING, Expr, T, apply, nodes, substitute, total
 from nsfdcli.formulas.operations import OPERATIONS
+from nsfdcli.spec.errors import Key, SpecError
+
+_MOST_LOCATED = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,3 +79,15 @@ def in_lines(name: str, times: Array, values: Array) -> Expr:
     data = np.column_stack([*starts, slopes, np.full(len(slopes), values.min())])
     lines = Lookup("line", name, data, _span(values), rise.operation())
     return apply(lines.operation(), passed(times), T)
+
+
+def with_conditions(key: Key, formula: Expr) -> Expr:
+    """Where only a run knows the time at which a table is read, each row becomes a threshold."""
+    counts = {}
+    for node in nodes([formula]):
+        if (lookup := lookup_of(node)) and is_row(node) and node.kinds & (DYNAMIC | SETTING):
+            if len(lookup.data) > _MOST_LOCATED:
+                cause = "a table that is shifted by an event or by the state is limited to "
+                raise SpecError(key, f"{cause}{_MOST_LOCATED} rows", "Thin it out.")
+            counts[node] = total(node.args[0] >= float(time) for time in lookup.data)
+    return substitute([formula], counts)[0]

@@ -4,11 +4,14 @@ import math
 from collections.abc import Mapping
 
 from nsfdcli.formulas import expr
+from nsfdcli.formulas.ages import found_in
+from nsfdcli.formulas.evaluate import Values
 from nsfdcli.formulas.expr import DYNAMIC, ZERO, Expr, T, symbol
 from nsfdcli.formulas.intervals import Interval, bounds
 from nsfdcli.formulas.past import pasts
 from nsfdcli.models.crossings import Crossing
 from nsfdcli.models.flows import Flow, net_rates
+from nsfdcli.models.fractional import check_orders, orders_of
 from nsfdcli.models.groups.counting import with_counters
 from nsfdcli.models.groups.flows import flows_of, moves_of
 from nsfdcli.models.groups.names import GroupNames
@@ -19,6 +22,8 @@ from nsfdcli.models.model import Model
 from nsfdcli.models.names import VARYING, Names
 from nsfdcli.models.rates import accumulators_of, integrals_of, new_infections_of, rates_and_flows
 from nsfdcli.models.space import Space
+from nsfdcli.models.stays.reading import refuse_unfit, refuse_with_memory, trial_values
+from nsfdcli.models.stays.separation import separated
 from nsfdcli.models.triggers import events_of
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
@@ -131,8 +136,25 @@ def build(
         events=events,
         settings=settings,
         tables=names.tables,
+        orders=orders_of(names, [*names.states, *_totals(accumulators).values()]),
     )
+    if model.orders:
+        refuse_with_memory(model, ("fractional",), "'fractional'")
+    named = [*names.definitions.values()]
+    if aging := found_in([*formulas, *named, *(part.rate for part in integrals)]):
+        refuse_unfit(names, model, aging)
     if isinstance(names, GroupNames):
         model = written_out(with_counters(model) if counting and not space else model, names)
+    if aging:
+        model = separated(model, [x for each in found_in(named) for x in names.each(each)])
     check_past(names, model)
+    for values in trial_values(model) if aging or model.orders else ():
+        check_memory(model, values)
     return model
+
+
+def check_memory(model: Model, values: Values) -> None:
+    """That its orders, stays and weights are such at these values."""
+    check_orders(model, values)
+    for cohorts in model.stays.cohorts if model.stays else ():
+        cohorts.check(values)

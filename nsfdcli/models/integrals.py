@@ -48,20 +48,38 @@ class Kernel:
         return self._compute({**self.values, T: ages, MIDDLE: middles})[..., 0]
 
     @cached_property
-    def _jumps(self) -> Array:
+    def jumps(self) -> Array:
         return np.concatenate([flips([self.formula], self.values, *span) for span in _JUMP_SPANS])
+
+    def _kinks(self) -> Array:
+        """One close to the end of a panel would lie beyond every node of its quadrature."""
+        parts = expr.nodes([self.formula])
+        sides = [n.args[0] < n.args[1] for n in parts if n.op in ("min", "max")]
+        sides += [n.args[0] < 0 for n in parts if n.op == "abs"]
+        return np.concatenate([flips(sides, self.values, *span) for span in _JUMP_SPANS])
 
     @cached_property
     def _sizes(self) -> Array:
         return np.abs(self(_PROBES))
 
     @cached_property
-    def cuts(self) -> Array:
-        """Where a panel must end: on a ladder, at its jumps, and around its peaks."""
+    def landmarks(self) -> Array:
+        """Its jumps and kinks, and ages around its peaks."""
         before, inner, after = self._sizes[:-2], self._sizes[1:-1], self._sizes[2:]
         peaks = 1 + np.flatnonzero((inner > before * (1 + _PEAK_RISE)) & (inner >= after))
         around = np.add.outer(peaks[:_MOST_PEAKS], _AROUND_PEAK).clip(0, len(_PROBES) - 1)
-        return np.unique(np.concatenate([_LADDER, self._jumps, _PROBES[around].ravel()]))
+        return np.unique(np.r_[self.jumps, self._kinks(), _PROBES[around].ravel()])
+
+    @cached_property
+    def cuts(self) -> Array:
+        """Where a panel must end."""
+        return np.union1d(_LADDER, self.landmarks)
+
+    def samples(self) -> tuple[Array, Array]:
+        """Ages from zero to where it has vanished for good, and its values at them."""
+        ages = np.append(0, _PROBES[self.end >= _PROBES])
+        ages = np.union1d(ages, self.jumps[self.jumps < ages[-1]])
+        return ages, self(ages, 1)
 
     def _gauss(self, low: Array, high: Array) -> Array:
         """The integral over each panel, by six-point Gauss–Legendre quadrature."""
@@ -113,6 +131,11 @@ class Kernel:
         rungs = _LADDER[: max(2, np.searchsorted(_LADDER, end))]
         closing = [end] if _LADDER[1] < end < _LADDER[-1] else []
         return np.concatenate([[0], rungs, closing])
+
+    @cached_property
+    def end(self) -> float:
+        """The age from which it is zero, or too old for any run."""
+        return float(self._panels()[-1])
 
     @cached_property
     def mass(self) -> float:

@@ -24,6 +24,7 @@ from nsfdcli.models.flows import Flow, balances, per_head
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.network import Network
 from nsfdcli.models.space import Average, Space
+from nsfdcli.models.stays.cohorts import Stays
 from nsfdcli.models.tables import TimeTable
 from nsfdcli.spec import limits
 
@@ -76,6 +77,8 @@ class Model:
     events: Sequence[Event] = ()
     settings: Sequence[Expr] = ()  # the symbols of the parameters that they set
     tables: Mapping[str, TimeTable] = field(default_factory=dict)
+    stays: Stays | None = None  # with them, the rates and flows only describe the equilibria
+    orders: Mapping[Expr, Expr] = field(default_factory=dict)  # by variable, if it is fractional
     # Of a compact model.
     state_axes: list[Axes] | None = None
     crossings: Sequence[Crossing] = ()
@@ -136,6 +139,13 @@ class Model:
         return [*self.rates, *self.accumulators.values(), *[expr.ZERO] * len(self.settings)]
 
     @property
+    def sampled_rates(self) -> list[Expr]:
+        """The formulas that a step evaluates."""
+        if self.stays:
+            return [*self.stays.rates, *self.accumulators.values()]
+        return [part.rate for part in self.integrals] or self.formulas
+
+    @property
     def triggers(self) -> list[Expr]:
         return [event.trigger for event in self.events]
 
@@ -145,15 +155,20 @@ class Model:
         changes = (formula for event in self.events for formula in event.changes.values())
         return [*self.formulas, *self.triggers, *changes]
 
+    @property
+    def has_memory(self) -> bool:
+        """Whether a step sums over the whole past."""
+        return bool(self.integrals or self.stays or self.orders)
+
     @cached_property
     def thresholds(self) -> list[Expr]:
         """The conditions on the state in its rates that a run locates."""
-        return [] if self.space or self.integrals else of_rates(self.formulas, self.signed)
+        return [] if self.space or self.has_memory else of_rates(self.formulas, self.signed)
 
     @property
     def is_hybrid(self) -> bool:
         """Whether a run has events to fire or thresholds to locate."""
-        if self.groups:
+        if self.groups and not self.has_memory:
             return self.groups.compact.is_hybrid
         return bool(self.events or self.thresholds)
 
@@ -180,6 +195,10 @@ class Model:
             return "space"
         if self.integrals:
             return "volterra"
+        if self.stays:
+            return "stays"
+        if self.orders:
+            return "fractional"
         if self.delays:
             return "delay"
         return "piecewise" if pasts(self.all_formulas) else "ordinary"
@@ -206,6 +225,8 @@ class Model:
         """Why the model cannot have equilibria, if it cannot."""
         if not np.isfinite(evaluate([part.mass for part in self.integrals], self.parameters)).all():
             return "a kernel cannot be integrated to infinity"
+        if self.stays and not self.stays.is_finite(self.parameters):
+            return "a stay has no finite mean, or a weight no finite integral"
         if any(rate.kinds & expr.SPACE for rate in self.rates):
             return "the rates depend on position"
         if self.events:
@@ -214,12 +235,16 @@ class Model:
 
     def at_rest(self, formulas: Sequence[Expr]) -> list[Expr]:
         """The formulas in a state that has never changed."""
-        return substitute(formulas, {past: past.value.state for past in pasts([*formulas])})
+        resting = {past: past.value.state for past in pasts([*formulas])}
+        return substitute(formulas, self.stays.resting if self.stays else resting)
 
     def with_names(self, formula: Expr) -> Expr:
         """To be printed: each of its parts that the user named is a symbol."""
         named = reversed((self.derived | self.definitions).items())
         parts = {part: symbol(name, part.kinds) for name, part in named if part.args}
+        for x in self.stays.weighted if self.stays else ():
+            for weight in self.at_rest([x])[0].args[:1]:
+                parts[weight] = symbol(f"mean_weight({x.value.state.value})", weight.kinds)
         return substitute(
             [formula], {old: new for old, new in parts.items() if old is not formula}
         )[0]
@@ -233,6 +258,7 @@ class Model:
     def rate_parameters(self) -> list[Expr]:
         """The parameters that the rates depend on."""
         parts = [*self.delays, *(part.kernel for part in self.integrals), *self.rates]
+        parts += [*(self.stays.kernels if self.stays else ()), *self.orders.values()]
         return [name for name in expr.symbols(parts, expr.PARAMETER) if name in self.parameters]
 
     def is_zero(self, name: str) -> bool:

@@ -12,8 +12,10 @@ from nsfdcli.models.decompose import decompose
 from nsfdcli.models.flows import Flow, net_rates
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.names import Names, index_of, typed
+from nsfdcli.models.stays.reading import leaving
 from nsfdcli.spec import limits
 from nsfdcli.spec.errors import Key, SpecError, shorten
+from nsfdcli.spec.stays import StayFlow
 
 
 def _ends(key: Key, arrow: str) -> list[str]:
@@ -29,7 +31,11 @@ def typed_flows(names: Names) -> Iterator[tuple[Key, list[str], Expr]]:
     for at, entry in enumerate(names.model.flows or []):
         for arrow, rate in entry.items():
             key = ("model", "flows", at, arrow)
-            yield key, _ends(key, arrow), names.scope.compile(key, rate)
+            ends = _ends(key, arrow)
+            if isinstance(rate, StayFlow):
+                yield key, ends, leaving(names, key, ends[0], rate.stay)
+            else:
+                yield key, ends, names.scope.compile(key, rate)
 
 
 def integrals_of(names: Names) -> list[Integral]:

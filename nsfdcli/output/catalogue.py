@@ -41,6 +41,8 @@ def scheme_row(entry: dict[str, Any]) -> list[str]:
     """Its name, order, models and guarantees. The manual's table is made of the same rows."""
     takes = ", ".join(entry["kinds"])
     order = str(entry["order"] or "-")
+    if "fractional" in entry["kinds"] and entry["order"] > 1:
+        order = "1 + the least fractional order"
     if "delay" in entry["kinds"] and entry["order_with_delay"] < entry["order"]:
         order += f"; {entry['order_with_delay']} at fixed steps with a delay"
     if "delay" in entry["kinds"] and entry["order_past_delay"] < entry["order"]:

@@ -10,6 +10,8 @@ import numpy as np
 from nsfdcli.formulas.expr import PARAMETER, ZERO, Expr, dot_terms, nodes, symbol
 from nsfdcli.formulas.scope import Scope
 from nsfdcli.formulas.tables import lookup_of
+from nsfdcli.models.integrals import Mass
+from nsfdcli.models.stays.transforms import transformed
 from nsfdcli.output import latex
 from nsfdcli.spec.formula import parse
 
@@ -57,6 +59,10 @@ class Text:
                 pieces[node] = special
             elif node.op == "number":
                 pieces[node] = self._number(node.value)
+            elif isinstance(node.value, Mass):
+                pieces[node] = self.call("integral", [self(node.value.kernel)]), ATOM
+            elif kernel := transformed(node):
+                pieces[node] = self.call("laplace", [self(kernel), pieces[node.args[0]][0]]), ATOM
             elif node.op == "symbol":
                 label = node.value if isinstance(node.value, tuple) else (str(node.value), "")
                 pieces[node] = self.name(*label), ATOM

@@ -17,12 +17,14 @@ from nsfdcli.models.model import Model
 from nsfdcli.schemes import registry
 from nsfdcli.schemes.scheme import POSITIVE, Scheme
 from nsfdcli.schemes.spatial import GridSystem
+from nsfdcli.schemes.stays.system import StaySystem
 from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import System, option
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.schema import SchemeSpec, Spec
 
 _MOST_SEARCHES = 2000
+_DIGITS = 3  # of an order that is not whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +40,21 @@ class Method:
         """A theta scheme has its full order only at theta = 1/2."""
         return self.scheme.order if self.options.get("theta", 0.5) == 0.5 else 1
 
-    def order_on(self, model: Model) -> int:
-        """At a fixed step that is shorter than any delay."""
+    def order_on(self, model: Model) -> float:
+        """At a fixed step that is shorter than any delay.
+
+        A solution of the fractional order a starts as t^a, which allows 1 + a on an even grid.
+        """
+        if model.orders:
+            least = evaluate([*model.orders.values()], model.parameters).min()
+            return min(self.order, round(1 + float(least), _DIGITS))
         return min(self.order, self.scheme.order_with_delay) if model.delays else self.order
 
     def system(self, model: Model, on_grid: type[GridSystem] = GridSystem) -> System:
         """The model as this scheme sees it."""
         has_neighbours = model.space and not self.scheme.splits
-        system = (on_grid if has_neighbours else System)(model, self.order, self.denominator)
+        kind = on_grid if has_neighbours else StaySystem if model.stays else System
+        system = kind(model, self.order, self.denominator)
         system.is_positive = POSITIVE in self.scheme.guarantees
         return system
 
@@ -116,7 +125,7 @@ def choose(model: Model, entry: SchemeSpec | str, key: Key = ("scheme",)) -> Met
 
 
 def default_name(model: Model, fixed_step: bool = True) -> str:
-    if model.integrals:
+    if model.has_memory:
         return "trapezoid" if model.signed else "nsfd"
     if not (fixed_step or model.space):
         return "rk5" if model.signed else "positive-rk5"

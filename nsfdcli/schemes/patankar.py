@@ -51,7 +51,7 @@ def outflows(system: System, flows: Flows) -> list[Expr]:
     return leaving
 
 
-def _mean(system: System, parts: Sequence[tuple[float, Flows]], weights: State) -> Flows:
+def mean_flows(system: System, parts: Sequence[tuple[float, Flows]], weights: State) -> Flows:
     """The weighted mean of total flows, per head of the state `weights`."""
 
     def share(weight: float, flows: Flows, source: int | None) -> Expr:
@@ -88,6 +88,8 @@ def patankar(
     parts: Sequence[tuple[float, Flows]],
     weights: State,
     phi: Sequence[Expr] | None = None,
+    before: State | None = None,
+    counted_for: Sequence[Expr] = (),
 ) -> State:
     """The y in which each flow, a mean of `parts`, is scaled by y / weights at its source.
 
@@ -95,14 +97,20 @@ def patankar(
     that leave i, deaths among them, y solves the linear system
 
         y[i] = x[i] + phi (births[i] + sum over j of r[j, i] y[j] - out[i] y[i]).
+
+    `before` replaces x. `counted_for` has the length of the step for each accumulator.
     """
-    x, size = system.x, system.model.size
+    x, size = before or system.x, system.model.size
     phi = phi or [system.phi()] * size
-    flows = _mean(system, parts, weights)
+    flows = mean_flows(system, parts, weights)
     keep = [1 + phi[i] * flows.per_head.get((i, None), ZERO) for i in range(size)]
     moves = {(i, j): rate for (i, j), rate in flows.per_head.items() if j is not None}
     load = [x[i] + phi[i] * flows.births[i] for i in range(size)]
-    y = elimination.solve(keep, {ends: phi[ends[0]] * r for ends, r in moves.items()}, load)
+    if all(phi[i] is phi[j] for i, j in moves):
+        y = elimination.solve(keep, {ends: phi[ends[0]] * r for ends, r in moves.items()}, load)
+    else:  # only once each row is divided by its phi does a target gain what its source loses
+        keep, load = ([a / b for a, b in zip(each, phi, strict=True)] for each in (keep, load))
+        y = elimination.solve(keep, moves, load)
     if flows.crossing:  # only to print: the system joins the groups, and runs written out
         y = symbols_like(f"unknown {stage}", x[:size])
 
@@ -123,6 +131,7 @@ def patankar(
     counts = [ZERO] * (len(x) - size)
     for (at, origin), rate in flows.counted.items():
         counts[at] += rate if origin is None else rate * y[origin]
-    length = system.denominator or H
-    totals = [old + length * count for old, count in zip(x[size:], counts, strict=True)]
+    lengths = counted_for or [system.denominator or H] * len(counts)
+    each_total = zip(x[size:], lengths, counts, strict=True)
+    totals = [old + length * count for old, length, count in each_total]
     return system.stage(stage, y + totals, shown + totals)

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.adaptive.attempt import Control
@@ -31,6 +32,14 @@ class Quadrature:
     first: float = 0.0  # the share of a step by which the rate at the start counts beside them
 
 
+class Memory(NamedTuple):
+    """The first state, and for each sum a row of its forcing by step and of its weights by lag."""
+
+    start: Array
+    forcing: Array
+    weights: Array
+
+
 @dataclass(frozen=True)
 class Scheme:
     """An entry of the registry. Entries for different models may share a name."""
@@ -46,6 +55,10 @@ class Scheme:
     nonstandard: bool = True
     control: Control | None = None  # how it lets a tolerance choose its steps
     quadrature: Quadrature | None = None
+    # In its place: from the parameters, the start, the step and the number of steps.
+    memory: Callable[[System, Values, Array, float, int], Memory] | None = None
+    # If fractional, from the orders, the step and z: w[0], and the sum of the later w[j] / z^j.
+    generating: Callable[[Array, float, Array], tuple[Array, Array]] | None = None
     splits: bool = False  # whether diffusion is solved apart from the step, and implicitly
     exact_first_delay: bool = False  # whether steps within the first delay are solved to round-off
     # Defaults: a number, a parameter's name, or None for one that comes from the equilibria.
@@ -78,7 +91,8 @@ class Scheme:
         if self.model and model.builtin != self.model:
             return f"it was derived for the built-in model '{self.model}' alone"
         if model.kind not in self.kinds:
-            return f"it does not take {model.kind} models"
+            which = "models with stays or 'weighted'" if model.stays else f"{model.kind} models"
+            return f"it does not take {which}"
         for name in self.options.values():
             if isinstance(name, str) and name not in model.scope.names:
                 return f"it needs a parameter '{name}'"

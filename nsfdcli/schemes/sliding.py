@@ -8,6 +8,7 @@ Where the condition reaches only g'', as one on I does through E, the state spir
 ever faster flips. Once the spiral is within the tolerance, g'' = -2 w g' - w^2 g takes its place.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,7 +16,8 @@ from functools import cached_property
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.calculus import along
 from nsfdcli.formulas.expr import MODE, ONE, ZERO, Expr, T, apply, nodes, substitute, symbol, where
-from nsfdcli.formulas.thresholds import tests_for_empty, thresholds
+from nsfdcli.formulas.surfaces import orientation
+from nsfdcli.formulas.thresholds import moves, tests_for_empty, thresholds
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes.adaptive.tolerance import RELATIVE, TRACE
 
@@ -24,6 +26,8 @@ FIXED_STEP = parameter("clock.step")  # zero where the steps are adaptive
 _ALL_BUT_EMPTY = 1e-9  # of a trace; a positive scheme only comes close to emptying a compartment
 _TIGHTEST_SPIRAL = 1e-9  # of the level's size; round-off would swamp a tighter one
 _LINEAR = ("+", "-", "neg", "dot", "mix", "gather")
+_WAVES = ("sin", "cos", "tan")
+_JUST_PAST = 1e-13  # of a whole number, so that it lies on its own stair
 _PARTIAL = ("sqrt", "^", "log", "log1p", "log10", "asin", "acos", "acosh", "atanh")
 
 
@@ -32,7 +36,8 @@ class Threshold:
     number: int
     low: Expr
     high: Expr
-    conditions: list[Expr] = field(default_factory=list)
+    # For each condition that flips here, whether it holds where `high` is above `low`.
+    conditions: dict[Expr, bool] = field(default_factory=dict)
     order: int = 0  # of the first derivative of the level that its conditions change, if 1 or 2
 
     def symbol(self, name: str) -> Expr:
@@ -40,11 +45,11 @@ class Threshold:
         return symbol((name, self.number), MODE, expr.joined(self.low.axes, self.high.axes))
 
     def holds_above(self, condition: Expr) -> Expr:
-        return expr.number(condition.args[0] is self.low)
+        return expr.number(self.conditions[condition])
 
     def holds(self, condition: Expr) -> Expr:
         side = self.symbol("side")
-        return apply(condition.op, 0, side if condition.args[0] is self.low else -side)
+        return apply(condition.op, 0, side if self.conditions[condition] else -side)
 
 
 def _is_linear(node: Expr, depends: set[Expr]) -> bool:
@@ -54,9 +59,7 @@ def _is_linear(node: Expr, depends: set[Expr]) -> bool:
         return not which[1]
     if node.op == "where":
         return not which[0]
-    return (
-        not all(which) if node.op == "*" else node.op in ("+", "-", "neg", "dot", "mix", "gather")
-    )
+    return not all(which) if node.op == "*" else node.op in _LINEAR
 
 
 def _past_its_range(formulas: list[Expr]) -> list[Expr]:
@@ -76,17 +79,55 @@ def _past_its_range(formulas: list[Expr]) -> list[Expr]:
     return [new.get(formula, formula) for formula in formulas]
 
 
+def _stairs(model: Model) -> dict[Expr, Expr]:
+    """The floors that a run locates: in an event's condition, or moved by what an event sets.
+
+    Each has a condition that holds where it is even.
+    """
+    watched = (n for n in nodes(model.triggers) if n.kinds & expr.DYNAMIC)
+    shifted = (n for n in nodes([*model.formulas, *model.triggers]) if n.kinds & expr.SETTING)
+    floors = [n for n in dict.fromkeys([*watched, *shifted]) if n.op == "floor" and moves(n)]
+    heights = (n.args[0] + _JUST_PAST * (1 + apply("abs", n.args[0])) for n in floors)
+    waves = (1 + apply("sin", math.pi * height) for height in heights)
+    return {n: wave >= ONE for n, wave in zip(floors, waves, strict=True)}
+
+
+def _distinct(model: Model, conditions: list[Expr]) -> list[Threshold]:
+    """Conditions in the rates that flip together must slide together."""
+    found: dict[frozenset[Expr], Threshold] = {}
+    rivals: dict[frozenset[Expr], list[Threshold]] = {}  # by what their levels read
+    in_rates = {*model.thresholds}
+    for condition in dict.fromkeys(conditions):
+        low, high = condition.args
+        if own := found.get(frozenset(condition.args)):
+            own.conditions[condition] = low is own.low
+            continue
+        reads = frozenset(expr.symbols([condition], expr.DYNAMIC | expr.TIME))
+        others = rivals.setdefault(reads, []) if condition in in_rates else []
+        for other in others:
+            if way := orientation(other.high - other.low, high - low, model.ranges):
+                other.conditions[condition] = way > 0
+                break
+        else:
+            others.append(Threshold(len(found), low, high, {condition: True}))
+            found[frozenset(condition.args)] = others[-1]
+    return list(found.values())
+
+
 class Thresholds:
     """Those of a model's rates and of its events' conditions."""
 
     def __init__(self, model: Model) -> None:
         self.model, self._rates = model, dict(zip(model.variables, model.formulas, strict=True))
-        found: dict[frozenset[Expr], Threshold] = {}
-        for condition in dict.fromkeys([*model.thresholds, *thresholds(model.triggers)]):
-            new = Threshold(len(found), condition.args[0], condition.args[1])
-            found.setdefault(frozenset(condition.args), new).conditions.append(condition)
-        self.each = list(found.values())
+        stairs = _stairs(model)
+        conditions = [*model.thresholds, *thresholds(model.triggers), *stairs.values()]
+        self.each = _distinct(model, conditions)
         self._crisp = {c: each.holds(c) for each in self.each for c in each.conditions}
+        self._floors = {}
+        for node, is_even in stairs.items():  # within half a stair of the one that the run is on
+            even, odd = (2 * apply("floor", (node.args[0] + half) / 2) for half in (0.5, -0.5))
+            self._floors[node] = where(self._crisp[is_even], even, odd + 1)
+        self._crisp |= self._floors
         self._marks = {c: symbol(("holds", c), MODE, c.axes) for c in model.thresholds}
         for each in self.each:
             each.order = self._order(each)
@@ -114,7 +155,7 @@ class Thresholds:
 
     def level(self, threshold: Threshold) -> Expr:
         model, sides = self.model, [threshold.low, threshold.high]
-        may_empty = not model.signed and tests_for_empty(threshold.conditions[0])
+        may_empty = not model.signed and tests_for_empty(next(iter(threshold.conditions)))
         if may_empty and any(model.states[at] in sides for at in model.network.unbounded):
             sides[sides.index(ZERO)] = _ALL_BUT_EMPTY * TRACE
         return self.crisp(sides[1]) - self.crisp(sides[0])
@@ -142,7 +183,7 @@ class Thresholds:
 
     def _held(self, formulas: Sequence[Expr], fixed: Mapping[Expr, Expr]) -> list[Expr]:
         """With the shares of the latest step, and these values of some conditions."""
-        found = _past_its_range(substitute(formulas, self._marks | dict(fixed)))
+        found = _past_its_range(substitute(formulas, self._marks | self._floors | dict(fixed)))
         for threshold in self.sliding:
             found = self._mixed(found, threshold)
         return substitute(found, {mark: self._crisp[c] for c, mark in self._marks.items()})
@@ -182,9 +223,19 @@ class Thresholds:
         shares = {each.symbol("above") for each in self.sliding}
         return [each for each in self.sliding if shares.intersection(nodes(self.drives[each]))]
 
+    @cached_property
+    def wavy(self) -> list[Threshold]:
+        """Those whose level can turn many times while the state hardly bends."""
+        return [
+            each
+            for each in self.each
+            if any(node.op in _WAVES and moves(node) for node in nodes([each.low, each.high]))
+            and not (each.low.kinds | each.high.kinds) & expr.PAST
+        ]
+
     def __call__(self, formulas: Sequence[Expr]) -> list[Expr]:
         """The formulas within a step."""
-        if self._marks.keys().isdisjoint(thresholds(formulas)):
+        if not self._floors and self._marks.keys().isdisjoint(thresholds(formulas)):
             return list(formulas)
         shares = {each.symbol("above"): self.share(each) for each in self.sliding}
         return substitute(self._held(formulas, {}), shares)

@@ -39,4 +39,5 @@ class Step:
     implicit: bool = False
     # Of a Volterra equation: the terms that this step adds to all later sums.
     remembered: Sequence[Expr] = ()
+    fading: Sequence[Expr] = ()  # by sum, the factor that it puts on all earlier terms, if any
     relation: Relation | None = None

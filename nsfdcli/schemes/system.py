@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.conditions import held
-from nsfdcli.formulas.expr import Expr, H, T, apply, substitute, symbol
+from nsfdcli.formulas.expr import Axes, Expr, H, T, apply, substitute, symbol
 from nsfdcli.formulas.past import pasts
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.schemes.delayed_values import Probe, control_points
@@ -43,15 +43,25 @@ class System:
         self.length = H  # the last denominator asked for
         self.probes: dict[Expr, None] = {}  # the delayed values that have been read
         self.held: dict[Expr, None] = {}  # and the held ones
-        # Of each integral: its forcing with the sum over earlier steps, and this step's weight.
-        self.known = [symbol(("known", name), expr.STATE) for name in self.names]
-        self.weights = [symbol(("w", name), expr.STATE) for name in self.names]
+        # Of each sum over the past: its forcing with all earlier terms, and this step's weight.
+        self.sum_names, self.known, self.weights = list[str](), list[Expr](), list[Expr]()
+        for name, x in zip(self.names, self.x, strict=True) if model.has_memory else ():
+            self.add_sum(name, x.axes)
+        self.given: list[Equation] = []  # lines for the reader that come before the step
         self.remarks: list[str] = []
         self.is_positive = False  # whether the scheme keeps the compartments positive
         self.within_delays = False  # for printing: whether no step is longer than a delay
         # Only a run locates thresholds. Without this, conditions are taken in each stage.
         self.thresholds: Located | None = None
         self._stages: dict[tuple[Expr, ...], str] = {tuple(self.x): "n"}
+
+    def add_sum(self, name: str, axes: Axes) -> int:
+        """Returns its place."""
+        place = len(self.known)
+        self.sum_names.append(name)
+        self.known.append(symbol(("known", place), expr.STATE, axes))
+        self.weights.append(symbol(("w", place), expr.STATE, axes))
+        return place
 
     def __getitem__(self, name: str) -> Expr:
         """A parameter or a named formula of the model, at the start of the step."""

@@ -32,6 +32,7 @@ from nsfdcli.spec.fields import (
     require,
 )
 from nsfdcli.spec.formula import FormulaError
+from nsfdcli.spec.stays import FlowRate, Orders
 from nsfdcli.spec.studies import FitSpec, SensitivitySpec, SweepSpec
 
 
@@ -83,8 +84,8 @@ class ModelSpec(Section):
     """The compartments that carry infection. Needed only for R0."""
     define: Formulas = Field(default_factory=dict)
     """Named formulas, in any order."""
-    flows: Annotated[list[dict[str, Formula]], Listed, Filled] | None = None
-    """Total rates: `S -> I: rate`, `-> S: births`, `S ->: deaths`."""
+    flows: Annotated[list[dict[str, FlowRate]], Listed, Filled] | None = None
+    """Total rates: `S -> I: rate`, `-> S: births`, `S ->: deaths`. Or `I -> R: {stay: ...}`."""
     equations: Annotated[Formulas, Filled] | None = None
     """The right-hand side for each compartment."""
     integrals: Annotated[dict[Name, IntegralSpec], Filled] | None = None
@@ -105,6 +106,8 @@ class ModelSpec(Section):
     """As at the top level. They follow the events that stand there."""
     tables: dict[Name, TableSpec] = Field(default_factory=dict)
     """As at the top level, where a table of the same name replaces one of these."""
+    fractional: Orders | None = None
+    """As at the top level, where it replaces this."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -257,6 +260,8 @@ class Spec(Section):
     """Sudden changes to compartments and parameters."""
     tables: dict[Name, TableSpec] = Field(default_factory=dict)
     """Values over time. In formulas, each name stands for its value at t."""
+    fractional: Orders | None = None
+    """The order of every Caputo derivative, in (0, 1]; or a mapping by compartment."""
     time: TimeSpec | None = None
     scheme: (
         Annotated[

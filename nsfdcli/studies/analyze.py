@@ -12,10 +12,12 @@ from nsfdcli.dynamics.spectra.modes import Dispersion
 from nsfdcli.dynamics.spectra.renewal import thresholds
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.expr import ZERO, Expr
+from nsfdcli.formulas.thresholds import of_rates
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies.diagnostics import contacts, endings, reproduction_numbers, spec_checks
+from nsfdcli.studies.final_size import FinalSize, final_size
 from nsfdcli.studies.findings import Caution, Findings
 from nsfdcli.studies.kinds.registry import kind_for
 from nsfdcli.studies.plans import require_analysable
@@ -37,6 +39,7 @@ class Analysis(Findings):
     threshold: Threshold | None = None
     waves: list[Dispersion | None] = field(default_factory=list)  # by equilibrium, in space
     still: list[bool | None] = field(default_factory=list)  # stable without diffusion
+    final_size: FinalSize | None = None
     turning: tuple[float, float] | None = None  # R0^c and R0^m of a Volterra equation
 
 
@@ -60,6 +63,11 @@ def equilibrium_notes(model: Model, found: list[Equilibrium]) -> list[str]:
     notes = kind.equilibrium_notes()
     if not found:
         notes.append("The search found no equilibrium. That is no proof that there is none.")
+    if of_rates(model.rates, model.signed):
+        notes.append(
+            "A rate jumps at a threshold of the state. The model may also rest on that threshold, "
+            "and such a state is not listed."
+        )
     notes += _of_totals(model)
     if any(rest.neutral for rest in found):
         notes.append(
@@ -112,6 +120,17 @@ def _add_r0(study: Analysis, R0: float, chosen: str | None) -> None:
     for i, row in zip(model.infected, infection(model), strict=True):
         if row.new is not ZERO and kind_for(model).has_flows:
             study.new_infections[model.compartments[i]] = model.with_names(row.inflow)
+    study.final_size = final_size(model, R0, at.removal)
+    if study.final_size and not study.final_size.spared:
+        study.notes.append(
+            "There is no final size here. That needs a start with some infected, no space, equal "
+            "orders, and an epidemic that comes to an end."
+        )
+    elif study.final_size and model.orders:
+        study.notes.append(
+            "Below order 1 the susceptibles can rise again after the outbreak. The final size is "
+            "their limit, which is the same for all such orders, and is reached very slowly."
+        )
     if at.is_limit:
         study.notes.append(
             "Without infection the population grows or shrinks for ever. F and V are their limits "

@@ -160,7 +160,7 @@ class _Auditor:
 
     def _keeps_totals(self, runs: Solution) -> bool | None:
         model = self.model
-        if not self.kind.is_ode or model.unsteady or not steady(model).conserved.pivots:
+        if not self.kind.keeps_totals or model.unsteady or not steady(model).conserved.pivots:
             return None
         states = np.moveaxis(runs.rows[:, : model.size], 1, 2)
         return not consistency.drift(model, states) > _KEPT
@@ -182,11 +182,12 @@ class _Auditor:
             runs = simulator.many(values, self.starts, clock, clock.every(step, ("audit", "steps")))
             verdicts = [mapping.verdict(rest, values, step) for rest in found]
             decided = [verdict.agrees for verdict in verdicts if verdict.agrees is not None]
+            fixed = [verdict.fixed for verdict in verdicts if verdict.fixed is not None]
             false_rests, overshoot = self._false_rests(runs, values), self._overshoot(runs)
             outcome = {
                 "positive": None if model.signed else bool((runs.minima >= 0).all()),
                 "bounded": self._bounded(runs, overshoot),
-                "keeps_equilibria": all(verdict.fixed for verdict in verdicts) if found else None,
+                "keeps_equilibria": all(fixed) if fixed else None,
                 "keeps_stability": all(decided) if decided else None,
                 "keeps_totals": self._keeps_totals(runs),
                 "no_spurious": None if model.unsteady else not false_rests,

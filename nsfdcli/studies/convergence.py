@@ -34,7 +34,7 @@ _EPSILON = 2e-16
 @dataclass(frozen=True, kw_only=True)
 class Row:
     scheme: str
-    claimed: int
+    claimed: float
     step: float
     error: float  # NaN if the run failed
     order: float | None

@@ -119,9 +119,11 @@ def test_a_delay(nsfd):
         (event("x < 2", {"k": "0"}), 1 / math.e),
         (event("x < 2", {"k": "0"}, initially="false"), 1),
         (event("time >= 0", {"k": "0"}), 1 / math.e),
+        (event("time - floor(time / 7) * 7 < 1", {"k": "0"}), 1 / math.e),
+        (event("sin(time) > 0", {"k": "0"}), 1),
         (event("time > 1", {"x": "k"}) + event("time > 1", {"k": "x"}), 0.5 / math.e**math.e**-0.5),
     ],
-    ids=range(6),
+    ids=range(8),
 )
 def test_events(nsfd, events, value):
     assert final(nsfd, document(**DECAY, Events=events))["x"] == approx(value)

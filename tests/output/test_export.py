@@ -9,6 +9,7 @@ from tests.engine.events.test_events import DECAY, LOCKDOWN
 SPECS = {
     "levels": LOCKDOWN + "time: {end: 30}",
     "pulses": DECAY + "events: [{every: 7, from: 1, set: {S: S / 2}}]\ntime: {start: 8, end: 30}",
+    "weekly": DECAY + 'events: [{when: "mod(t, 7) < 1", set: {S: S / 2}}]\ntime: {end: 20}',
     "names": """
 model:
   signed: true

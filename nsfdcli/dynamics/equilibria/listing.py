@@ -32,6 +32,7 @@ class Equilibrium:
     eigenvalues: Array | None
     neutral: int  # the dimension of the continuum of equilibria that it lies in
     growing: list[int]  # the counters that never come to rest there; `state` has their start
+    shown: Array | None  # the eigenvalues as a reader knows them: if fractional, the Jacobian's
 
     @property
     def stable(self) -> bool | None:
@@ -126,18 +127,17 @@ def states_at_rest(
     return _at_rest(model, _candidates(model, values, ends, thorough), values)
 
 
+def _equilibrium(model: Model, state: Array, neutral: int, values: Values) -> Equilibrium:
+    roots = shown = stability.eigenvalues(model, state, values, neutral)
+    if model.orders and roots is not None:
+        shown = stability.of_ordinary(model, state, values, neutral)
+    growing = steady(model).growing(state, values)
+    return Equilibrium(kind_of(model, state), state, roots, neutral, growing, shown)
+
+
 def _described(model: Model, states: list[tuple[Array, int]], values: Values) -> list[Equilibrium]:
-    return [
-        Equilibrium(
-            kind=kind_of(model, state),
-            state=state,
-            eigenvalues=stability.eigenvalues(model, state, values, neutral),
-            neutral=neutral,
-            growing=steady(model).growing(state, values),
-        )
-        for state, neutral in states
-        if meets_boundary(model, state, values)
-    ]
+    inside = (pair for pair in states if meets_boundary(model, pair[0], values))
+    return [_equilibrium(model, state, neutral, values) for state, neutral in inside]
 
 
 def equilibria(

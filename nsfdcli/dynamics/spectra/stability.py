@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from nsfdcli.dynamics.conservation import Laws, echelon
-from nsfdcli.dynamics.spectra import delays, modes, renewal, switching
+from nsfdcli.dynamics.spectra import delays, fractional, modes, renewal, stays, switching
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, Values, value_of
 from nsfdcli.formulas.expr import ZERO, Expr
@@ -92,15 +92,28 @@ def of_infection(model: Model, state: Array, values: Values) -> Array | None:
     return rightmost_first(_with_delays([value_of(d or ZERO, values) for d in lags], parts, laws))
 
 
+def of_ordinary(model: Model, state: Array, values: Values, neutral: int) -> Array:
+    """The Jacobian's eigenvalues, as `eigenvalues` gives them for an ordinary model."""
+    roots = of_jacobian(steady(model).jacobian(state, values)[: model.size], steady(model).laws)
+    return rightmost_first(without_nearest(roots, 0, neutral))
+
+
 def eigenvalues(model: Model, state: Array, values: Values, neutral: int = 0) -> Array | None:
     """Rightmost first, without the zeros of conserved totals and of `neutral` directions.
 
-    None where the model has no linearisation, or that decides nothing.
+    None where the model has no linearisation, or that decides nothing. Those of a fractional model
+    are turned, so that for every kind a positive real part means growth.
     """
     system = steady(model)
     matrix = system.jacobian(state, values)[: model.size]
     if not (np.isfinite(matrix).all() and system.is_smooth(state, values)):
         return None
+    if model.stays:
+        roots = stays.characteristic_roots(model, state, values, neutral)
+        return None if roots is None else rightmost_first(roots)
+    if model.orders:
+        roots = fractional.turned(model, matrix, of_ordinary(model, state, values, neutral), values)
+        return None if roots is None else rightmost_first(roots)
     if model.integrals:
         roots = renewal.characteristic_roots(model, state, values)
     elif pasts(model.rates):

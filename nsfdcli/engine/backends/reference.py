@@ -27,6 +27,7 @@ _NO_FLOOR = 1e-290  # an absolute tolerance that leaves only the relative one
 _MOMENT = 1e-6  # of the time to the next stop
 _FEWEST_STEPS = 200  # where the rates depend on time
 _MOST_STEPS = 300_000
+_CHATTER, _STANDSTILL = 3000, 1e-7  # so many steps, within this share of the run
 _SMOOTHED = 5  # the multiples of a delay after which its kinks no longer matter
 _POINTS_PER_STEP = 8
 
@@ -109,6 +110,12 @@ class _Path:
         absolute = np.where((self.state > 0) & deep & ~filling, _NO_FLOOR, floor)
         return {"rtol": tolerance, "atol": absolute, "max_step": longest}
 
+    def _chatters(self) -> bool:
+        """As it does where a threshold holds the state, which SciPy cannot follow."""
+        if not self.model.thresholds or len(self.ends) <= _CHATTER:
+            return False
+        return self.ends[-1] - self.ends[-_CHATTER] < _STANDSTILL * self.clock.span
+
     def _stretch(self, end: float, method: str) -> Iterator[str]:
         """Step towards `end`. Now and then, yield the method with which to go on."""
         from scipy import integrate
@@ -133,7 +140,7 @@ class _Path:
             solver.step()
             if solver.status == "failed" or not np.isfinite(solver.y).all():
                 raise _Stopped(signals.STEP_UNDERFLOW)
-            if len(self.pieces) > _MOST_STEPS:
+            if len(self.pieces) > _MOST_STEPS or self._chatters():
                 raise _Stopped(signals.TOO_MANY_STEPS)
             self.pieces.append(solver.dense_output())
             self.ends.append(solver.t)

@@ -38,13 +38,12 @@ class Volterra:
         self._kernel = Kernel(program, convolve)
 
     def _check(self, values: Values, clock: Clock, h: float) -> None:
-        if clock.steps * self.model.size > limits.VOLTERRA_VALUES:
-            cause = f"a Volterra run keeps every step, and is limited to {limits.VOLTERRA_VALUES:,}"
+        if clock.steps > (most := limits.VOLTERRA_VALUES // len(self._system.known)):
+            cause = f"a run of this model keeps every step, and is limited to {most:,} of them"
             raise SpecError(("time", "step"), cause, "Take a longer step or a shorter run.")
-        rates = [part.rate for part in self.model.integrals]
-        for time in flips(rates, values, clock.start, clock.end):
+        for time in flips(self.model.sampled_rates, values, clock.start, clock.end):
             if abs(math.remainder(time - clock.start, h)) > _ON_GRID * h:
-                cause = f"the rate jumps at t = {time:g}, and a Volterra step cannot be split"
+                cause = f"the rate jumps at t = {time:g}, and a step with memory cannot be split"
                 raise SpecError(("time", "step"), cause, "Choose a step that lands on that time.")
 
     def _terms(
@@ -91,30 +90,24 @@ class Volterra:
         sums, doubts, kept = np.zeros((3, *forcing.shape))
         states, far = np.zeros((len(start), count + 1)), [FarSums(each) for each in weights]
         states[:, 0], done, status = start, 0, signals.DONE
-        cost = self._cost + _NEAR_COST * min(weights.shape[1], NEAR)
+        cost = self._cost + _NEAR_COST * len(weights) * min(weights.shape[1], NEAR)
         self._kernel.expect(count * cost)
+        scales = np.ones(len(weights))
         while done < count and status == signals.DONE:
             if done > 0:
                 for at, each in enumerate(far):
                     each.update(done, kept[at], sums[at], doubts[at])
             job[signals.STOP] = min(done + NEAR, count)
-            status = self._kernel(w, job, forcing, weights, sums, doubts, kept, states)
+            status = self._kernel(w, job, forcing, weights, sums, doubts, kept, scales, states)
             done = int(job[signals.ROW])
             if progress:
                 progress(done / count)
         return status, states[:, : done + 1], kept
 
-    def __call__(
-        self,
-        values: Values,
-        start: Array,
-        clock: Clock,
-        saves: Array | int,
-        progress: Progress | None,
-    ) -> Solution:
-        assert clock.step is not None
-        h = min(clock.step, clock.span)
-        self._check(values, clock, h)
+    def _states(
+        self, values: Values, start: Array, clock: Clock, h: float, progress: Progress | None
+    ) -> tuple[int, Array, Array]:
+        """How the run ended, its times, and the state at each."""
         whole = math.floor((clock.span + clock.resolution) / h)
         ages = h * np.arange(whole + 1)
         times = clock.start + ages
@@ -136,20 +129,33 @@ class Volterra:
             )
             states, times = np.hstack([states, last[:, 1:]]), np.append(times, clock.end)
         times[-1] = clock.end
-        times = times[: states.shape[1]]
+        return status, times[: states.shape[1]], states
+
+    def __call__(
+        self,
+        values: Values,
+        start: Array,
+        clock: Clock,
+        saves: Array | int,
+        progress: Progress | None,
+    ) -> Solution:
+        assert clock.step is not None
+        h = min(clock.step, clock.span)
+        self._check(values, clock, h)
+        status, times, states = self._states(values, start, clock, h, progress)
         if isinstance(saves, int):
             saves = np.union1d(times[::saves], times[-1:])
         saves = saves[saves <= times[-1]]
         between = np.array([np.interp(saves, times, each) for each in states])
 
         def at(when: Array, state: Array) -> Values:
-            return {**values, **bind(self.model.states, state.T), T: when}
+            return {**values, **bind(self._system.x, state.T), T: when}
 
         return from_states(
             self.readout,
             saved=at(saves, between),
             every=at(times, states),
-            final=states[:, -1],
+            final=states[: len(self.model.variables), -1],
             steps=len(times) - 1,
             status=status,
         )

@@ -147,5 +147,7 @@ def convolving(system: System, step: Step, parameters: Sequence[Expr]) -> Progra
     program.reserve("KNOWN", system.known)
     program.reserve("WEIGHT", system.weights)
     _stepping(program, system, step)
-    program.block("keep", (program.reserve("KEPT", len(system.x)), step.remembered))
+    program.constants["FADES"] = any(factor is not expr.ONE for factor in step.fading)
+    kept, fading = (program.reserve(name, len(system.known)) for name in ("KEPT", "FADING"))
+    program.block("keep", (kept, step.remembered), (fading, step.fading))
     return program

@@ -17,6 +17,7 @@ _MARGIN = 1e-12  # of a level's size: how far past a threshold a step aims
 _EXIT_MARGIN = 1e-8  # the same for the end of a slide, where the rates do not jump
 _ROUND_OFF = 1e-13  # of a compartment; an event may take this much more than is there
 _ALLOWED_DRIFT = 10  # tolerances
+_ALLOWED_WAVE = 0.01  # of a level's size: the error of the trapezoidal rule on its slope
 
 FIRED = symbol("fired", MODE)
 _OF_LANES = ("CUT", "TRIES", "CROSSES", "SETTLING", "SETTLED", "FAULT", "FIRINGS", "NEXT_ECHO")
@@ -97,7 +98,11 @@ def locating(method: Method, model: Model) -> System:
 
 
 def drift(system: System) -> Expr:
-    """The error of a slide whose share lags a step behind, as a multiple of what is allowed."""
+    """Errors in the thresholds, as multiples of what is allowed.
+
+    The share of a slide may lag a step behind, and a wavy level may leave the cubic that it is
+    taken for.
+    """
     if not isinstance(found := system.thresholds, Thresholds):
         return ZERO
     errors = [ZERO]
@@ -106,6 +111,12 @@ def drift(system: System) -> Expr:
         late, size = system.at(1, system.new, [found.level(each), found.size(each) + TRACE])
         moved = apply("abs", late - early) / (_ALLOWED_DRIFT * RELATIVE * size)
         errors.append(largest(where(each.symbol("slides"), moved, 0)))
+    for each in found.wavy:
+        both = [found.level(each), H * found.slope(found.level(each))]
+        (a, early), (b, late) = system.at(0, system.x, both), system.at(1, system.new, both)
+        [size] = system.at(0, system.x, [found.size(each) + TRACE])
+        defect = apply("abs", b - a - (early + late) / 2)
+        errors.append(largest(defect / (_ALLOWED_WAVE * size)))
     return combine("max", errors)
 
 

@@ -19,7 +19,9 @@ EVEN = SPLITS = PERIODIC = SECOND_ORDER = False
 
 # First slots, and how many there are of each kind.
 STATE = STATE_COUNT = NEW = EXTREME_COUNT = SAVED = SAVED_COUNT = MATRIX = RESIDUAL = 0
-PROBE = PROBE_COUNT = DELAY = CURSOR = POINT = POINT_COUNT = KNOWN = WEIGHT = KEPT = 0
+PROBE = PROBE_COUNT = DELAY = CURSOR = POINT = POINT_COUNT = 0
+KNOWN = KNOWN_COUNT = WEIGHT = KEPT = FADING = 0
+FADES = False
 
 # For each probe: its stage as a share of the step, its compartment, and its column in the ring.
 PROBE_OFFSETS: tuple[float, ...] = ()
@@ -37,7 +39,7 @@ hold = _block  # takes the values that are held until the next switching time
 place = _block  # fills DELAY
 history = _block  # replaces each PROBE that lies before the start
 interpolate = _block  # fills POINT, from STATE and NEW
-keep = _block  # fills KEPT, the terms of later Volterra sums
+keep = _block  # fills KEPT, the terms of later Volterra sums, and FADING
 pointwise = _one_of  # runs one of the passes over a grid, and counts the cells that have failed
 
 # The rest is for adaptive steps. There `step` also fills ERROR, GROWTH, STIFFNESS, DRAINS and BEND,

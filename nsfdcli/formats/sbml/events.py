@@ -46,6 +46,9 @@ def _condition(known: Quantities, trigger: Any) -> str:
         is_onset = tree.isRelational() and condition.text.startswith("t >")
         is_later = is_onset and (marks[0] or 0) > 0
         return condition.text if is_later else both(Piece("t >= 0", RELATION), condition).text
+    if known.times_read(tree) > len(marks) - marks.count(None):  # as in sin(time) > 0
+        first = both(Piece("t < 0", RELATION), known.at_start()(tree))
+        return either(both(Piece("t >= 0", RELATION), condition), first).text
     if any(n.getType() in _INCLUSIVE and m == 0 for n, m in zip(relations, marks, strict=True)):
         return either(condition, Piece("t < 0", RELATION)).text
     return condition.text

@@ -124,6 +124,17 @@ class Quantities:
             for node in mathml.walk(tree)
         )
 
+    def times_read(self, tree: Any, seen: frozenset[str] = frozenset()) -> int:
+        """How often it reads the time itself, also through rules and functions."""
+        count = 0
+        for node in mathml.walk(tree):
+            kind, name = node.getType(), node.getName()
+            if kind == libsbml.AST_NAME and name in self.formulas.keys() - seen:
+                count += self.times_read(self.formulas[name].getMath(), seen | {name})
+            is_called = kind == libsbml.AST_FUNCTION and self._reads_time(name)
+            count += kind == libsbml.AST_NAME_TIME or is_called
+        return count
+
     def _reads_time(self, function: str) -> bool:
         """It should not, but some do. One that calls another is taken to."""
         found = self.translate.functions.get(function)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from nsfdcli.formulas import expr
+from nsfdcli.formulas.ages import Aging
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.formulas.expr import Axes, Expr, apply, dot, nodes, number, symbol
 from nsfdcli.formulas.groups import arrays
@@ -40,6 +41,8 @@ class Writer:
                 names_of(setting.name, node.axes), self.each(setting.start, node.axes), strict=True
             )
             return [Setting(name, start, setting.span).symbol() for name, start in each]
+        if isinstance(node.value, Aging):
+            return node.value.by_group(partial(self.each, axes=node.axes))
         if not node.kinds & expr.PAST:
             return [symbol(name, node.kinds) for name in names_of(node.value, node.axes)]
         past = node.value
@@ -68,7 +71,7 @@ class Writer:
         if node.args:
             columns = (self._spread(arg, node.axes).ravel().tolist() for arg in node.args)
             return _objects([*map(partial(apply, node.op), *columns)], node.axes)
-        is_plain = not node.axes and not node.kinds & expr.PAST
+        is_plain = not (node.axes or node.kinds & expr.PAST or isinstance(node.value, Aging))
         return _objects([node] if is_plain else self._symbol(node), node.axes)
 
     def each(self, formula: Expr, axes: Axes | None = None) -> list[Expr]:

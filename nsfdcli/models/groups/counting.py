@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from nsfdcli.formulas.expr import ZERO, Expr, total
+from nsfdcli.formulas.expr import STATE, ZERO, Expr, symbol, total
 from nsfdcli.models.model import Model
 
 _COUNTER = "new infections of"  # with its spaces, it can be no name of the user's
@@ -32,9 +32,11 @@ def _infections(compact: Model, members: list[int]) -> Expr:
 
 
 def with_counters(compact: Model) -> Model:
-    counters = {}
+    counters, orders = {}, dict(compact.orders)
     for name, members in counted_populations(compact).items():
         rate = _infections(compact, members)
         if rate is not ZERO and rate.axes == compact.states[members[0]].axes:
             counters[name] = rate
-    return replace(compact, accumulators=compact.accumulators | counters)
+            if orders:
+                orders[symbol(name, STATE, rate.axes)] = orders[compact.states[members[0]]]
+    return replace(compact, accumulators=compact.accumulators | counters, orders=orders)

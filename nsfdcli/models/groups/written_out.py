@@ -121,6 +121,7 @@ def written_out(model: Model, names: GroupNames) -> Model:
             sizes=_sizes(model),
         ),
         history=names.written(model.history),
+        orders=names.written(model.orders),
         space=space,
         state_axes=None,
         crossings=[],

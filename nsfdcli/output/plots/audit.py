@@ -45,7 +45,8 @@ def _multipliers(axes: Axes, study: Audit, rows: list[Row], colours: LogNorm) ->
 
 
 def overview(canvas: Canvas, study: Audit, cells: list[list[str]], key: str) -> Figure:
-    count = len(cells) if study.equilibria else 0
+    known = any(each.multipliers is not None for row in study.rows for each in row.verdicts)
+    count = len(cells) if known else 0
     across, down = min(max(count, 2), 3), math.ceil(count / 3)
     size = (3 * across + 1.2, 1.5 + 0.35 * len(cells) + 3 * down)
     figure = canvas.figure(size, "dynamic consistency")

@@ -13,6 +13,7 @@ from nsfdcli.studies.run.study import Run
 _FEW_POINTS = 41  # so few that each is marked
 _MOST_PANELS = 16
 _MOST_NAMED = 5  # variables, on the vertical axis
+_LONGEST_NAMES = 24  # characters, of several together
 _DIVERGED = 20  # times the size of the smallest run
 
 
@@ -62,7 +63,9 @@ def series(canvas: Canvas, run: Run, plot: PlotSpec) -> Figure:
     for at, name in enumerate(plot.variables):
         _curve(axes, run, x="t", y=name, text=name, look=line(at))
     mark_events(axes, [firing.t for firing in run.firings])
-    shown = ", ".join(plot.variables) if len(plot.variables) <= _MOST_NAMED else "value"
+    shown = ", ".join(plot.variables)
+    if len(plot.variables) > (_MOST_NAMED if len(shown) <= _LONGEST_NAMES else 1):
+        shown = "value"
     _finish(axes, shown, plot.log)
     legend(figure, axes)
     return figure

@@ -35,7 +35,7 @@ def level(value: float) -> str:
 
 
 def _roots(rest: Equilibrium) -> list[complex]:
-    return [] if rest.eigenvalues is None else list(rest.eigenvalues)
+    return [] if rest.shown is None else list(rest.shown)
 
 
 def _listed(roots: list[complex]) -> str:
@@ -73,6 +73,22 @@ class AnalyzeReport(Report[Analysis]):
     def _new_infections(self) -> dict[str, str]:
         return {name: Text()(rate) for name, rate in self.study.new_infections.items()}
 
+    def _spared(self) -> dict[str, float]:
+        """With groups, the totals come first."""
+        model, ending = self.study.model, self.study.final_size
+        spared = ending.spared if ending else {}
+        own = {name: [at for at in model.places(name) if at in spared] for name in model.outline}
+        totals = {name: sum(spared[at] for at in each) for name, each in own.items() if each}
+        return totals | {model.compartments[at]: value for at, value in spared.items()}
+
+    def _ending(self) -> Iterator[tuple[str, str]]:
+        if (ending := self.study.final_size) is None:
+            return
+        if left := [f"{x} {number(v)}" for x, v in self._spared().items() if "[" not in x]:
+            ever = "" if ending.share is None else f"{number(100 * ending.share)}% are infected; "
+            yield "Final size", f"{ever}never infected: {', '.join(left)}"
+        yield "Herd immunity", f"at {number(100 * ending.herd_immunity)}% immune"
+
     def _shares(self) -> list[dict[str, Any]]:
         shares, groups = self.study.shares, self.study.model.groups
         if shares is None or groups is None:
@@ -100,7 +116,7 @@ class AnalyzeReport(Report[Analysis]):
 
     def fields(self) -> dict[str, Any]:
         study, critical, at = self.study, self.study.threshold, self.study.linearisation
-        threshold = None
+        threshold, ending = None, study.final_size
         if critical and critical.parameter:
             threshold = {"parameter": critical.parameter, "value": critical.value}
         return {
@@ -120,6 +136,9 @@ class AnalyzeReport(Report[Analysis]):
             "elasticities": study.elasticities,
             "direction": critical.direction if critical else None,
             "threshold": threshold,
+            "herd_immunity_threshold": ending.herd_immunity if ending else None,
+            "final_size": ending.share if ending else None,
+            "never_infected": self._spared() or None,
             "equilibria": [
                 self._equilibrium(rest) | self._in_space(at)
                 for at, rest in enumerate(study.equilibria)
@@ -142,6 +161,7 @@ class AnalyzeReport(Report[Analysis]):
                 way = f"{critical.direction} bifurcation"
             at = f"{critical.parameter} =" if critical.parameter else "transmission scaled by"
             yield "R0 = 1", f"at {at} {number(critical.value, 8)}; {way}"
+        yield from self._ending()
         if study.turning:
             yield "Thresholds", "R0^c = {}, R0^m = {}".format(*map(number, study.turning))
         ranked = sorted(study.elasticities.items(), key=lambda entry: -abs(entry[1]))

@@ -15,6 +15,7 @@ from nsfdcli.formulas.intervals import bounds
 from nsfdcli.formulas.past import pasts
 from nsfdcli.models.events import Event
 from nsfdcli.models.model import Model, parameter
+from nsfdcli.models.starting import around_start
 from nsfdcli.output.sbml.mathml import MathML
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.load import Experiment
@@ -42,6 +43,8 @@ def _refuse_what_it_cannot_say(model: Model) -> None:
         (model.space, ("space",), "diffusion"),
         (model.integrals, ("model", "integrals"), "integral equations"),
         (_holds(model.all_formulas), ("model",), "values held from switch(t) or floor(t)"),
+        (model.stays, ("model", "flows"), "stays or weighted sums"),
+        (model.orders, ("fractional",), "fractional derivatives"),
         (model.history, ("history",), "a history"),
     ]
     for is_there, key, what in faults:
@@ -70,6 +73,7 @@ class _Writer:
         self.ids |= {x: self.fresh(x.value) for x in self.constants}
         self.parts = {name: symbol(("named", name), expr.STEP) for name in self.named}
         self.ids |= {part: self.fresh(name) for name, part in self.parts.items()}
+        self._before = around_start(model, -1)
         self._math = MathML(self.ids, model.origin)
 
     def fresh(self, name: str) -> str:
@@ -184,10 +188,7 @@ class _Writer:
         elif event.times:
             yield from ((t <= T, event.changes, value_of(t, values) >= origin) for t in event.times)
         else:
-            before = {**values, **dict.fromkeys(symbols([event.trigger], expr.DYNAMIC), math.nan)}
-            is_timed = not event.trigger.kinds & expr.DYNAMIC
-            before[T] = math.nextafter(origin, -math.inf)
-            yield event.trigger, event.changes, is_timed and not value_of(event.trigger, before)
+            yield event.trigger, event.changes, not value_of(event.trigger, self._before)
 
     def events(self) -> None:
         """Priorities keep the order of those that fire at one time."""

@@ -64,10 +64,16 @@ def _table(lookup: Lookup, rows: Lookup, when: str) -> str:
         rise = _apply("times", _cn(slope), _apply("minus", when, _cn(time)))
         return _apply("plus", _cn(value), rise) if slope else _cn(value)
 
-    *values, last = (line(*row) if lookup.kind == "line" else _cn(row) for row in lookup.data)
-    return _cases(
-        [*zip(values, (_apply("lt", when, _cn(t)) for t in rows.data), strict=True)], last
-    )
+    def between(first: int, last: int) -> str:
+        """By halving, since a long list of cases is slow to read and to run."""
+        if first == last:
+            row = lookup.data[first]
+            return line(*row) if lookup.kind == "line" else _cn(row)
+        middle = (first + last) // 2
+        is_early = _apply("lt", when, _cn(rows.data[middle]))
+        return _cases([(between(first, middle), is_early)], between(middle + 1, last))
+
+    return between(0, len(rows.data))
 
 
 _SPELLED_OUT: dict[str, Callable[[str], str]] = {

@@ -29,7 +29,7 @@ _LEAST_SHARE = 1e-60  # of a trace, so that no compartment is empty again
 
 @dataclass(frozen=True)
 class Verdict:
-    fixed: bool  # whether the equilibrium is a fixed point of the step
+    fixed: bool | None  # whether the equilibrium is a fixed point of the step
     multipliers: Array | None
     agrees: bool | None  # whether the step is stable there just if the model is
 

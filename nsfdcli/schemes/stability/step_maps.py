@@ -14,6 +14,7 @@ from nsfdcli.schemes.delayed_values import bernstein
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.spatial import SPACINGS, ModeSystem, at_rest
 from nsfdcli.schemes.stability.linearisation import StepMap
+from nsfdcli.schemes.stability.memory_maps import Fractional, Staying
 from nsfdcli.schemes.stability.multipliers import intervals_back, of_recurrence
 
 _MOST_WEIGHTS = 200_000
@@ -144,5 +145,12 @@ class _Spatial(StepMap):
 
 
 def step_map(model: Model, method: Method) -> StepMap:
-    kinds = {"delay": _Delayed, "piecewise": _Switched, "volterra": _Integrated, "space": _Spatial}
+    kinds: dict[str, type[StepMap]] = {
+        "delay": _Delayed,
+        "piecewise": _Switched,
+        "volterra": _Integrated,
+        "stays": Staying,
+        "fractional": Fractional,
+        "space": _Spatial,
+    }
     return kinds.get(model.kind, StepMap)(model, method)

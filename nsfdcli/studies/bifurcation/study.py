@@ -128,7 +128,8 @@ def chosen_range(
     present = _present(experiment, model, name)
     centre = critical.value if critical and critical.parameter == name else present
     ends = [0.2 * centre, 2 * centre, 0.9 * present, 1.1 * present] if centre else [0, 1]
-    low, high = section.range or (float(f"{end:.2g}") for end in (min(ends), max(ends)))
+    rounded = float(f"{min(ends):.2g}"), float(f"{max(ends):.2g}")
+    low, high = section.range or kind_for(model).default_span(name, rounded)
     notes.append(
         f"Varying {name} from {low:g} to {high:g}; the section 'bifurcation' changes that."
     )
@@ -190,6 +191,7 @@ def _special(diagram: Diagram, point: Point, variable: Expr) -> Special:
     tracker = diagram.tracker
     model, state, values = tracker.model, tracker.state(point.z), tracker.values(point.z[-1])
     R0, way = float(_r0(tracker, point.z[-1])), None
+    size = frequency(point)
     invasion = point.special == "transcritical" and abs(R0 - 1) < _AT_THRESHOLD
     if invasion and np.allclose(state, disease_free(model)(values)):
         way = direction(model, state, values)
@@ -200,7 +202,7 @@ def _special(diagram: Diagram, point: Point, variable: Expr) -> Special:
         height=value_of(variable, {**values, **bind(model.states, state)}),
         R0=R0,
         direction=way,
-        frequency=frequency(point),
+        frequency=size and kind_for(model).frequency(size, values),
         changes_stability=diagram.changes_stability(point),
     )
 

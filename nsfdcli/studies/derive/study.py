@@ -15,6 +15,7 @@ from nsfdcli.formulas.terms import Expander
 from nsfdcli.models.build import build
 from nsfdcli.models.flows import Flow
 from nsfdcli.models.model import Model, parameter
+from nsfdcli.models.stays.separation import to_print
 from nsfdcli.schemes.method import Method, with_steps
 from nsfdcli.schemes.scheme import POSITIVE
 from nsfdcli.schemes.spatial import GridSystem, reach
@@ -109,7 +110,7 @@ class _Deriver:
     def _is_state(self, equation: Equation) -> bool:
         if equation.is_users:
             return equation.name in self.system.names
-        return equation.value in self.step.remembered
+        return equation.value in self.step.remembered and not self.model.stays
 
     def _label(self, equation: Equation) -> Label:
         # A scheme's N[n+1] is the model's N. Its other names are its own.
@@ -122,8 +123,11 @@ class _Deriver:
         self.labels |= {T: ("t", n), MIDDLE: ("t", f"{n}+1/2")}
         for at, name in enumerate(system.names):
             self.labels |= {system.x[at]: (name, n), system.new[at]: (name, f"{n}+1")}
-            self.labels[system.known[at]] = letters(f"known_{name}"), ""
-            self.labels[system.weights[at]] = letters(f"w_{name}"), ""
+        for name, known, weight in zip(system.sum_names, system.known, system.weights, strict=True):
+            self.labels |= {
+                known: (letters(f"known_{name}"), ""),
+                weight: (letters(f"w_{name}"), ""),
+            }
         self.labels |= {past: (str(past.value.state.value), "switch") for past in system.held}
         self.labels |= {
             option(name): (letters(name), "") for name in [*self.method.options, "dx", "dy"]
@@ -218,6 +222,8 @@ class _Deriver:
         lines = [((self.letters(name), ""), expr.number(value)) for name, value in options]
         lines += self.indices
         sides = [(symbol(label, 0, formula.axes), formula) for label, formula in lines]
+        given = self.system.given
+        sides += [(symbol(self._label(e), 0, e.value.axes), e.shown) for e in given]
         sides += [(symbol(self._label(e), 0, e.value.axes), e.shown) for e in self._needed()]
         remarks = [self.letters.in_text(remark) for remark in dict.fromkeys(self.remarks)]
         if self.letters("h") != "h":
@@ -225,7 +231,8 @@ class _Deriver:
         is_patankar = POSITIVE in method.scheme.guarantees and not method.scheme.model
         if is_patankar and kind_for(model).has_flows:
             remarks += one_way
-        axes = self.whole.groups.axes if self.whole.groups else ()
+        is_compact = self.whole.groups and model.state_axes
+        axes = self.whole.groups.axes if self.whole.groups and is_compact else ()
         indices = {axis: self.letters.indices() for axis in axes}
         remarks += _of_groups(model, indices, is_patankar)
         remarks += _of_events(self.whole)
@@ -272,6 +279,7 @@ def _provisos(model: Model, one_way: list[Flow]) -> list[str]:
 def derive(experiment: Experiment) -> Derivations:
     model, spec = build(experiment), experiment.spec
     shown = model.groups.compact if model.groups else model
+    shown = to_print(model) if model.stays else shown
     one_way, step = _one_way(shown, spec), spec.time.step if spec.time else None
     plain = replace(shown, trusted=frozenset(flow.rate for flow in one_way))
     derivations = [

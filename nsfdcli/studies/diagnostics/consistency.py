@@ -6,8 +6,9 @@ import numpy as np
 
 from nsfdcli.dynamics.equilibria.listing import Equilibrium
 from nsfdcli.dynamics.steady import steady
-from nsfdcli.formulas.evaluate import Array, Values
+from nsfdcli.formulas.evaluate import Array, Values, evaluate
 from nsfdcli.formulas.operations import TINY
+from nsfdcli.formulas.thresholds import of_rates
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.stability.linearisation import Verdict
@@ -20,7 +21,15 @@ TAIL = 2 * _LONGEST_CYCLE + 1  # the last steps of a run, in which a cycle shows
 _BLOWN_UP = 1e100
 _MOVED = 1e-5  # of a population; less is no movement
 _REPEATS = 1e-10  # of the way travelled
+_ON_THRESHOLD = 0.01  # of its level
 _NOTICED = 1e-3  # a shift of an equilibrium or of a total, from which a run warns
+
+
+def _is_on_threshold(model: Model, here: Values) -> bool:
+    """There a mixture of the rates on both sides can hold the model itself at rest."""
+    sides = [side for each in of_rates(model.rates, model.signed) for side in each.args]
+    low, high = evaluate(model.at_rest(sides), here).reshape(-1, 2).T
+    return bool((np.abs(high - low) <= _ON_THRESHOLD * np.abs(high + low)).any())
 
 
 def false_rest(
@@ -46,6 +55,8 @@ def false_rest(
     if period == 1:
         if not kind_for(model).is_uniform:  # the mean of a steady pattern is no equilibrium either
             return None
+        if _is_on_threshold(model, system.at(tail[-1], values)):
+            return None
         slopes = np.abs(np.nan_to_num(system.jacobian(tail[-1], values), posinf=0, neginf=0))
         moving = np.abs(system.residual(tail[-1], values)) > slack * slopes @ scales
         return "a fixed point that is no equilibrium" if moving[: model.size].any() else None
@@ -60,7 +71,7 @@ def false_rest(
 
 def drift(model: Model, states: Array) -> float:
     """The largest share by which a total that the model keeps has changed along these states."""
-    if not kind_for(model).is_ode or model.unsteady or not np.abs(states).max() < _BLOWN_UP:
+    if not kind_for(model).keeps_totals or model.unsteady or not np.abs(states).max() < _BLOWN_UP:
         return 0.0
     weights = steady(model).conserved.weights
     sizes = (np.abs(states) @ np.abs(weights.T)).max(axis=0) + TINY
@@ -70,15 +81,13 @@ def drift(model: Model, states: Array) -> float:
 def disagreements(found: list[Equilibrium], verdicts: list[Verdict]) -> Iterator[str]:
     for rest, verdict in zip(found, verdicts, strict=True):
         which = "an equilibrium" if rest.kind == "other" else f"the {rest.kind} equilibrium"
-        if not verdict.fixed:
+        if verdict.fixed is False:
             yield f"{which} is not a fixed point of the scheme"
         elif verdict.agrees is False:
             model_says = "stable" if rest.stable else "unstable"
             scheme_says = "unstable" if rest.stable else "stable"
-            yield (
-                f"{which} is {model_says} in the model and {scheme_says} in the scheme "
-                f"(largest multiplier {verdict.radius:.6g})"
-            )
+            size = "" if verdict.radius is None else f" (largest multiplier {verdict.radius:.6g})"
+            yield f"{which} is {model_says} in the model and {scheme_says} in the scheme{size}"
 
 
 def mismatches(

@@ -137,4 +137,5 @@ def cautions(experiment: Experiment, model: Model, varied: bool = False) -> list
         *_unused(experiment, model),
         *_outflows_from_empty(experiment, model, echoes),
         *_histories(model, varied),
+        *kind_for(model).cautions(),
     ]

@@ -17,6 +17,7 @@ from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.schema import PlotSpec
+from nsfdcli.studies.findings import Caution
 from nsfdcli.studies.fronts import Front
 from nsfdcli.studies.refinement import in_time, reference
 from nsfdcli.studies.refinement.request import Request, Trial
@@ -44,6 +45,7 @@ class Kind:
     """
 
     is_ode = False  # whether the present state alone decides the future
+    keeps_totals = False  # whether its state alone has each total that its rates keep
     is_uniform = True  # whether the mean of a state is all of it
     has_flows = True  # whether `model.flows` move people, and do not just describe equilibria
     has_past = True  # whether a recorded formula may use delayed values
@@ -72,6 +74,10 @@ class Kind:
     def largest_totals(self, groups: Sequence[list[int]], maxima: Array, means: Array) -> Array:
         """The most that each population held: from the `maxima` of every step, or saved `means`."""
         return maxima
+
+    def cautions(self) -> Iterator[Caution]:
+        """That the model alone gives reason for."""
+        yield from ()
 
     # Runs.
 
@@ -143,6 +149,14 @@ class Kind:
     def for_continuation(self, notes: list[str]) -> Model:
         """The model whose equilibria a bifurcation diagram shows."""
         return self.model
+
+    def default_span(self, name: str, span: tuple[float, float]) -> tuple[float, float]:
+        """The part of this range that the parameter may take."""
+        return span
+
+    def frequency(self, size: float, values: Values) -> float:
+        """At a Hopf point whose eigenvalues have this size."""
+        return size
 
     # The audit.
 

@@ -5,6 +5,7 @@ from nsfdcli.studies.kinds.kind import Kind
 
 class Ordinary(Kind):
     is_ode = True
+    keeps_totals = True
 
 
 KIND = Ordinary

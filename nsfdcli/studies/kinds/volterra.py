@@ -11,7 +11,7 @@ from nsfdcli.formulas.expr import Expr, T
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import choose
 from nsfdcli.spec.errors import SpecError
-from nsfdcli.studies.kinds.kind import Kind
+from nsfdcli.studies.kinds.memory import Memory
 from nsfdcli.studies.refinement import in_time
 from nsfdcli.studies.refinement.reference import ReferenceSolution, extrapolated
 from nsfdcli.studies.refinement.request import Request, Trial
@@ -26,15 +26,8 @@ def _reference(
     return extrapolated(model, method, formulas, finest, times)
 
 
-class Volterra(Kind):
+class Volterra(Memory):
     has_flows = False
-    tracks_underflow = False
-    needs_even_steps = True
-    long_run_steps = 10_000  # each step sums over all before it
-
-    def stepped_rates(self) -> tuple[list[Expr], list[Expr]]:
-        rates = [part.rate for part in self.model.integrals]
-        return rates, rates
 
     def trials(self, request: Request) -> Iterator[Trial]:
         return in_time.trials(request, _reference)

@@ -51,7 +51,8 @@ def extrapolated(
         runs.append(simulator.one(model.parameters, replace(clock, step=clock.step / parts), times))
         if runs[-1].failure:
             raise ComputationError(f"the reference solution {runs[-1].failure}")
-    coarse, fine = (b.rows + (b.rows - a.rows) / (2**method.order - 1) for a, b in pairwise(runs))
+    gain = 2 ** method.order_on(model) - 1
+    coarse, fine = (b.rows + (b.rows - a.rows) / gain for a, b in pairwise(runs))
     return ReferenceSolution("finer steps, extrapolated", fine, float(np.abs(fine - coarse).max()))
 
 

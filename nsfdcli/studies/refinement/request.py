@@ -37,7 +37,7 @@ class Request:
 class Trial:
     method: Method
     refined: str  # "time" or "space"
-    claimed: int  # the order in that
+    claimed: float  # the order in that
     step: float
     solution: Solution  # the listed times are the last of its rows
     reference: ReferenceSolution  # at the same times

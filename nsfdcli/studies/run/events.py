@@ -3,15 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from nsfdcli.engine.loops import signals
 from nsfdcli.engine.solution import Solution
-from nsfdcli.formulas.evaluate import Values, bind, value_of
-from nsfdcli.formulas.expr import T
-from nsfdcli.formulas.past import pasts
+from nsfdcli.formulas.evaluate import Values, value_of
 from nsfdcli.models.events import Event
 from nsfdcli.models.model import Model
+from nsfdcli.models.starting import around_start
 from nsfdcli.spec import limits
 
 
@@ -32,10 +29,14 @@ def event_name(event: Event) -> str:
 
 def failure(model: Model, solution: Solution) -> str | None:
     """The solution's own words, or better ones where an event is the cause."""
-    if solution.status not in (signals.OVERDRAWN, signals.ENDLESS):
+    just_fired = len(solution.firings) and solution.firings[-1, 0] == solution.reached
+    spoilt = solution.status == signals.NOT_FINITE and just_fired
+    if not (spoilt or solution.status in (signals.OVERDRAWN, signals.ENDLESS)):
         return solution.failure
     event, final = model.events[int(solution.firings[-1, 1])], solution.final
-    if solution.status == signals.OVERDRAWN:
+    if spoilt:
+        cause = "leaves a value or a rate that is not finite"
+    elif solution.status == signals.OVERDRAWN:
         changed = (at for at, x in enumerate(model.states) if x in event.changes)
         at = min(changed, key=final.__getitem__)
         cause = f"makes {model.compartments[at]} negative ({final[at]:.6g}). "
@@ -48,25 +49,20 @@ def failure(model: Model, solution: Solution) -> str | None:
     return f"stopped at t = {float(solution.reached):.6g}, because {event_name(event)} {cause}"
 
 
-def _is_passed_over(event: Event, values: Values) -> bool:
+def _is_passed_over(event: Event, before: Values, after: Values) -> bool:
     """Whether its condition holds already, and it would have changed something."""
-    if not value_of(event.trigger, values):
+    if not (value_of(event.trigger, before) and value_of(event.trigger, after)):
         return False
-    if pasts([*event.changes.values()]):
-        return True
-    return any(value_of(x, values) != value_of(new, values) for x, new in event.changes.items())
+    return any(value_of(x, after) != value_of(new, after) for x, new in event.changes.items())
 
 
 def notes(model: Model) -> Iterator[str]:
     """On how the tables were read, and on conditions that hold from the start."""
     yield from (table.remark for table in model.tables.values() if table.remark)
-    watched = [e for e in model.events if not e.is_timed and not pasts([e.trigger])]
-    if not watched:
+    if not (watched := [event for event in model.events if not event.is_timed]):
         return
-    state = np.pad(model.start(model.parameters), (0, len(model.totals)))
-    before = np.nextafter(model.origin, -np.inf)
-    here = {**model.parameters, **bind([*model.states, *model.totals], state), T: before}
-    for event in {e.index: e for e in watched if _is_passed_over(e, here)}.values():
+    before, after = around_start(model, -1), around_start(model, 1)
+    for event in {e.index: e for e in watched if _is_passed_over(e, before, after)}.values():
         yield (
             f"The condition of {event_name(event)} holds at the start, so it fires only once "
             "that has been false."

@@ -166,6 +166,26 @@ time: {end: 6}
     )
 
 
+@pytest.mark.parametrize(
+    ("condition", "times"),
+    [
+        ("sin(A) > 0.9", np.arcsin(0.9) + 2 * np.pi * np.arange(16)),
+        ("mod(A, 30) > 29.9", [29.9, 59.9, 89.9]),
+        ("0.1 < mod(t - since, 40) < 0.2", [3.1, 43.1, 83.1]),
+    ],
+)
+def test_a_condition_that_repeats_while_the_state_runs_straight(nsfd, condition, times):
+    spec = f"""
+model: {{equations: {{A: 1}}}}
+parameters: {{since: -1}}
+initial: {{A: 0}}
+events: [{{when: "{condition}", set: {{A: A}}}}, {{at: 3, set: {{since: t}}}}]
+time: {{end: 100}}
+"""
+    [run] = nsfd.json("run", spec)["runs"]
+    assert [event["t"] for event in run["events"] if not event["index"]] == approx(times)
+
+
 DELAYED = """
 model: {equations: {X: -0.3 * X + 0.2 * gain(t - 1.5), C: gain(t - 1.5)}, define: {gain: c * X}}
 parameters: {c: 1}
@@ -257,6 +277,7 @@ time: {{end: 9}}
     ("events", "said"),
     [
         ("{at: 5, set: {S: S - 5000}}", "t = 5, because events[0] makes S negative (-4048.77)"),
+        ("{at: 5, set: {S: S / (k - 0.01)}}", "events[0] leaves a value"),
         ("{when: S < 990, set: {k: -0.01}}, {when: S > 990, set: {k: 0.01}}", "without end"),
         (
             "{when: k > 0.5, set: {k: 0}}, {when: k < 0.001, set: {k: 1}}, {at: 1, set: {k: 0}}",

@@ -114,3 +114,12 @@ events: [{at: 10, set: {S: S / 2}}]
     assert run["final"]["S"] == approx(4.5)
     nsfd.spec(model.replace("S / 2", "Q"), "models/decay.yaml")
     assert "decay.yaml, line 5" in nsfd.refusal("run", spec)
+
+
+@pytest.mark.parametrize("step", [None, 0.7])
+def test_a_table_that_an_event_shifts(step):
+    spec = DECAY.replace("k * S", "k(t - since) * S") + "parameters: {since: 1000}\n"
+    spec += "tables: {k: {time: [0, 90, 91], value: [0, 0.1, 0], between: steps}}\n"
+    model = model_of(spec + "events: [{at: 20, set: {since: t}}]")
+    run = simulate(model, "positive-rk5", 2000, step, tolerance=1e-8)
+    assert run.final[0] == approx(1000 * np.exp(-0.1))

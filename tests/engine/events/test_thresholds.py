@@ -20,6 +20,8 @@ SPELLINGS = [
     "(0.5 * (I <= 100) + 0.1 * (I > 100))",
     "1 / where(100 < I and t > 1, 10, 2)",
     "0.5 * 0.2^(I >= 100)",
+    "(0.1 * (I > 100) + 0.5 * (I / 1000 <= 0.1))",
+    "(0.1 * (I / (S + I + R) > 0.1) + 0.5 * (9 * I <= S + R))",
 ]
 
 
@@ -125,3 +127,16 @@ initial: {X: 1}
     times = np.array([4, 5.5, 9])
     run = simulate(model_of(spec), "positive-rk5", 9, saves=times, tolerance=1e-9)
     assert run.rows[:, 0] == approx([2, 2 * np.exp(0.5), 4], rel=1e-8)
+
+
+def test_the_reference_gives_up_on_a_slide():
+    run = simulate(model_of(HELD.replace("CONTACT", SPELLINGS[0])), "reference", 50)
+    assert "jumps with the state" in run.failure and run.steps < 20_000
+
+
+def test_a_rest_on_a_threshold_is_no_false_fixed_point(nsfd):
+    spec = HELD.replace("CONTACT", SPELLINGS[0]).replace("I -> R", "I -> S")
+    spec += "scheme: [nsfd, mprk22]\naudit: {steps: [0.5]}"
+    record = nsfd.json("audit", spec)
+    assert all(row["no_spurious"] for row in record["rows"])
+    assert any("may also rest on that threshold" in note for note in record["notes"])

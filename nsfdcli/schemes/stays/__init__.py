@@ -1,0 +1,1 @@
+"""The parts of the schemes for stays: the sums that they keep, their weights, and one stage."""
