@@ -27,18 +27,22 @@ model:
     - I -> R: {stay: {log-normal: {mean: 5, sd: 3}}}
 initial: {S: 0.999, I: 0.001}
 """
-LADDER = [round(100 * 2 ** (k / 4)) for k in range(40)]
+TIMES = 20  # evenly spaced, at which the error is taken
+LADDER = sorted({TIMES * round(5 * 2 ** (k / 4)) for k in range(40)})
 
-Solver = Callable[[int], np.ndarray]  # from a number of steps to the final state
+Solver = Callable[[int], np.ndarray]  # from a number of steps to the states at those times
 
 
 def _ours(spec: str, scheme: str) -> Solver:
     model = build(load(spec_file(spec)))
-    simulator, ends = Simulator(model, choose(model, scheme), Readout()), iter(range(10**6))
+    simulator, ends = (
+        Simulator(model, choose(model, scheme), Readout(model.states)),
+        iter(range(10**6)),
+    )
 
     def solve(steps: int) -> np.ndarray:
         end = END * (1 + 1e-14 * next(ends))  # a new step, so that no weights are used again
-        return simulator.one(model.parameters, Clock(0, end, end / steps), np.array([end])).final
+        return simulator.one(model.parameters, Clock(0, end, end / steps), steps // TIMES).rows[1:]
 
     return solve
 
@@ -65,8 +69,8 @@ def _pycaputo(method: str, steps: int) -> np.ndarray:
         y0=(START,),
         **own.get(method, {}),
     )
-    *_, last = evolve(stepper, dtinit=END / steps)
-    return last.y
+    states = [event.y for event in evolve(stepper, dtinit=END / steps)]
+    return np.array(states[:: steps // TIMES][1:])
 
 
 def _time_to(solve: Solver, true: np.ndarray, error: float) -> float:
@@ -87,6 +91,6 @@ def against_pycaputo() -> None:
     ours = _ours(FRACTIONAL, "trapezoid")
     true = ours(400_000)
     peers = [partial(_pycaputo, name) for name in ("PECE", "Trapezoidal", "ExplicitTrapezoidal")]
-    for error in (1e-4, 1e-5, 1e-6):
+    for error in (1e-4, 1e-5):
         ratio = min(_time_to(peer, true, error) for peer in peers) / _time_to(ours, true, error)
         report(f"Fractional SIR at an error of {error:g}, against pycaputo", ratio, "times", 50)

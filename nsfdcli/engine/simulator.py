@@ -12,10 +12,10 @@ from nsfdcli.engine.backends.volterra import Volterra
 from nsfdcli.engine.backends.whole_steps import WholeSteps
 from nsfdcli.engine.solution import Readout, Solution, joined
 from nsfdcli.engine.timeline import Clock
-from nsfdcli.formulas.ages import found_in
 from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.model import Model
+from nsfdcli.models.stays.reading import require_kept
 from nsfdcli.progress import Progress
 from nsfdcli.schemes.method import Method
 from nsfdcli.spec.errors import SpecError
@@ -33,10 +33,7 @@ class Simulator:
         if model.events and (method.scheme.step is None or method.scheme.exact_first_delay):
             cause = f"'{method.scheme.name}' cannot fire events"
             raise SpecError(method.key, cause, "Leave out 'scheme', or choose another.")
-        read = found_in([*readout.saved, *readout.minima, *readout.maxima])
-        if {*read} - {*(model.stays.weighted if model.stays else ())}:
-            cause = "a run keeps only the weighted sums that the model itself has"
-            raise SpecError(("record",), cause, "Name this one under 'define', and use that name.")
+        require_kept(model, ("model",), [*readout.saved, *readout.minima, *readout.maxima])
         if method.scheme.step is None:
             self._backend = Reference(model, readout)
         elif model.space:

@@ -51,12 +51,14 @@ class Kernel:
     def jumps(self) -> Array:
         return np.concatenate([flips([self.formula], self.values, *span) for span in _JUMP_SPANS])
 
-    def _kinks(self) -> Array:
-        """One close to the end of a panel would lie beyond every node of its quadrature."""
+    @cached_property
+    def _breaks(self) -> Array:
+        """Its jumps and kinks. A kink close to the end of a panel lies beyond every node."""
         parts = expr.nodes([self.formula])
         sides = [n.args[0] < n.args[1] for n in parts if n.op in ("min", "max")]
         sides += [n.args[0] < 0 for n in parts if n.op == "abs"]
-        return np.concatenate([flips(sides, self.values, *span) for span in _JUMP_SPANS])
+        kinks = [flips(sides, self.values, *span) for span in _JUMP_SPANS]
+        return np.unique(np.concatenate([self.jumps, *kinks]))
 
     @cached_property
     def _sizes(self) -> Array:
@@ -68,7 +70,7 @@ class Kernel:
         before, inner, after = self._sizes[:-2], self._sizes[1:-1], self._sizes[2:]
         peaks = 1 + np.flatnonzero((inner > before * (1 + _PEAK_RISE)) & (inner >= after))
         around = np.add.outer(peaks[:_MOST_PEAKS], _AROUND_PEAK).clip(0, len(_PROBES) - 1)
-        return np.unique(np.r_[self.jumps, self._kinks(), _PROBES[around].ravel()])
+        return np.union1d(self._breaks, _PROBES[around])
 
     @cached_property
     def cuts(self) -> Array:
@@ -128,6 +130,9 @@ class Kernel:
         ended = not finite.all() and sizes[finite.argmin() - 1] <= _VANISHED
         last = np.flatnonzero(sizes[: finite.argmin() if ended else None] != 0)[-1:].sum()
         end = _PROBES[min(last + 1, len(_PROBES) - 1)]
+        edges = np.append(0, self._breaks)
+        windows = edges[1:][np.abs(self((edges[1:] + edges[:-1]) / 2)) > 0]  # between two probes
+        end = windows.max(initial=end)
         rungs = _LADDER[: max(2, np.searchsorted(_LADDER, end))]
         closing = [end] if _LADDER[1] < end < _LADDER[-1] else []
         return np.concatenate([[0], rungs, closing])

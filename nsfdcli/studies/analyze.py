@@ -11,6 +11,7 @@ from nsfdcli.dynamics.reproduction.threshold import Threshold, threshold
 from nsfdcli.dynamics.spectra.modes import Dispersion
 from nsfdcli.dynamics.spectra.renewal import thresholds
 from nsfdcli.dynamics.steady import steady
+from nsfdcli.formulas.evaluate import evaluate
 from nsfdcli.formulas.expr import ZERO, Expr
 from nsfdcli.formulas.thresholds import of_rates
 from nsfdcli.models.build import build
@@ -120,13 +121,13 @@ def _add_r0(study: Analysis, R0: float, chosen: str | None) -> None:
     for i, row in zip(model.infected, infection(model), strict=True):
         if row.new is not ZERO and kind_for(model).has_flows:
             study.new_infections[model.compartments[i]] = model.with_names(row.inflow)
-    study.final_size = final_size(model, R0, at.removal)
+    study.final_size = final_size(model, R0, at)
     if study.final_size and not study.final_size.spared:
         study.notes.append(
             "There is no final size here. That needs a start with some infected, no space, equal "
-            "orders, and an epidemic that comes to an end."
+            "orders, and an epidemic that a run of some seconds can follow to its end."
         )
-    elif study.final_size and model.orders:
+    elif study.final_size and (evaluate([*model.orders.values()], values) < 1).any():
         study.notes.append(
             "Below order 1 the susceptibles can rise again after the outbreak. The final size is "
             "their limit, which is the same for all such orders, and is reached very slowly."

@@ -11,6 +11,7 @@ from nsfdcli.formulas.scope import Scope, Typed, restricted
 from nsfdcli.models.groups.counting import is_counter
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import index_of, typed
+from nsfdcli.models.stays.reading import require_kept
 from nsfdcli.spec.errors import Key, SpecError
 from nsfdcli.spec.formula import NAME
 from nsfdcli.spec.schema import Spec
@@ -52,6 +53,7 @@ def columns_of(model: Model, spec: Spec) -> dict[str, Expr]:
     else:
         recorded = scope.define({n: f for n, f in formulas.items() if n not in scope.names})
         recorded = {n: recorded.get(n) or scope.compile(*f) for n, f in formulas.items()}
+    require_kept(model, ("record",), [*recorded.values()])
     if not kind_for(model).has_past:
         for name, formula in recorded.items():
             restricted(("record", name), formula, expr.PAST)

@@ -1,11 +1,13 @@
-"""How a closed epidemic ends, from its start. No formula holds for every model, so it is run."""
+"""How a closed epidemic ends, from its start. Where no relation holds, it is run."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
-from nsfdcli.dynamics.epidemic import at_risk
+from nsfdcli.dynamics.epidemic import at_risk, by_relation, herd_immunity, populations
 from nsfdcli.dynamics.equilibria.listing import equilibria
+from nsfdcli.dynamics.reproduction.basic import Linearisation
 from nsfdcli.dynamics.spectra.fractional import orders_at
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout
@@ -20,18 +22,19 @@ from nsfdcli.spec import limits
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.studies.kinds.registry import kind_for
 
-_FIRST_SPAN, _LONGER, _MOST_SPANS = 40, 3, 12  # the first in units of the slowest stage
+_FIRST_SPAN, _LONGER, _MOST_SPANS = 40, 3, 9  # the first in units of the slowest stage
 _OVER = 1e-8  # a change in the second half of a run, as a share of the infections or of those left
+_OVER_WITH_DELAY = 1e-6  # a delayed outflow leaves its errors behind, and they go on infecting
 _NOBODY = 1e-100  # of those at risk
 _TOLERANCE = 1e-9
-_STEPS_PER_STAGE, _MOST_STEPS = 24, 200_000
-_TRUSTED = 1e-3  # of those at risk; a larger error of the finer run is not extrapolated away
+_STEPS_PER_STAGE, _MOST_STEPS = 16, 50_000
+_TRUSTED = 1e-5  # of what is left: the most by which two extrapolations may differ
 _SLOW_RENEWAL = 1e-8  # of the slowest rate
 
 
 @dataclass(frozen=True)
 class FinalSize:
-    herd_immunity: float  # the share by which all transmission must be cut
+    herd_immunity: dict[str, float | None]  # for each closed population, under its susceptibles
     spared: dict[int, float]  # what is left of each compartment at risk; empty if unknown
     share: float | None  # of their population, that is ever infected; None if there are several
 
@@ -52,7 +55,7 @@ def _by_running(model: Model, members: list[int], speeds: Array, R0: float) -> A
     method = choose(model, "mprk22" if model.stays else default_name(model, fixed_step=False))
     simulator = Simulator(model, method, Readout([model.states[at] for at in members]))
     first = model.start(model.parameters)[members].sum()
-    most = min(_MOST_STEPS, limits.VOLTERRA_VALUES // (8 * model.size))
+    most = min(_MOST_STEPS, limits.VOLTERRA_VALUES // (16 * model.size))
 
     def late(span: float, parts: int = 1) -> Array:
         step = max(1 / (_STEPS_PER_STAGE * speeds.max() * max(R0, 1)), span / most) / parts
@@ -65,16 +68,17 @@ def _by_running(model: Model, members: list[int], speeds: Array, R0: float) -> A
         run = simulator.one(model.parameters, clock, model.origin + span * np.array([0.5, 1]))
         return np.full((2, len(members)), np.nan) if run.failed else run.rows
 
+    over = _OVER_WITH_DELAY if model.delays else _OVER
     for span in _FIRST_SPAN / speeds.min() * float(_LONGER) ** np.arange(_MOST_SPANS):
         before, left = (rows := late(span)).sum(axis=1)
-        if not abs(before - left) > _OVER * min(left, first - left) + _NOBODY * first:
+        if not abs(before - left) > over * min(left, first - left) + _NOBODY * first:
             break
     else:
         return None
     if model.stays:
-        fine = late(span, 2)
-        error = (rows - fine) / 3
-        rows = np.where(np.abs(error[-1]).sum() < _TRUSTED * first, (fine - error).clip(0), np.nan)
+        rough, rows = ((4 * b - a) / 3 for a, b in pairwise([rows, late(span, 2), late(span, 4)]))
+        if not np.abs(rows - rough)[-1].sum() < _TRUSTED * rows[-1].sum():
+            return None
     return rows[-1] if np.isfinite(rows).all() else None
 
 
@@ -98,6 +102,8 @@ def _spared(model: Model, members: list[int], speeds: Array, R0: float) -> Array
         if orders.min() < 1:
             return None if np.ptp(orders) else _of_fractional(model, members, speeds)
         model = replace(model, orders={}, groups=None)
+    if (left := by_relation(model, members)) is not None:
+        return left
     try:
         return _by_running(model, members, speeds, R0)
     except SpecError:  # such as switching times that the spec does not give
@@ -106,12 +112,8 @@ def _spared(model: Model, members: list[int], speeds: Array, R0: float) -> Array
 
 def _share(model: Model, spared: dict[int, float]) -> float | None:
     """It includes those who are infected at the start. No flow need join the ends of a delay."""
-    plain, start = model.groups.compact if model.groups else model, model.start(model.parameters)
-    populations = [
-        {at for each in group for at in model.places(plain.compartments[each])}
-        for group in plain.network.populations
-    ]
-    affected = [group for group in populations if group & spared.keys()]
+    start = model.start(model.parameters)
+    affected = [group for group in populations(model) if group & spared.keys()]
     if len(affected) > 1:
         return None
     people = affected[0] if affected[0] & {*model.infected} else {*range(model.size)}
@@ -120,16 +122,20 @@ def _share(model: Model, spared: dict[int, float]) -> float | None:
     return float(ever / start[[*people]].sum())
 
 
-def final_size(model: Model, R0: float, removal: Array) -> FinalSize | None:
-    """None unless the model is a closed epidemic. `removal` is V."""
+def final_size(model: Model, R0: float, at: Linearisation) -> FinalSize | None:
+    """None unless the model is a closed epidemic."""
     kind = kind_for(model)
-    if model.signed or not kind.has_flows or not (members := at_risk(model)):
+    if model.signed or not kind.has_flows or not (closed := at_risk(model)):
         return None
-    herd_immunity, start = 1 - 1 / max(R0, 1), model.start(model.parameters)
-    speeds, left = _speeds(model, removal), None
+    thresholds = {
+        model.compartments[each[0]].partition("[")[0]: herd_immunity(model, at, each)
+        for each in closed
+    }
+    members, start = [each for group in closed for each in group], model.start(model.parameters)
+    speeds, left = _speeds(model, at.removal), None
     if kind.is_uniform and start[model.infected].any() and len(speeds) and speeds.min() > 0:
         left = _spared(model, members, speeds, R0)
     if left is None:
-        return FinalSize(herd_immunity, {}, None)
+        return FinalSize(thresholds, {}, None)
     spared = dict(zip(members, left.tolist(), strict=True))
-    return FinalSize(herd_immunity, spared, _share(model, spared))
+    return FinalSize(thresholds, spared, _share(model, spared))

@@ -130,8 +130,14 @@ def test_unequal_orders_against_the_polynomial(nsfd, p, q):
         SIR.replace("LEAVING", "{stay: {log-normal: {mean: d, sd: 3}}}"),
         SIR.replace("    - I -> R: LEAVING\n", "").replace("* I", "* weighted(I, t < d)"),
         ORDINARY.replace("  compartments", "  groups: {place: 2}\n  compartments"),
+        SIR.replace("    - I -> R: LEAVING\n", "").replace(
+            "* I", "* weighted(I, 20 * (0 < t - 365 < 0.25))"
+        ),
+        # These are run, since the force of infection is not linear everywhere.
+        ORDINARY.replace("* I", "* min(I, 0.2)"),
+        GAMMA.replace("* I", "* min(I, 0.2)"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_the_final_size_relation(nsfd, spec):
     record = nsfd.json("analyze", spec)
@@ -153,6 +159,21 @@ def test_the_final_size_of_a_fractional_epidemic_is_where_a_long_run_goes(nsfd):
 def test_an_epidemic_that_is_not_closed_has_no_final_size(nsfd, more):
     record = nsfd.json("analyze", SIR.replace("LEAVING", f"I / d\n    - {more}"))
     assert record["final_size"] is record["herd_immunity_threshold"] is None
+
+
+def test_herd_immunity_against_a_vector_and_with_reinfection(nsfd):
+    spec = """
+model:
+  infected: [I, V]
+  equations: {S: -2 * S * V, I: 2 * S * V - I, R: I, U: 1 - U - 2 * U * I, V: 2 * U * I - V}
+initial: {S: 0.99, I: 0.01, U: 1}
+"""
+    record = nsfd.json("analyze", spec)
+    assert (record["R0"], record["herd_immunity_threshold"]) == approx((2, 0.75))
+    [run] = nsfd.json("run", spec + "time: {end: 200}")["runs"]
+    assert record["final_size"] == approx(run["final"]["R"])
+    again = SIR.replace("LEAVING", "I / d\n    - R -> I: R * I / 9")
+    assert nsfd.json("analyze", again)["herd_immunity_threshold"] is None
 
 
 def test_fits_of_an_order_and_of_a_mean(nsfd):
@@ -202,12 +223,14 @@ def test_a_sweep_a_table_and_the_equations(nsfd):
         (SIR.replace("LEAVING", "weighted(I, t)"), "all ages alike"),
         (GAMMA + "events: [{at: 1, set: {S: 0}}]", "events"),
         (GAMMA + "fractional: 0.5", "'fractional'"),
+        (GAMMA + "record: {x: 'weighted(I, t)'}", "under 'define'"),
+        (GAMMA.replace("* I", "* weighted(I, 1 / t)"), "weight of I cannot be integrated"),
         (GAMMA + "scheme: rk4", "These do: nsfd, mprk22"),
         (ORDINARY + "fractional: 1.2", "the order is 1.2"),
         (ORDINARY + "fractional: {I: 0}", "the order is 0"),
         (ORDINARY + "fractional: {J: 0.5}", "'J' is not a compartment"),
     ],
-    ids=range(20),
+    ids=range(22),
 )
 def test_refusals(nsfd, spec, said):
     assert said in nsfd.refusal("validate", spec)

@@ -54,3 +54,11 @@ class FarSums:
         for band in self._bands:
             if done % band.size == 0:
                 band.add(terms[done - band.size : done], sums[done:], doubts[done:])
+
+
+def shared_far_sums(weights: Array) -> list[FarSums]:
+    """For each row. Neighbours with the same weights, as under one fractional order, share one."""
+    found: list[FarSums] = []
+    for at, row in enumerate(weights):
+        found.append(found[-1] if at and np.array_equal(row, weights[at - 1]) else FarSums(row))
+    return found

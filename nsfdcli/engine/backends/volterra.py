@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nsfdcli.engine.backends.far_sums import NEAR, FarSums
+from nsfdcli.engine.backends.far_sums import NEAR, shared_far_sums
 from nsfdcli.engine.codegen import blocks
 from nsfdcli.engine.kernel import Kernel
 from nsfdcli.engine.loops import convolve, signals
@@ -22,6 +22,8 @@ from nsfdcli.spec import limits
 from nsfdcli.spec.errors import SpecError
 
 _ON_GRID = 1e-9  # a time within this share of a step from a point of the grid is on it
+
+_ALL_NEAR = 4 * NEAR  # with no more weights, direct sums are faster than transforms
 
 # For a rough count of the operations in a step.
 _STEP_COST = 8  # for each operation in its formulas
@@ -86,18 +88,20 @@ class Volterra:
         longest_lag = np.flatnonzero(weights.any(axis=0)).max(initial=0)
         weights = np.ascontiguousarray(weights[:, : longest_lag + 1])
         w[: len(self._parameters)] = [values[name] for name in self._parameters]
-        job[[signals.START, signals.STEP, signals.STRIDE]] = t, h, NEAR
+        near = NEAR if weights.shape[1] > _ALL_NEAR else _ALL_NEAR
+        job[[signals.START, signals.STEP, signals.STRIDE]] = t, h, near
         sums, doubts, kept = np.zeros((3, *forcing.shape))
-        states, far = np.zeros((len(start), count + 1)), [FarSums(each) for each in weights]
+        states = np.zeros((len(start), count + 1))
+        far = shared_far_sums(weights) if near == NEAR else []
         states[:, 0], done, status = start, 0, signals.DONE
-        cost = self._cost + _NEAR_COST * len(weights) * min(weights.shape[1], NEAR)
+        cost = self._cost + _NEAR_COST * len(weights) * min(weights.shape[1], near)
         self._kernel.expect(count * cost)
         scales = np.ones(len(weights))
         while done < count and status == signals.DONE:
             if done > 0:
                 for at, each in enumerate(far):
                     each.update(done, kept[at], sums[at], doubts[at])
-            job[signals.STOP] = min(done + NEAR, count)
+            job[signals.STOP] = min(done + near, count)
             status = self._kernel(w, job, forcing, weights, sums, doubts, kept, scales, states)
             done = int(job[signals.ROW])
             if progress:

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from nsfdcli.formulas.ages import Leaving
 from nsfdcli.formulas.evaluate import Values
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, T, apply, total
@@ -11,6 +13,8 @@ from nsfdcli.models.flows import Flow
 from nsfdcli.models.integrals import kernel_at
 from nsfdcli.models.stays import distributions
 from nsfdcli.spec.errors import SpecError
+
+_OLDEST = 100.0  # the age up to which a weight is tried; one that grows may overflow much later
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +60,13 @@ class Cohorts:
         if self.stay:
             distributions.check(self.stay, values)
         for x in self.weighted:
-            ages, weights = kernel_at(x.value.weight * self.presence, values).samples()
+            kernel = kernel_at(x.value.weight * self.presence, values)
+            try:
+                kernel.integrals(np.array([0, min(kernel.end, _OLDEST)]))
+            except SpecError as error:
+                cause = error.cause.replace("the kernel", f"the weight of {x.value.state.value}")
+                raise SpecError(("model",), cause, error.remedy) from None
+            ages, weights = kernel.samples()
             if not (weights >= 0).all():
                 at = (weights >= 0).argmin()
                 cause = f"the weight of {x.value.state.value} is {weights[at]:.3g} "

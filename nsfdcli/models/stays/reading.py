@@ -67,6 +67,12 @@ def refuse_unfit(names: Names, model: Model, aging: list[Expr]) -> None:
                 raise SpecError(("model", "moves", at), cause, remedy)
 
 
+def require_kept(model: Model, key: Key, formulas: list[Expr]) -> None:
+    if {*found_in(formulas)} - {*(model.stays.weighted if model.stays else ())}:
+        cause = "a run keeps only the weighted sums that the model itself has"
+        raise SpecError(key, cause, "Name this one under 'define', and use that name.")
+
+
 def trial_values(model: Model) -> Iterator[Values]:
     """The spec's, and each end of what a study varies."""
     yield model.parameters

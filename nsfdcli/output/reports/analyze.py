@@ -87,7 +87,10 @@ class AnalyzeReport(Report[Analysis]):
         if left := [f"{x} {number(v)}" for x, v in self._spared().items() if "[" not in x]:
             ever = "" if ending.share is None else f"{number(100 * ending.share)}% are infected; "
             yield "Final size", f"{ever}never infected: {', '.join(left)}"
-        yield "Herd immunity", f"at {number(100 * ending.herd_immunity)}% immune"
+        for name, share in ending.herd_immunity.items():
+            immune = "not even at 100%" if share is None else f"at {number(100 * share)}%"
+            alone = " alone" * (len(ending.herd_immunity) > 1)
+            yield "Herd immunity", f"{immune} of {name}{alone} immune"
 
     def _shares(self) -> list[dict[str, Any]]:
         shares, groups = self.study.shares, self.study.model.groups
@@ -117,6 +120,7 @@ class AnalyzeReport(Report[Analysis]):
     def fields(self) -> dict[str, Any]:
         study, critical, at = self.study, self.study.threshold, self.study.linearisation
         threshold, ending = None, study.final_size
+        thresholds = [*ending.herd_immunity.values()] if ending else []
         if critical and critical.parameter:
             threshold = {"parameter": critical.parameter, "value": critical.value}
         return {
@@ -136,7 +140,7 @@ class AnalyzeReport(Report[Analysis]):
             "elasticities": study.elasticities,
             "direction": critical.direction if critical else None,
             "threshold": threshold,
-            "herd_immunity_threshold": ending.herd_immunity if ending else None,
+            "herd_immunity_threshold": thresholds[0] if len(thresholds) == 1 else None,
             "final_size": ending.share if ending else None,
             "never_infected": self._spared() or None,
             "equilibria": [

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from nsfdcli.formulas.conditions import MIDDLE
+from nsfdcli.formulas.conditions import MIDDLE, held
 from nsfdcli.formulas.evaluate import Array, Values, bind, evaluate
 from nsfdcli.formulas.expr import H, T, substitute
 from nsfdcli.schemes import scheme as claim
@@ -59,20 +59,22 @@ def trapezoid(system: System) -> Step:
 
 
 def _scale(order: Array, h: float) -> Array:
-    return h**order / np.vectorize(math.gamma)(order + 2)
+    return h**order / np.reshape([math.gamma(a + 2) for a in order.flat], order.shape)
 
 
 @np.errstate(divide="ignore")
 def _product_weights(system: System, values: Values, start: Array, h: float, count: int) -> Memory:
     """The differences of powers are formed so that little cancels."""
-    order, steps = _orders(system, values)[:, None], np.arange(1.0, count + 1)
+    distinct, owner = np.unique(_orders(system, values), return_inverse=True)
+    order, steps = distinct[:, None], np.arange(1.0, count + 1)
     power, origin = order + 1, system.model.origin
     up, down = (np.expm1(power * np.log1p(sign / steps)) for sign in (1, -1))
-    here = {**values, **bind(system.x, start), T: origin, H: h, MIDDLE: origin + h / 2}
-    rates = evaluate(system.rates(0, system.x), here)
+    here = {**values, **bind(system.x, start), T: origin, MIDDLE: origin + h / 2}
+    rates = evaluate(held(system.model.formulas), here)
     sizes = _scale(order, h) * steps**power
-    forcing = start[:, None] + sizes * (down + power / steps) * rates[:, None]
-    return Memory(start, forcing, np.hstack([_scale(order, h), (sizes * (up + down))[:, :-1]]))
+    forcing = start[:, None] + (sizes * (down + power / steps))[owner] * rates[:, None]
+    weights = np.hstack([_scale(order, h), (sizes * (up + down))[:, :-1]])
+    return Memory(start, forcing, weights[owner])
 
 
 def _of_product_weights(order: Array, h: float, z: Array) -> tuple[Array, Array]:

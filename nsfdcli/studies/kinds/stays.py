@@ -9,6 +9,7 @@ from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.integrals import kernel_at
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import choose
+from nsfdcli.spec.errors import SpecError
 from nsfdcli.studies.kinds.memory import Memory
 from nsfdcli.studies.refinement import in_time
 from nsfdcli.studies.refinement.reference import ReferenceSolution, extrapolated
@@ -27,7 +28,24 @@ class Stays(Memory):
     keeps_totals = True
 
     def trials(self, request: Request) -> Iterator[Trial]:
+        model = self.model
+        assert model.stays is not None
+        start = model.start(model.parameters)
+        survivals = (c.survival for c in model.stays.cohorts if start[c.at])
+        jumps = any(len(kernel_at(each, model.parameters).jumps) for each in survivals)
+        if jumps and not request.spec.convergence.times:
+            request.notes.append(
+                "If those at the start leave all at once, the order is 1 at that instant. "
+                "convergence.times measures at other times."
+            )
         return in_time.trials(request, _reference)
+
+    def require_equilibria(self) -> None:
+        assert self.model.stays is not None
+        if not self.model.stays.is_finite(self.model.parameters):
+            cause = "R0 and equilibria need each stay to have a mean, and each weight an integral"
+            remedy = "Give those who never leave a compartment of their own, or add deaths."
+            raise SpecError(("model", "flows"), cause, remedy)
 
     def equilibrium_notes(self) -> list[str]:
         assert self.model.stays is not None
