@@ -17,6 +17,7 @@ from nsfdcli.formulas.past import delays, pasts
 from nsfdcli.formulas.scope import Scope
 from nsfdcli.formulas.terms import Expander, Term
 from nsfdcli.formulas.thresholds import of_rates
+from nsfdcli.models.cohorts.cohorts import Stays
 from nsfdcli.models.crossings import Crossing
 from nsfdcli.models.decompose import matching_source
 from nsfdcli.models.events import Event
@@ -24,7 +25,6 @@ from nsfdcli.models.flows import Flow, balances, per_head
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.network import Network
 from nsfdcli.models.space import Average, Space
-from nsfdcli.models.stays.cohorts import Stays
 from nsfdcli.models.tables import TimeTable
 from nsfdcli.spec import limits
 

@@ -10,8 +10,8 @@ import numpy as np
 from nsfdcli.formulas.expr import PARAMETER, ZERO, Expr, dot_terms, nodes, symbol
 from nsfdcli.formulas.scope import Scope
 from nsfdcli.formulas.tables import lookup_of
+from nsfdcli.models.cohorts.transforms import transformed
 from nsfdcli.models.integrals import Mass
-from nsfdcli.models.stays.transforms import transformed
 from nsfdcli.output import latex
 from nsfdcli.spec.formula import parse
 

@@ -7,8 +7,8 @@ from scipy.optimize import brentq, fsolve
 from scipy.special import erfcx
 
 from nsfdcli.formulas.expr import T, apply
+from nsfdcli.models.cohorts.transforms import Transform
 from nsfdcli.models.integrals import Kernel
-from nsfdcli.models.stays.transforms import Transform
 
 SIR = """
 model:

@@ -17,9 +17,9 @@ from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind
 from nsfdcli.formulas.expr import ZERO
 from nsfdcli.formulas.jacobians import Jacobian
+from nsfdcli.models.cohorts.transforms import transform_of
 from nsfdcli.models.integrals import kernel_at
 from nsfdcli.models.model import Model
-from nsfdcli.models.stays.transforms import transform_of
 
 _KEPT = 1e-9  # of its terms; a total that changes by less is kept
 _APEX = 1e-9  # of the slowest rate

@@ -1,1 +1,1 @@
-"""Compartments in which the time since entry matters: those with a stay, or under `weighted`."""
+"""Reads the stays of a spec, and takes them out of the flows of its model."""

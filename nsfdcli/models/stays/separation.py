@@ -7,10 +7,10 @@ from nsfdcli.formulas.ages import Leaving, Weighted, found_in
 from nsfdcli.formulas.expr import ZERO, Expr, substitute, total
 from nsfdcli.formulas.factoring import summands
 from nsfdcli.formulas.intervals import bounds
+from nsfdcli.models.cohorts.cohorts import Cohorts, Stays
+from nsfdcli.models.cohorts.resting import multiples
 from nsfdcli.models.flows import Flow, balances, net_rates
 from nsfdcli.models.model import Model
-from nsfdcli.models.stays.cohorts import Cohorts, Stays
-from nsfdcli.models.stays.resting import multiples
 from nsfdcli.spec.errors import SpecError
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, H, apply, total
-from nsfdcli.models.stays.cohorts import Cohorts
+from nsfdcli.models.cohorts.cohorts import Cohorts
 from nsfdcli.schemes import elimination
 from nsfdcli.schemes.patankar import Flows, outflows
 from nsfdcli.schemes.stays.system import StaySystem

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.expr import Expr, T, substitute, symbol
+from nsfdcli.models.cohorts.cohorts import Cohorts
 from nsfdcli.models.model import Model
-from nsfdcli.models.stays.cohorts import Cohorts
 from nsfdcli.schemes.system import Equation, System
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from nsfdcli.formulas.evaluate import Array, Values, value_of
 from nsfdcli.formulas.expr import Expr, T
+from nsfdcli.models.cohorts.cohorts import Cohorts
 from nsfdcli.models.integrals import Kernel, kernel_at
-from nsfdcli.models.stays.cohorts import Cohorts
 from nsfdcli.schemes.scheme import Memory
 from nsfdcli.schemes.stays.system import StaySystem
 from nsfdcli.schemes.system import System

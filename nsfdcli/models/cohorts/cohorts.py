@@ -9,9 +9,9 @@ import numpy as np
 from nsfdcli.formulas.ages import Leaving
 from nsfdcli.formulas.evaluate import Values
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, T, apply, total
+from nsfdcli.models.cohorts import distributions
 from nsfdcli.models.flows import Flow
 from nsfdcli.models.integrals import kernel_at
-from nsfdcli.models.stays import distributions
 from nsfdcli.spec.errors import SpecError
 
 _OLDEST = 100.0  # the age up to which a weight is tried; one that grows may overflow much later

@@ -8,10 +8,10 @@ and its R0.
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.expr import ONE, ZERO, Expr, apply, symbol, where
+from nsfdcli.models.cohorts.cohorts import Cohorts
+from nsfdcli.models.cohorts.distributions import FAMILIES
+from nsfdcli.models.cohorts.transforms import laplace
 from nsfdcli.models.integrals import Mass
-from nsfdcli.models.stays.cohorts import Cohorts
-from nsfdcli.models.stays.distributions import FAMILIES
-from nsfdcli.models.stays.transforms import laplace
 
 
 def _integral(kernel: Expr, varying: Expr) -> Expr:
