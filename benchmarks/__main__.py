@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import nsfdcli
-from benchmarks import ages, fits, groups, memory, precision, scaling
+from benchmarks import ages, diagrams, fits, groups, memory, precision, scaling
 from benchmarks.measure import SCRATCH
 from benchmarks.race import RACES, race
 
@@ -14,6 +14,7 @@ PARTS = {
     "runs": scaling.runs,
     "precision": precision.single_runs,
     "analysis": scaling.analysis,
+    "diagrams": diagrams.configs,
     "volterra": scaling.volterra,
     "memory": memory.growth,
     "pycaputo": memory.against_pycaputo,

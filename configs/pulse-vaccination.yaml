@@ -15,5 +15,6 @@ events:
   - every: spacing
     from: 10
     set: {S: (1 - coverage) * S, R: R + coverage * S}
+period: spacing
 time: {end: 24}
 plot: {variables: [S, I]}

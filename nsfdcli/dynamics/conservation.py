@@ -79,6 +79,7 @@ def independent(candidates: Array, known: Array) -> list[int]:
     return chosen
 
 
+@np.errstate(over="ignore")
 def _sampled(model: Model, rates: Sequence[Expr]) -> Array:
     """In more states than there are rates. What cancels in a rate is cancelled exactly.
 
@@ -93,7 +94,7 @@ def _sampled(model: Model, rates: Sequence[Expr]) -> Array:
     for name, (low, high) in model.ranges.items():
         if low < high < np.inf:
             values[name] = random.uniform(low, high, count)
-    for name in [*model.states, *expr.symbols(rates, expr.PAST)]:
+    for name in dict.fromkeys([*model.states, *expr.symbols(rates, expr.DYNAMIC)]):
         state = values[name] = sizes * random.uniform(0.05, 1, count)
         if model.signed:
             state[::2] *= random.choice([-1, 1], count // 2)

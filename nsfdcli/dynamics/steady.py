@@ -4,7 +4,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from nsfdcli.dynamics.conservation import echelon, independent, laws
+from nsfdcli.dynamics.conservation import Laws, echelon, independent, laws
 from nsfdcli.dynamics.susceptible import susceptibles
 from nsfdcli.dynamics.totals import Total, totals
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values, bind, evaluate
@@ -67,6 +67,11 @@ class Steady:
     @cached_property
     def kept(self) -> list[Total]:
         return totals(self.model, self.laws, self._moving, self.start)
+
+    @cached_property
+    def invariants(self) -> Laws:
+        """The totals that every run keeps. With stays, others hold only between states at rest."""
+        return laws(self.model, self.model.stays.rates) if self.model.stays else self.conserved
 
     @property
     def is_closed(self) -> bool:

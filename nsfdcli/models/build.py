@@ -20,6 +20,7 @@ from nsfdcli.models.initial import check, check_past, initial_values
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.model import Model
 from nsfdcli.models.names import VARYING, Names
+from nsfdcli.models.period import check_period
 from nsfdcli.models.rates import accumulators_of, integrals_of, new_infections_of, rates_and_flows
 from nsfdcli.models.space import Space
 from nsfdcli.models.stays.reading import refuse_unfit, refuse_with_memory, trial_values
@@ -60,6 +61,14 @@ def _switches(names: Names, formulas: list[Expr]) -> float | list[float] | None:
         cause = "the model holds values from floor(t), which switches at whole times"
         raise SpecError(("time", "switches"), cause, "Write switch(t) in its place.")
     return 1.0
+
+
+def _period(names: Names) -> Expr | None:
+    if names.spec.period is None:
+        return None
+    if (period := names.scope.compile(("period",), names.spec.period, VARYING)).axes:
+        raise SpecError(("period",), "the period differs by group", "Give one for all.")
+    return names.each(period)[0]
 
 
 def _ranges(names: Names, integrals: list[Integral]) -> dict[Expr, Interval]:
@@ -136,6 +145,7 @@ def build(
         events=events,
         settings=settings,
         tables=names.tables,
+        period=_period(names),
         orders=orders_of(names, [*names.states, *_totals(accumulators).values()]),
     )
     if model.orders:
@@ -148,8 +158,9 @@ def build(
     if aging:
         model = separated(model, [x for each in found_in(named) for x in names.each(each)])
     check_past(names, model)
-    for values in trial_values(model) if aging or model.orders else ():
+    for values in trial_values(model) if aging or model.orders or model.period else ():
         check_memory(model, values)
+        check_period(model, values)
     return model
 
 

@@ -79,6 +79,7 @@ class Model:
     tables: Mapping[str, TimeTable] = field(default_factory=dict)
     stays: Stays | None = None  # with them, the rates and flows only describe the equilibria
     orders: Mapping[Expr, Expr] = field(default_factory=dict)  # by variable, if it is fractional
+    period: Expr | None = None  # after which its rates and events repeat, if the spec says so
     # Of a compact model.
     state_axes: list[Axes] | None = None
     crossings: Sequence[Crossing] = ()
@@ -219,6 +220,11 @@ class Model:
     @property
     def autonomous(self) -> bool:
         return not any(rate.kinds & expr.TIME for rate in self.rates)
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether seasons or pulses make its solutions periodic, where they would be at rest."""
+        return self.period is not None and (not self.autonomous or bool(self.events))
 
     @property
     def unsteady(self) -> str | None:

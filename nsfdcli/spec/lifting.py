@@ -7,7 +7,7 @@ from nsfdcli.spec.document import Document
 from nsfdcli.spec.errors import Key
 from nsfdcli.spec.fields import listed
 
-LIFTED = ("events", "tables", "fractional")
+LIFTED = ("events", "tables", "fractional", "period")
 
 
 def _move_places(document: Document, old: Key, new: Key) -> None:

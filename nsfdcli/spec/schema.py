@@ -108,6 +108,8 @@ class ModelSpec(Section):
     """As at the top level, where a table of the same name replaces one of these."""
     fractional: Orders | None = None
     """As at the top level, where it replaces this."""
+    period: Formula | None = None
+    """As at the top level, where it replaces this."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -220,6 +222,13 @@ class ConvergenceSpec(Section):
         return self
 
 
+class SecondSpec(Section):
+    """A second parameter, in which folds, Hopf points and R0 = 1 are followed too."""
+
+    parameter: str
+    range: Range
+
+
 class BifurcationSpec(Section):
     """The parameter of a bifurcation diagram. Default: the one that drives R0, around R0 = 1."""
 
@@ -227,6 +236,9 @@ class BifurcationSpec(Section):
     range: Range | None = None
     variable: PickedName | None = None
     """What is drawn. Default: the sum of the infected."""
+    cycles: bool = False
+    """Whether to follow the cycles from each Hopf point and each period doubling."""
+    second: SecondSpec | None = None
 
 
 class AuditSpec(Section):
@@ -262,6 +274,8 @@ class Spec(Section):
     """Values over time. In formulas, each name stands for its value at t."""
     fractional: Orders | None = None
     """The order of every Caputo derivative, in (0, 1]; or a mapping by compartment."""
+    period: Formula | None = None
+    """The time after which the rates and events repeat. It gives a periodic R0 and solutions."""
     time: TimeSpec | None = None
     scheme: (
         Annotated[

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from nsfdcli.dynamics.equilibria.listing import Equilibrium, equilibria, is_cut_short
 from nsfdcli.dynamics.equilibria.long_run import long_run
-from nsfdcli.dynamics.reproduction import basic
+from nsfdcli.dynamics.reproduction import basic, number
 from nsfdcli.dynamics.reproduction.infection import infection
 from nsfdcli.dynamics.reproduction.shares import Shares, shares
 from nsfdcli.dynamics.reproduction.threshold import Threshold, threshold
@@ -17,6 +17,7 @@ from nsfdcli.formulas.thresholds import of_rates
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.spec.load import Experiment
+from nsfdcli.studies import seasons
 from nsfdcli.studies.diagnostics import contacts, endings, reproduction_numbers, spec_checks
 from nsfdcli.studies.final_size import FinalSize, final_size
 from nsfdcli.studies.findings import Caution, Findings
@@ -40,6 +41,7 @@ class Analysis(Findings):
     threshold: Threshold | None = None
     waves: list[Dispersion | None] = field(default_factory=list)  # by equilibrium, in space
     still: list[bool | None] = field(default_factory=list)  # stable without diffusion
+    seasonal: seasons.SeasonalAnalysis | None = None
     final_size: FinalSize | None = None
     turning: tuple[float, float] | None = None  # R0^c and R0^m of a Volterra equation
 
@@ -140,6 +142,17 @@ def _add_r0(study: Analysis, R0: float, chosen: str | None) -> None:
         )
 
 
+def _add_seasons(study: Analysis, chosen: str | None) -> None:
+    study.seasonal = seasons.seasonal_analysis(study.model)
+    study.linearisation = study.seasonal.means
+    study.elasticities = seasons.elasticities(study.model)
+    study.threshold = seasons.threshold(study.model, study.elasticities, chosen)
+    study.notes.append(
+        "F, V and their state are means over one period of the solution without infection. "
+        "'nsfd bifurcation' follows the periodic solutions with it."
+    )
+
+
 def analyze(experiment: Experiment) -> Analysis:
     model = build(experiment)
     require_analysable(model)
@@ -153,10 +166,13 @@ def analyze(experiment: Experiment) -> Analysis:
         study.waves.append(modes.dispersion)
     numbers = reproduction_numbers.numbers(model, study)
     study.R0, study.R_start = numbers.R0, numbers.R_start
-    if numbers.R0 is not None:
+    study.notes += seasons.period_notes(model)
+    if numbers.R0 is not None and model.is_forced:
+        _add_seasons(study, experiment.spec.bifurcation.parameter)
+    elif numbers.R0 is not None:
         _add_r0(study, numbers.R0, experiment.spec.bifurcation.parameter)
         study.notes += reproduction_numbers.other_states(model, numbers.R0, study.equilibria)
     elif not numbers.refuted:
-        study.notes.append(f"R0 is undefined, because {basic.why_undefined(model, values)}.")
+        study.notes.append(f"R0 is undefined, because {number.why_undefined(model, values)}.")
     study.notes += reproduction_numbers.explanation(model, numbers, study.equilibria)
     return study

@@ -26,6 +26,7 @@ from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
 from nsfdcli.studies.analyze import equilibrium_notes
 from nsfdcli.studies.diagnostics import consistency, spec_checks
+from nsfdcli.studies.diagnostics.cycles import Cycle, CycleTest, Likeness, stable_cycle
 from nsfdcli.studies.diagnostics.populations import populations
 from nsfdcli.studies.findings import Findings
 from nsfdcli.studies.kinds.registry import kind_for
@@ -48,6 +49,7 @@ class Row:
     verdicts: list[Verdict]  # for each equilibrium
     overshoot: float | None  # the largest share by which a total passed its bound
     problems: list[str]
+    likeness: Likeness  # to the model's stable cycle
 
     @property
     def consistent(self) -> bool:
@@ -59,6 +61,7 @@ class Audit(Findings):
     model: Model
     equilibria: list[Equilibrium]
     rows: list[Row]
+    cycle: Cycle | None = None
 
     @property
     def schemes(self) -> dict[str, list[Row]]:
@@ -119,6 +122,7 @@ class _Auditor:
         self.kind, self.groups = kind_for(model), populations(model, model.parameters)
         self.means = self.kind.means(self.starts)
         self.lyapunov = lyapunov_of(model, spec)
+        self.cycle = stable_cycle(model, found, self.starts[0])
         totals = [group.total for group in self.groups]
         self.readout = Readout(
             [*model.states, *self.lyapunov], model.states, [*model.states, *totals], averaged=True
@@ -160,7 +164,7 @@ class _Auditor:
 
     def _keeps_totals(self, runs: Solution) -> bool | None:
         model = self.model
-        if not self.kind.keeps_totals or model.unsteady or not steady(model).conserved.pivots:
+        if not self.kind.keeps_totals or model.unsteady or not steady(model).invariants.pivots:
             return None
         states = np.moveaxis(runs.rows[:, : model.size], 1, 2)
         return not consistency.drift(model, states) > _KEPT
@@ -177,7 +181,9 @@ class _Auditor:
         model, found = self.model, self.found
         values = model.parameters | method.values(model, model.parameters)
         simulator, mapping = Simulator(model, method, self.readout), step_map(model, method)
+        compare = self.cycle and CycleTest(model, method, self.cycle, self.starts[0])
         for step in steps:
+            likeness = compare(values, step) if compare else Likeness()
             clock = Clock(model.origin, model.origin + self.kind.audit_length(step) * step, step)
             runs = simulator.many(values, self.starts, clock, clock.every(step, ("audit", "steps")))
             verdicts = [mapping.verdict(rest, values, step) for rest in found]
@@ -192,6 +198,7 @@ class _Auditor:
                 "keeps_totals": self._keeps_totals(runs),
                 "no_spurious": None if model.unsteady else not false_rests,
                 "lyapunov": self._descends(runs),
+                "keeps_cycle": likeness.keeps,
             }
             yield Row(
                 scheme=method.label,
@@ -200,6 +207,7 @@ class _Auditor:
                 verdicts=verdicts,
                 overshoot=overshoot,
                 problems=[*consistency.disagreements(found, verdicts), *false_rests],
+                likeness=likeness,
             )
 
 
@@ -209,6 +217,7 @@ def audit(experiment: Experiment, progress: Progress | None = None) -> Audit:
     study = Audit(model, found, [], cautions=spec_checks.cautions(experiment, model))
     study.notes += equilibrium_notes(model, found)
     steps, auditor = _steps(spec, model, found, study.notes), _Auditor(model, spec, found)
+    study.cycle = auditor.cycle
     for done, method in enumerate(methods):
         if progress:
             progress(done / len(methods))

@@ -8,7 +8,8 @@ from nsfdcli.schemes.method import chosen
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies import plans
 from nsfdcli.studies.audit import lyapunov_of
-from nsfdcli.studies.bifurcation.study import drawn_variable
+from nsfdcli.studies.bifurcation.cycles import require_cycles
+from nsfdcli.studies.bifurcation.study import drawn_variable, second_range
 from nsfdcli.studies.columns import columns_of, select
 from nsfdcli.studies.convergence import exact_of, listed_times
 from nsfdcli.studies.diagnostics import spec_checks
@@ -36,6 +37,9 @@ def validate(experiment: Experiment) -> Validation:
     drawn_variable(experiment, model)
     if spec.bifurcation.parameter:
         varied_name(("bifurcation", "parameter"), spec.bifurcation.parameter, model)
+    second_range(experiment, model, spec.bifurcation.parameter)
+    if spec.bifurcation.cycles:
+        require_cycles(model)
     if spec.time:
         listed_times(spec)
     if spec.time and model.initial and (spec.time.step or not spec.convergence.model_fields_set):

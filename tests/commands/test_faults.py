@@ -132,7 +132,7 @@ def test_shell_completion(nsfd):
         "COMP_WORDS": "nsfd run lockdown-",
         "COMP_CWORD": "2",
     }
-    assert process(env=os.environ | asked).stdout.split() == ["lockdown-map"]
+    assert process(env=os.environ | asked).stdout.split() == ["lockdown-map", "lockdown-thresholds"]
 
 
 def test_the_example_batch_script(nsfd):

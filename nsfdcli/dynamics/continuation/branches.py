@@ -1,19 +1,16 @@
 """Every branch of equilibria over a range of one parameter."""
 
-from dataclasses import replace
-from itertools import pairwise
-
 import numpy as np
 
 from nsfdcli.dynamics.continuation import special_points
-from nsfdcli.dynamics.continuation.tracker import Path, Point, Tracker
+from nsfdcli.dynamics.continuation.core import Path, Point, Range
+from nsfdcli.dynamics.continuation.tracker import Tracker
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.equilibria.listing import states_at_rest
 from nsfdcli.dynamics.equilibria.long_run import long_run
 from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import Model
 from nsfdcli.progress import Progress
 
@@ -22,13 +19,11 @@ from nsfdcli.progress import Progress
 _SURVEYED = (0.0031, 0.127, 0.311, 0.487, 0.673, 0.853, 0.9973)
 _MOST_PATHS = 60
 _SURVEY_SHARE = 0.6  # of the progress shown
-_OVERHANG = 0.1  # of a step; how far past its ends a point may still belong to it
 
 # Distances, where the range and the state have size one.
 _AT_CROSSING = 1e-5
 _FIRST_STEP = 10 * _AT_CROSSING  # off a transcritical point
 _JOINS = 30 * _AT_CROSSING  # a branch that ends this near one is joined to it
-_ON_BRANCH = 1e-7
 _SAME_POINT = 1e-6
 
 
@@ -43,19 +38,20 @@ def _coincide(a: Point, b: Point) -> bool:
 class Diagram:
     """Branches come from a survey of the range, and from every crossing of one already found."""
 
-    def __init__(self, model: Model, name: str, span: tuple[float, float]) -> None:
+    def __init__(self, model: Model, span: Range) -> None:
         self.model, self.paths = model, list[Path]()
-        self.tracker = Tracker(model, name, span, np.ones(model.size))
+        self.tracker = Tracker(model, span, np.ones(model.size))
         self.stranded: list[str] = []
 
-    def explore(self, progress: Progress | None = None) -> None:
-        tracker, seeds = self.tracker, []
-        for done, position in enumerate(_SURVEYED):
+    def explore(self, progress: Progress | None = None, thorough: bool = True) -> None:
+        tracker, seeds, surveyed = self.tracker, [], _SURVEYED[:: 1 if thorough else 3]
+        for done, position in enumerate(surveyed):
             values = tracker.values(position)
-            found = states_at_rest(self.model, values, [long_run(self.model, values).state])
+            ends = [long_run(self.model, values).state] if thorough else []
+            found = states_at_rest(self.model, values, ends)
             seeds += [(state, position, neutral) for state, neutral in found]
             if progress:
-                progress(_SURVEY_SHARE * (done + 1) / len(_SURVEYED))
+                progress(_SURVEY_SHARE * (done + 1) / len(surveyed))
         if not seeds:
             return
         largest = np.abs([state for state, *_ in seeds]).max(axis=0)
@@ -76,21 +72,8 @@ class Diagram:
     def _known(self, path: Path, z: Array) -> bool:
         for other in self.paths:
             alike = (other.occupied == path.occupied).all() or (other.neutral and path.neutral)
-            if alike and self._passes_through(other, z):
+            if alike and self.tracker.passes_through(other, z):
                 return True
-        return False
-
-    def _passes_through(self, path: Path, z: Array) -> bool:
-        """Whether z, projected on the chord of some step and corrected, comes back to itself."""
-        for a, b in pairwise(point.z for point in path.points):
-            chord = b - a
-            share = (z - a) @ chord / (chord @ chord + TINY)
-            near = a + share * chord
-            beside = -_OVERHANG <= share <= 1 + _OVERHANG
-            if beside and np.linalg.norm(z - near) <= np.linalg.norm(chord):
-                found = self.tracker.correct(path, near, chord / np.linalg.norm(chord))
-                if found and np.abs(found[0] - z).max() < _ON_BRANCH:
-                    return True
         return False
 
     def _from_seed(self, path: Path, z: Array) -> None:
@@ -99,12 +82,7 @@ class Diagram:
             value = self.tracker.value(z[-1])
             self.stranded.append(f"The equilibrium at {value:.6g} could not be continued.")
             return
-        self.tracker.follow(path, first)
-        if len(path.points) == 1 or path.points[-1] is not first:
-            back = Path(path.occupied, path.neutral, path.pinned)
-            self.tracker.follow(back, replace(first, tangent=-first.tangent))
-            path.points[:0] = [replace(p, tangent=-p.tangent) for p in back.points[:0:-1]]
-            path.unfinished = path.unfinished or back.unfinished
+        self.tracker.both_ways(path, Path(path.occupied, path.neutral, path.pinned), first)
         self._add(path)
 
     def _add(self, path: Path) -> None:

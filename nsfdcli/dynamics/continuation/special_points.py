@@ -1,14 +1,13 @@
 """Locates the points of a branch at which an eigenvalue crosses the imaginary axis."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from nsfdcli.dynamics.continuation.tracker import Path, Point, Tracker
+from nsfdcli.dynamics.continuation.core import Lost, Path, Point
+from nsfdcli.dynamics.continuation.tracker import Tracker
 from nsfdcli.dynamics.spectra.stability import is_marginal
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.formulas.operations import TINY
@@ -19,7 +18,6 @@ _SPLIT = 3e-8
 _UPRIGHT = 1e-8
 _TURNING = 1e-4  # at a fold, the parameter's part of the tangent is below this
 _IMAGINARY = 1e3  # at a Hopf point, a root's imaginary part is over this many times its real part
-_TOLERANCE = 1e-14  # of a step, for Brent's method
 _LEAST_ROW = 1e-8  # of the largest row; a smaller one is not scaled up in full
 _ENTERS = 1e-7  # the least part of a unit direction that fills an empty compartment
 
@@ -29,36 +27,10 @@ _AT_FOLD = 1e-5
 _LANDED = 1e-9  # of a step's end from a special point
 
 
-class _Lost(Exception):
-    pass
-
-
-def _growth(point: Point, rank: int) -> float:
+def growth(point: Point, rank: int) -> float:
     if point.roots is None:
-        raise _Lost
+        raise Lost
     return float(point.roots[rank].real) if rank < len(point.roots) else -1.0
-
-
-def _zero(
-    tracker: Tracker, path: Path, a: Point, b: Point, test: Callable[[Point], float]
-) -> Point:
-    """The point between a and b at which `test` is nearest to zero, by Brent's method."""
-    from scipy.optimize import brentq
-
-    chord = b.z - a.z
-    tried = [(test(a), a), (test(b), b)]
-
-    def along(share: float) -> float:
-        point = tracker.point(path, a.z + share * chord, chord / np.linalg.norm(chord))
-        if point is None:  # so close to a crossing of branches that the equations are singular
-            raise _Lost
-        tried.append((test(point), point))
-        return tried[-1][0]
-
-    if tried[0][0] * tried[1][0] < 0:
-        with suppress(_Lost, ValueError):
-            brentq(along, 0, 1, xtol=_TOLERANCE, rtol=_TOLERANCE, disp=False)
-    return min(tried, key=lambda each: abs(each[0]))[1]
 
 
 def _between(tracker: Tracker, path: Path, a: Point, b: Point) -> list[Point]:
@@ -69,7 +41,7 @@ def _between(tracker: Tracker, path: Path, a: Point, b: Point) -> list[Point]:
         return []
     found: list[Point] = []
     for rank in range(*sorted((a.unstable, b.unstable))):
-        point = _zero(tracker, path, a, b, partial(_growth, rank=rank))
+        point = tracker.locate(path, a, b, partial(growth, rank=rank))
         assert point.roots is not None
         if any(np.allclose(point.z, other.z, rtol=0, atol=_SAME_POINT) for other in found):
             continue
@@ -84,7 +56,7 @@ def _between(tracker: Tracker, path: Path, a: Point, b: Point) -> list[Point]:
             found.append(replace(point, special=kind))
     if turns and (a.unstable - b.unstable) % 2 and all(p.special != "fold" for p in found):
         # Two eigenvalues vanish here at once, as at a Bogdanov-Takens point.
-        fold = _zero(tracker, path, a, b, lambda point: float(point.tangent[-1]))
+        fold = tracker.locate(path, a, b, lambda point: float(point.tangent[-1]))
         apart = [point for point in found if np.abs(point.z - fold.z).max() > _AT_FOLD]
         found = [*apart, replace(fold, special="fold")]
     return sorted(found, key=lambda point: float(np.linalg.norm(point.z - a.z)))

@@ -1,5 +1,6 @@
 """R0, the spectral radius of the next-generation matrix F / V (van den Driessche and Watmough)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -235,17 +236,19 @@ def strains(model: Model, at: Linearisation) -> list[Strain]:
     return found
 
 
-def elasticities(model: Model, values: Values) -> dict[str, float]:
+def elasticities(
+    model: Model, values: Values, R0: Callable[[Values], Array] | None = None
+) -> dict[str, float]:
     """The relative change in R0 for a relative change in each parameter.
 
-    That is d log R0 / d log p, by central differences.
+    That is d log R0 / d log p, by central differences. `R0` replaces the one at an equilibrium.
     """
     names = list(model.parameters)
     factors = np.exp(_LOG_STEP * np.multiply.outer([1, -1], np.eye(len(names))))
     varied = {name: values[name] * factors[..., at] for at, name in enumerate(names)}
-    if not names or not r0(model, values):
+    if not names or not (R0(values) > 0 if R0 else r0(model, values)):
         return {}
     with np.errstate(all="ignore"):
-        up, down = np.log(next_generation(model)(varied))
+        up, down = np.log((R0 or next_generation(model))(varied))
         slopes = np.round((up - down) / (2 * _LOG_STEP), _DECIMALS) + 0.0
     return {name.value: float(slope) for name, slope in zip(names, slopes, strict=True)}

@@ -11,6 +11,7 @@ from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.reproduction.basic import elasticities, next_generation, r0
 from nsfdcli.dynamics.reproduction.infection import infection
 from nsfdcli.dynamics.reproduction.new_infections import new_infections
+from nsfdcli.dynamics.reproduction.number import reproduction_number
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, Values
 from nsfdcli.formulas.expr import ZERO
@@ -101,13 +102,13 @@ def crossing(model: Model, values: Values, name: str) -> float | None:
     """
     from scipy.optimize import brentq
 
-    present, generation = float(values[parameter(name)]), next_generation(model)
+    present, generation = float(values[parameter(name)]), reproduction_number(model)
 
     @np.errstate(all="ignore")
     def excess(value: float | Array) -> Array:
         return generation({**values, parameter(name): np.asarray(value)}) - 1
 
-    for reach in _REACHES:
+    for reach in _REACHES[: 2 if model.is_forced else None]:
         grid = (present or 1.0) * _RATIO ** np.arange(-reach, reach + 1)
         found = excess(grid)
         if len(crossed := np.flatnonzero(found[:-1] * found[1:] <= 0)):

@@ -45,10 +45,11 @@ def linear_parts(model: Model, state: Array, values: Values) -> tuple[list[Expr 
     lags = list(dict.fromkeys(past.value.delay for past in symbols))
     here = steady(model).inside(state, values)
     matrix = slopes({**here, **{past: here[past.value.state] for past in symbols}})
-    parts = np.zeros((1 + len(lags), model.size, model.size))
-    parts[0] = matrix[:, : model.size]
-    for past, column in zip(symbols, matrix[:, model.size :].T, strict=True):
-        parts[1 + lags.index(past.value.delay), :, model.states.index(past.value.state)] += column
+    parts = np.zeros((*matrix.shape[:-2], 1 + len(lags), model.size, model.size))
+    parts[..., 0, :, :] = matrix[..., : model.size]
+    for at, past in enumerate(symbols, start=model.size):
+        lag, column = 1 + lags.index(past.value.delay), model.states.index(past.value.state)
+        parts[..., lag, :, column] += matrix[..., at]
     return lags, parts
 
 

@@ -18,7 +18,7 @@ from nsfdcli.output.files import Folder
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, RED, GREEN, _, ORANGE, SKY, BLACK = COLOURS
+BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS
 GREY = "#777777"
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "osD^vP*"

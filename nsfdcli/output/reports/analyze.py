@@ -125,6 +125,8 @@ class AnalyzeReport(Report[Analysis]):
             threshold = {"parameter": critical.parameter, "value": critical.value}
         return {
             "R0": study.R0,
+            "R0_averaged": study.seasonal.averaged if study.seasonal else None,
+            "period": study.seasonal.period if study.seasonal else None,
             "R0_formula": study.formula,
             "R0_latex": typeset(study.formula) if study.formula else None,
             "R_start": study.R_start,
@@ -152,7 +154,13 @@ class AnalyzeReport(Report[Analysis]):
     def _facts(self) -> Iterator[tuple[str, str]]:
         study, critical = self.study, self.study.threshold
         yield "R0", "undefined" if study.R0 is None else number(study.R0, 8)
-        if study.R0 is not None and not study.model.groups:
+        if study.seasonal:
+            yield "Period", number(study.seasonal.period)
+            yield (
+                "R0 of the means",
+                f"{number(study.seasonal.averaged, 8)}; in general no threshold",
+            )
+        elif study.R0 is not None and not study.model.groups:
             yield "Formula", study.formula or "none was found that is short enough to read"
         for strain in study.strains[:_SHOWN] if len(study.strains) > 1 else ():
             names = shorten(", ".join(self._names(strain.infected)), _LONGEST_LIST)
@@ -164,7 +172,8 @@ class AnalyzeReport(Report[Analysis]):
             if critical.direction:
                 way = f"{critical.direction} bifurcation"
             at = f"{critical.parameter} =" if critical.parameter else "transmission scaled by"
-            yield "R0 = 1", f"at {at} {number(critical.value, 8)}; {way}"
+            place = f"at {at} {number(critical.value, 8)}"
+            yield "R0 = 1", place if study.seasonal else f"{place}; {way}"
         yield from self._ending()
         if study.turning:
             yield "Thresholds", "R0^c = {}, R0^m = {}".format(*map(number, study.turning))
@@ -191,12 +200,22 @@ class AnalyzeReport(Report[Analysis]):
         ]
         screen.table(["", *names], rows, spaced=not self.study.equilibria)
 
+    def _show_seasons(self, screen: Screen) -> None:
+        if seasonal := self.study.seasonal:
+            model = self.study.model
+            courses = np.array([[*model.summary(state).values()] for state in seasonal.states])
+            rows = zip(model.outline, courses.min(axis=0), courses.max(axis=0), strict=True)
+            screen.table(
+                ["without infection", "least", "greatest"], [r for r in rows if any(r[1:])]
+            )
+
     def show(self, screen: Screen) -> None:
         found = self.study.equilibria
         screen.say()
         screen.facts(self._facts())
         self._show_matrices(screen)
         self._show_shares(screen)
+        self._show_seasons(screen)
         if not found:
             return
         names = [f"{at}: {rest.kind}" for at, rest in enumerate(found, start=1)]
@@ -230,3 +249,7 @@ class AnalyzeReport(Report[Analysis]):
             for root in _roots(rest)[:1] or [complex("nan+nanj")]
         ]
         folder.table("equilibria.csv", header, rows)
+        if seasonal := self.study.seasonal:
+            course = zip(seasonal.times, map(model.named, seasonal.states), strict=True)
+            table = ([t, *state.values()] for t, state in course)
+            folder.table("disease-free.csv", ["t", *header[1:-3]], table)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from rich.text import Text
 
-from nsfdcli.output.console import Screen, number
+from nsfdcli.output.console import Figure, Screen, number
 from nsfdcli.output.files import Folder
 from nsfdcli.output.report import Report
 from nsfdcli.studies.audit import Audit, Row
@@ -22,6 +22,7 @@ _FAILURES = {
     "keeps_totals": ("T", "loses a conserved total"),
     "no_spurious": ("F", "false fixed point or cycle"),
     "lyapunov": ("L", "the Lyapunov function rises"),
+    "keeps_cycle": ("C", "loses the cycle"),
 }
 
 
@@ -43,7 +44,17 @@ def _reach(step: float | None, largest: object) -> str:
 
 def _record(row: Row) -> dict[str, Any]:
     totals = {"consistent": row.consistent, "overshoot": row.overshoot}
-    return {"scheme": row.scheme, "step": row.step, **row.checks, **totals}
+    checks, likeness = dict(row.checks), row.likeness
+    cycle = {"keeps_cycle": checks.pop("keeps_cycle"), "period_error": likeness.period_error}
+    cycle |= {"size_error": likeness.size_error}
+    return {"scheme": row.scheme, "step": row.step, **checks, **totals, **cycle}
+
+
+def _errors(row: Row) -> str:
+    period, size = row.likeness.period_error, row.likeness.size_error
+    if period is None or size is None:
+        return "-" if row.likeness.keeps is None else "no cycle"
+    return ", ".join(f"{round(error, 4) + 0.0:+.2%}" for error in (period, size))
 
 
 class AuditReport(Report[Audit]):
@@ -52,7 +63,28 @@ class AuditReport(Report[Audit]):
             _record(row) | {"radii": [v.radius for v in row.verdicts], "problems": row.problems}
             for row in self.study.rows
         ]
-        return {"rows": rows, "largest_consistent_step": self.study.largest_steps}
+        return {
+            "rows": rows,
+            "largest_consistent_step": self.study.largest_steps,
+            "cycle": self._cycle(),
+        }
+
+    def _cycle(self) -> dict[str, Any] | None:
+        if (cycle := self.study.cycle) is None:
+            return None
+        name = self.study.model.compartments[cycle.at]
+        return {"variable": name, "period": cycle.period, "size": cycle.size}
+
+    def _show_cycle(self, screen: Screen) -> None:
+        if cycle := self._cycle():
+            screen.say(
+                f"\nThe model has a stable cycle of period {number(cycle['period'], 5)}, over "
+                f"which {cycle['variable']} ranges by {number(cycle['size'], 4)}. "
+                "The errors in those two:"
+            )
+            by_step = zip(*self.study.schemes.values(), strict=True)
+            rows = [[each[0].step, *(Figure(_errors(row)) for row in each)] for each in by_step]
+            screen.table(["step", *self.study.schemes], rows)
 
     def show(self, screen: Screen) -> None:
         schemes = self.study.schemes
@@ -65,6 +97,7 @@ class AuditReport(Report[Audit]):
             screen.say(failures + "\n", "dim")
         steps = self.study.largest_steps
         screen.facts((name, _reach(step, grid[-1][0])) for name, step in steps.items())
+        self._show_cycle(screen)
 
     def write(self, folder: Folder) -> None:
         records = [_record(row) for row in self.study.rows]

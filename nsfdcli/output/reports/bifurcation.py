@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,8 @@ import numpy as np
 from nsfdcli.output.console import Figure, Screen, number
 from nsfdcli.output.files import Folder
 from nsfdcli.output.report import Report
-from nsfdcli.studies.bifurcation.study import Bifurcation, Special
+from nsfdcli.output.reports import cycles
+from nsfdcli.studies.bifurcation.results import Bifurcation, Special
 
 if TYPE_CHECKING:
     from nsfdcli.output.plots.canvas import Canvas
@@ -20,22 +20,26 @@ _LISTED = 4  # of the points that change no stability; the record has them all
 
 
 def _detail(point: Special) -> str:
-    if point.frequency:
-        return f"period {number(2 * math.pi / point.frequency)}"
-    return point.direction or ""
+    return f"period {number(point.period)}" if point.period else point.direction or ""
+
+
+def _height(point: Special) -> Figure:
+    digits = 6 if len(point.heights) == 1 else 3
+    return Figure(" to ".join(dict.fromkeys(number(each, digits) for each in point.heights)))
 
 
 class BifurcationReport(Report[Bifurcation]):
     def fields(self) -> dict[str, Any]:
         study = self.study
-        shown = ("type", "value", "R0", "direction", "frequency", "changes_stability")
+        shown = ["type", "value", "R0", "direction", "frequency", "changes_stability"]
+        shown += ["period", "lyapunov_coefficient", "criticality", "second"]
         return {
             "parameter": study.parameter,
-            "range": study.span,
+            "range": [study.span.low, study.span.high],
             "points": [
                 {name: getattr(point, name) for name in shown}
-                | {"state": study.model.named(point.state)}
-                for point in study.points
+                | {"state": None if point.state is None else study.model.named(point.state)}
+                for point in [*study.points, *(study.chart.points if study.chart else ())]
             ],
             "branches": [
                 {
@@ -48,6 +52,7 @@ class BifurcationReport(Report[Bifurcation]):
             ],
             "bistable": study.bistable,
             "meaning": list(self._meaning()),
+            **cycles.fields(study),
         }
 
     def _meaning(self) -> Iterator[str]:
@@ -64,13 +69,14 @@ class BifurcationReport(Report[Bifurcation]):
                 "The bifurcation is backward: R0 < 1 keeps out a small infection, but does not "
                 f"end one that is established. To end it whatever its size, bring R0 {goal}."
             )
+        yield from cycles.meaning(study)
 
     def show(self, screen: Screen) -> None:
-        study, (low, high) = self.study, self.study.span
-        kinds = ", ".join(branch.kind for branch in study.branches)
+        study, (low, high) = self.study, (self.study.span.low, self.study.span.high)
+        kinds = ", ".join(branch.kind for branch in study.branches) or "periodic solutions"
         screen.say(f"Branches for {study.parameter} from {number(low)} to {number(high)}: {kinds}")
         shown = [point for point in study.points if point.matters]
-        rows = [[p.type, Figure(number(p.value, 10)), p.R0, p.height, _detail(p)] for p in shown]
+        rows = [[p.type, Figure(number(p.value, 10)), p.R0, _height(p), _detail(p)] for p in shown]
         if rows:
             screen.table(["point", study.parameter, "R0", study.variable, ""], rows)
         if others := [point for point in study.points if not point.matters]:
@@ -79,9 +85,13 @@ class BifurcationReport(Report[Bifurcation]):
                 listed.append(f"and {len(others) - _LISTED} more")
             screen.say(f"Where the state is unstable on both sides: {', '.join(listed)}.")
         if not study.points:
-            screen.say("There is no transcritical, fold or Hopf point in this range.")
+            kinds = "special" if study.model.is_forced else "transcritical, fold or Hopf"
+            screen.say(f"There is no {kinds} point in this range.")
+        cycles.show_cycles(screen, study)
         for sentence in self._meaning():
             screen.say(sentence)
+        if study.chart:
+            cycles.show_chart(screen, study, study.chart)
 
     def write(self, folder: Folder) -> None:
         study, named = self.study, self.study.model.named
@@ -103,6 +113,7 @@ class BifurcationReport(Report[Bifurcation]):
             )
         )
         folder.table("branches.csv", header, rows)
+        cycles.write(folder, study)
         if study.settled:
             rows = (
                 [runs.scheme, runs.step, value, heights.min(), heights.max()]
@@ -114,5 +125,8 @@ class BifurcationReport(Report[Bifurcation]):
 
     def draw(self, canvas: Canvas) -> None:
         from nsfdcli.output.plots.bifurcation import diagram
+        from nsfdcli.output.plots.chart import two_parameters
 
         canvas.save("bifurcation", diagram(canvas, self.study))
+        if chart := self.study.chart:
+            canvas.save("curves", two_parameters(canvas, self.study, chart))

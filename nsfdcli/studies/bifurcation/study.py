@@ -1,15 +1,14 @@
 """The bifurcation diagram in one parameter."""
 
-from dataclasses import dataclass, field
-from itertools import groupby, pairwise
-
 import numpy as np
 
 from nsfdcli.dynamics.continuation.branches import Diagram
+from nsfdcli.dynamics.continuation.core import Path, Point, Range
 from nsfdcli.dynamics.continuation.special_points import frequency
-from nsfdcli.dynamics.continuation.tracker import Path, Point, Tracker
+from nsfdcli.dynamics.continuation.tracker import Tracker
 from nsfdcli.dynamics.disease_free import disease_free
 from nsfdcli.dynamics.equilibria.listing import kind_of
+from nsfdcli.dynamics.normal_form import lyapunov_coefficient
 from nsfdcli.dynamics.reproduction import basic
 from nsfdcli.dynamics.reproduction.threshold import Threshold, direction, threshold
 from nsfdcli.dynamics.spectra import stability
@@ -22,80 +21,17 @@ from nsfdcli.models.names import index_of
 from nsfdcli.progress import Progress
 from nsfdcli.spec.errors import ComputationError, SpecError
 from nsfdcli.spec.load import Experiment
-from nsfdcli.studies.bifurcation.long_runs import Settled, settle
+from nsfdcli.studies import seasons
+from nsfdcli.studies.bifurcation.chart import add_chart
+from nsfdcli.studies.bifurcation.cycles import add_cycles, require_cycles
+from nsfdcli.studies.bifurcation.long_runs import settle
+from nsfdcli.studies.bifurcation.results import AT_THRESHOLD, Bifurcation, Branch, Special
+from nsfdcli.studies.bifurcation.seasonal import add_seasons
 from nsfdcli.studies.diagnostics import spec_checks
-from nsfdcli.studies.findings import Caution, Findings
+from nsfdcli.studies.findings import Caution
 from nsfdcli.studies.kinds.registry import kind_for
 from nsfdcli.studies.plans import require_analysable
 from nsfdcli.studies.varied import build_varied, scale_notes, varied_name
-
-_AT_THRESHOLD = 1e-6
-_SLIVER = 1e-7  # branches that meet at a point overlap by about this share of it
-
-
-@dataclass(frozen=True, kw_only=True)
-class Branch:
-    kind: str
-    values: Array  # of the parameter
-    R0: Array
-    states: Array
-    heights: Array  # the variable that is drawn
-    stable: list[bool | None]  # None at a special point, and where it cannot be decided
-    unfinished: str | None
-
-    def stretches(self) -> list[tuple[bool | None, slice]]:
-        """Runs of one stability. Each ends at the point where the next begins."""
-        verdicts = [a if b is None else b for a, b in pairwise(self.stable)]
-        runs = [
-            (verdict, list(at))
-            for verdict, at in groupby(range(len(verdicts)), verdicts.__getitem__)
-        ]
-        return [(verdict, slice(at[0], at[-1] + 2)) for verdict, at in runs]
-
-
-@dataclass(frozen=True)
-class Special:
-    type: str
-    value: float
-    state: Array
-    height: float
-    R0: float
-    direction: str | None
-    frequency: float | None
-    changes_stability: bool
-
-    @property
-    def matters(self) -> bool:
-        """A fold bounds where states exist, and R0 = 1 is a threshold, whatever is stable there."""
-        return self.changes_stability or self.type == "fold" or abs(self.R0 - 1) < _AT_THRESHOLD
-
-
-@dataclass(kw_only=True)
-class Bifurcation(Findings):
-    model: Model
-    parameter: str
-    span: tuple[float, float]
-    logarithmic: bool
-    variable: str
-    branches: list[Branch]
-    points: list[Special]
-    settled: list[Settled] = field(default_factory=list)
-
-    @property
-    def bistable(self) -> list[tuple[float, float]]:
-        """The ranges in which more than one equilibrium is stable."""
-        spans = [
-            (branch.values[part].min(), branch.values[part].max())
-            for branch in self.branches
-            for stable, part in branch.stretches()
-            if stable
-        ]
-        found: list[tuple[float, float]] = []
-        for low, high in pairwise(np.unique(spans)):
-            wide = high - low > _SLIVER * max(abs(low), abs(high))
-            if wide and sum(a <= low and high <= b for a, b in spans) > 1:
-                found.append((found.pop()[0] if found and found[-1][1] == low else low, high))
-        return found
 
 
 def _default_parameter(model: Model, critical: Threshold | None) -> str:
@@ -123,7 +59,11 @@ def chosen_range(
         name = varied_name(("bifurcation", "parameter"), section.parameter, model)
     if name and section.range:
         return name, (section.range[0], section.range[1])
-    critical = threshold(model, values, name if parameter(name or "") in values else None)
+    preferred = name if parameter(name or "") in values else None
+    if model.is_forced and model.infected:
+        critical = seasons.threshold(model, seasons.elasticities(model), preferred)
+    else:
+        critical = threshold(model, values, preferred)
     name = name or _default_parameter(model, critical)
     present = _present(experiment, model, name)
     centre = critical.value if critical and critical.parameter == name else present
@@ -191,18 +131,23 @@ def _special(diagram: Diagram, point: Point, variable: Expr) -> Special:
     tracker = diagram.tracker
     model, state, values = tracker.model, tracker.state(point.z), tracker.values(point.z[-1])
     R0, way = float(_r0(tracker, point.z[-1])), None
-    size = frequency(point)
-    invasion = point.special == "transcritical" and abs(R0 - 1) < _AT_THRESHOLD
+    size, coefficient = frequency(point), np.nan
+    speed = size and kind_for(model).frequency(size, values)
+    if speed and kind_for(model).is_ode:
+        coefficient = lyapunov_coefficient(model, state, values, speed)
+    invasion = point.special == "transcritical" and abs(R0 - 1) < AT_THRESHOLD
     if invasion and np.allclose(state, disease_free(model)(values)):
         way = direction(model, state, values)
     return Special(
         type=str(point.special),
         value=float(values[tracker.symbol]),
         state=_limits(tracker, point.z),
-        height=value_of(variable, {**values, **bind(model.states, state)}),
+        heights=(value_of(variable, {**values, **bind(model.states, state)}),),
         R0=R0,
         direction=way,
-        frequency=size and kind_for(model).frequency(size, values),
+        frequency=speed,
+        period=speed and 2 * np.pi / speed,
+        lyapunov_coefficient=coefficient if np.isfinite(coefficient) else None,
         changes_stability=diagram.changes_stability(point),
     )
 
@@ -212,7 +157,7 @@ def _unmarked_threshold(tracker: Tracker, name: str, points: list[Special]) -> l
     positions = np.linspace(0, 1, 201)
     excess = _r0(tracker, positions) - 1
     crossed = np.flatnonzero(excess[:-1] * excess[1:] < 0)
-    if not len(crossed) or any(abs(point.R0 - 1) < _AT_THRESHOLD for point in points):
+    if not len(crossed) or any(abs(point.R0 - 1) < AT_THRESHOLD for point in points):
         return []
     low, high = tracker.value(positions[crossed[0] :][:2])
     return [
@@ -221,50 +166,83 @@ def _unmarked_threshold(tracker: Tracker, name: str, points: list[Special]) -> l
     ]
 
 
-def bifurcation(
-    experiment: Experiment, overlay: bool = False, progress: Progress | None = None
-) -> Bifurcation:
-    nominal, notes = build(experiment), list[str]()
-    require_analysable(nominal)
-    kind_for(nominal).require_branches()
-    if nominal.unsteady:
-        kind_for(nominal).require_equilibria()
-        cause = f"there are no equilibria to follow, because {nominal.unsteady}"
-        raise SpecError(("model",), cause, "Replace what varies by its mean, under 'define'.")
-    name, span = chosen_range(experiment, nominal, notes)
-    model = build_varied(experiment, ("bifurcation", "range"), [name], np.array([span]))
-    model = kind_for(model).for_continuation(notes)
-    notes += scale_notes(model, [name])
-    label, variable = drawn_variable(experiment, model)
-    diagram = Diagram(model, name, span)
+def _add_equilibria(study: Bifurcation, variable: Expr, progress: Progress | None) -> Diagram:
+    span, diagram = study.span, Diagram(study.model, study.span)
     diagram.explore(progress)
     if not diagram.paths:
         raise ComputationError(
-            f"no equilibrium was found for {name} from {span[0]:g} to {span[1]:g}"
+            f"no equilibrium was found for {span.name} from {span.low:g} to {span.high:g}"
         )
-    tracker = diagram.tracker
-    branches = [_branch(tracker, path, variable) for path in diagram.paths]
-    points = sorted(
-        (_special(diagram, p, variable) for _, p in diagram.special()), key=lambda p: p.value
-    )
-    study = Bifurcation(
-        model=model,
-        parameter=name,
-        span=span,
-        logarithmic=tracker.logarithmic,
-        variable=label,
-        branches=branches,
-        points=points,
-    )
-    study.cautions, study.notes = spec_checks.cautions(experiment, model), notes
-    study.notes += _unmarked_threshold(tracker, name, points)
+    study.branches = [_branch(diagram.tracker, path, variable) for path in diagram.paths]
+    points = (_special(diagram, point, variable) for _, point in diagram.special())
+    study.points = sorted(points, key=lambda point: point.value)
+    study.notes += _unmarked_threshold(diagram.tracker, span.name, study.points)
     unfinished = [
         f"Branch {at} ({branch.kind}) was followed only from {branch.values[0]:.6g} to "
         f"{branch.values[-1]:.6g}: {branch.unfinished}."
-        for at, branch in enumerate(branches, start=1)
+        for at, branch in enumerate(study.branches, start=1)
         if branch.unfinished
     ]
     study.cautions += [Caution("unfinished-branch", text) for text in unfinished + diagram.stranded]
-    if overlay:
+    return diagram
+
+
+def second_range(experiment: Experiment, model: Model, first: str | None) -> Range | None:
+    if (given := experiment.spec.bifurcation.second) is None:
+        return None
+    key = ("bifurcation", "second")
+    if model.kind not in ("ordinary", "delay", "space"):
+        cause = f"curves in two parameters are not followed for a {model.kind} model"
+        raise SpecError(key, cause, "Draw a diagram for each of some values, with --set.")
+    if (name := varied_name((*key, "parameter"), given.parameter, model)) == first:
+        raise SpecError(
+            (*key, "parameter"), f"'{name}' is the first parameter too", "Give another."
+        )
+    return Range(name, *given.range)
+
+
+def _require_diagram(experiment: Experiment, model: Model, overlay: bool) -> None:
+    require_analysable(model)
+    kind_for(model).require_branches()
+    if model.is_forced or experiment.spec.bifurcation.cycles:
+        require_cycles(model)
+    if model.is_forced and overlay:
+        cause = "a diagram of periodic solutions cannot show where a scheme settles"
+        raise SpecError(("period",), cause, "Leave out --scheme.")
+    if model.unsteady and not model.is_forced:
+        kind_for(model).require_equilibria()
+        cause = f"there are no equilibria to follow, because {model.unsteady}"
+        remedies = [
+            *seasons.period_notes(model),
+            "Replace what varies by its mean, under 'define'.",
+        ]
+        raise SpecError(("model",), cause, remedies[0])
+
+
+def bifurcation(
+    experiment: Experiment, overlay: bool = False, progress: Progress | None = None
+) -> Bifurcation:
+    nominal, notes, section = build(experiment), list[str](), experiment.spec.bifurcation
+    _require_diagram(experiment, nominal, overlay)
+    name, ends = chosen_range(experiment, nominal, notes)
+    span, second = Range(name, *ends), second_range(experiment, nominal, name)
+    varied = {each.name: (each.low, each.high) for each in (span, second) if each}
+    model = build_varied(
+        experiment, ("bifurcation", "range"), [*varied], np.array([*varied.values()])
+    )
+    model = kind_for(model).for_continuation(notes)
+    notes += scale_notes(model, varied) + seasons.period_notes(model)
+    label, variable = drawn_variable(experiment, model)
+    study, diagram = Bifurcation(model=model, span=span, variable=label, notes=notes), None
+    study.cautions = spec_checks.cautions(experiment, model)
+    if model.is_forced:
+        add_seasons(study, variable, section.cycles, progress)
+    else:
+        diagram = _add_equilibria(study, variable, progress)
+    if diagram and section.cycles:
+        add_cycles(study, diagram, variable)
+    if second:
+        add_chart(study, second, diagram)
+    if diagram and overlay:
         study.settled = settle(experiment.spec, diagram, variable, study.notes)
     return study

@@ -73,7 +73,7 @@ def drift(model: Model, states: Array) -> float:
     """The largest share by which a total that the model keeps has changed along these states."""
     if not kind_for(model).keeps_totals or model.unsteady or not np.abs(states).max() < _BLOWN_UP:
         return 0.0
-    weights = steady(model).conserved.weights
+    weights = steady(model).invariants.weights
     sizes = (np.abs(states) @ np.abs(weights.T)).max(axis=0) + TINY
     return float(np.abs((states - states[0]) @ weights.T / sizes).max(initial=0))
 

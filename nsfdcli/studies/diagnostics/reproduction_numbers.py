@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.dynamics.equilibria.listing import Equilibrium
-from nsfdcli.dynamics.reproduction import basic, effective
+from nsfdcli.dynamics.reproduction import basic, effective, number
 from nsfdcli.dynamics.spectra import stability
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array
@@ -47,9 +47,9 @@ def _stands(model: Model, R0: float, study: Findings) -> bool:
 
 
 def numbers(model: Model, study: Findings) -> Numbers:
-    R0 = basic.r0(model, model.parameters)
+    R0 = number.r0(model, model.parameters)
     start = effective.at_start(model, model.parameters)
-    if R0 is not None and not _stands(model, R0, study):
+    if R0 is not None and not model.is_forced and not _stands(model, R0, study):
         return Numbers(refuted=True)
     return Numbers(R0, start)
 
@@ -89,7 +89,7 @@ def explanation(
 ) -> list[str]:
     """Why the infection does not do what R0 suggests. `states` are those of a run."""
     R0, start = found.R0, found.R_start
-    if R0 is None:
+    if R0 is None or model.is_forced:
         return []
     if start is not None and (R0 - 1) * (start - 1) < -_MARGIN:
         trace = effective.at_start(model, model.parameters, _TRACE) or 0

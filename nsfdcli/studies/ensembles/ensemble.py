@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nsfdcli.dynamics.reproduction.basic import next_generation, r0, why_undefined
+from nsfdcli.dynamics.reproduction.number import r0, reproduction_number, why_undefined
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.engine.simulator import Simulator
 from nsfdcli.engine.solution import Readout, Solution
@@ -124,7 +124,7 @@ class Ensemble:
             runs = self._runs(values, starts, clock or self.clock, progress)
             negative[:] = (runs.minima[len(runs.minima) - len(self._watched) :] < 0).any(axis=0)
         if self.outputs.needs_r0:
-            values = {**values, R0: next_generation(self.model)(values)}
+            values = {**values, R0: reproduction_number(self.model)(values)}
         found = np.vstack([self.outputs(values, runs).T, negative])
         found[np.isinf(found)] = np.nan
         return found.T

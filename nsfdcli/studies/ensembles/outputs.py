@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from nsfdcli.dynamics.reproduction.basic import obstacle, r0
+from nsfdcli.dynamics.reproduction.number import obstacle, r0
 from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values, value_of

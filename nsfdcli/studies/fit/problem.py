@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nsfdcli.dynamics.reproduction.basic import next_generation
+from nsfdcli.dynamics.reproduction.number import reproduction_number
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.build import build
 from nsfdcli.spec.errors import SpecError
@@ -102,7 +102,7 @@ class Problem:
     def log_r0(self, places: Array) -> Array:
         with np.errstate(all="ignore"):
             values = self.predictor.values(self.box.values(places))
-            return np.log(next_generation(self.model)(values))
+            return np.log(reproduction_number(self.model)(values))
 
     def fitted_spec(self, estimates: dict[str, float], folder: Path) -> dict[str, Any]:
         data = with_estimates(self.experiment, self.model, estimates, folder)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nsfdcli.dynamics.reproduction.basic import obstacle
+from nsfdcli.dynamics.reproduction.number import obstacle
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import parameter

@@ -44,6 +44,7 @@ from nsfdcli.studies.run.saving import saves_of
 
 _LARGEST_ANALYSED = 120  # compartments
 _LARGEST_BY_GROUP = 500  # for R0 alone
+_LARGEST_FORCED = 16  # for R0 along a periodic solution
 _MOST_SEARCHED = 10_000  # operations times faces, which take about a second
 _LONGEST_LIST = 200  # characters
 _SCIPY_SLACK = 1e-10  # of the largest value
@@ -170,7 +171,9 @@ class _Runner:
         self.study.notes += [*kind.run_notes(), *contacts.notes(model), *events.notes(model)]
         self.found: list[Equilibrium] = []
         self.numbers = reproduction_numbers.Numbers()
-        if model.size <= _LARGEST_ANALYSED:
+        if model.is_forced and model.size > _LARGEST_FORCED:
+            self.study.notes.append("The model is large: R0 is left to 'nsfd analyze'.")
+        elif model.size <= _LARGEST_ANALYSED:
             self.numbers = reproduction_numbers.numbers(model, self.study)
             self.study.R0, self.study.R_start = self.numbers.R0, self.numbers.R_start
             thorough = search_work(model, model.parameters) <= _MOST_SEARCHED

@@ -17,6 +17,9 @@ A, B, C = (symbol(name, expr.STATE) for name in "abc")
 BINARY = ("+", "-", "*", "/", "^", "share", "ratio", "remainder", "all", "min", "max", *COMPARISONS)
 
 
+BUILT_IN = [*OPERATIONS]  # before any test has added those of its tables and stays
+
+
 @pytest.fixture(params=["quickly", "well"])
 def effort(request, monkeypatch):
     if request.param == "well":
@@ -49,7 +52,7 @@ def computed(formulas, inputs, lanes):
 @pytest.mark.parametrize("lanes", [1, 16])
 def test_every_operation_is_numpy_s(effort, lanes):
     arguments = dict.fromkeys(BINARY, (A, B)) | {"where": (A, B, C)}
-    plain = [op for op in OPERATIONS if op not in ("dot", *expr.ALONG_AXIS)]
+    plain = [op for op in BUILT_IN if op not in ("dot", *expr.ALONG_AXIS)]
     formulas = [apply(op, *arguments.get(op, [A])) for op in plain]
     formulas.append(apply("dot", *range(1, 13), *[A, B, C] * 4))
     formulas += [A**2, A**4, A * C - B, B - C * C, apply("where", apply("all", A < B, C), A, 2)]

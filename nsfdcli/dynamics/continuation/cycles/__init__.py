@@ -1,0 +1,1 @@
+"""Branches of cycles, and of the periodic solutions that seasons or pulses force."""
