@@ -128,7 +128,7 @@ def test_measles_turns_biennial(nsfd):
 
 def test_the_threshold_in_two_parameters(nsfd):
     second = "second: {parameter: kept, range: [0.8, 1]}"
-    spec = PULSED + f"bifurcation: {{parameter: p, range: [0.36, 0.45], {second}}}"
+    spec = PULSED + f"bifurcation: {{parameter: p, range: [0.45, 0.52], {second}}}"
     nsfd.json("bifurcation", spec)
     p, kept = nsfd.column("curves.csv", "p"), nsfd.column("curves.csv", "kept")
     assert len(p) > 5 and pulsed_r0(p, 2, kept) == approx(1)
@@ -144,3 +144,46 @@ def test_a_period_is_checked_and_suggested(nsfd):
     delayed = SEIR.replace("S * I", "S * I(t - 1)")
     assert "only for ordinary" in nsfd.json("analyze", delayed)["notes"][-1]
     assert "only for ordinary" in nsfd.refusal("bifurcation", delayed)
+
+
+def test_a_closed_population_has_one_endemic_branch_and_none_below_zero(nsfd):
+    spec = """
+model:
+  compartments: [S, I]
+  infected: [I]
+  flows: [S -> I: b * (1 + cos(2 * pi * t) / 2) * S * I, I -> S: 2 * I]
+parameters: {b: 4}
+initial: {S: 0.999, I: 0.001}
+period: 1
+bifurcation: {parameter: b, range: [1, 8]}
+"""
+    record = nsfd.json("bifurcation", spec)
+    assert [(p["type"], p["value"]) for p in record["points"]] == [("transcritical", approx(2))]
+    assert record["bistable"] == [] and not record["warnings"]
+    assert nsfd.column("cycles.csv", "branch").max() == 2
+    assert nsfd.column("cycles.csv", "I_min").min() >= 0
+
+
+def test_strong_pulses_have_their_endemic_branch_from_the_threshold(nsfd):
+    spec = """
+model:
+  compartments: [S, I]
+  infected: [I]
+  flows: [-> S: 0.02, S -> I: 1800 * S * I, I ->: 100.02 * I, S ->: 0.02 * S]
+events: [{every: T, from: 0.5, set: {S: S / 2}}]
+parameters: {T: 2}
+initial: {S: 0.06, I: 1e-4}
+period: T
+bifurcation: {parameter: T, range: [1.9, 2]}
+"""
+    assert not nsfd.json("bifurcation", spec)["warnings"]
+
+    def rates(t, y):
+        return [0.02 * (1 - y[0]) - 1800 * y[0] * np.exp(y[1]), 1800 * y[0] - 100.02]
+
+    state = [0.0369, np.log(1.5e-4)]
+    for _ in range(40):
+        solution = scipy_solution(rates, state, 2)
+        state = solution(2) * [0.5, 1]
+    peak = np.exp(solution(np.linspace(0, 2, 4001))[1].max())
+    assert nsfd.column("cycles.csv", "I_max").max() == approx(peak, rel=1e-3)

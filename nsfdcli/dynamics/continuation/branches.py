@@ -36,6 +36,8 @@ def _coincide(a: Point, b: Point) -> bool:
 
 
 class Diagram:
+    every_pair = True  # whether Hopf points that change no stability are located too
+
     """Branches come from a survey of the range, and from every crossing of one already found."""
 
     def __init__(self, model: Model, span: Range) -> None:
@@ -86,7 +88,7 @@ class Diagram:
         self._add(path)
 
     def _add(self, path: Path) -> None:
-        special_points.mark(self.tracker, path)
+        special_points.mark(self.tracker, path, self.every_pair)
         crossings = self.special("transcritical")
         for end, place in ((0, 0), (-1, len(path.points) + 1)):
             for _, crossing in crossings:

@@ -42,6 +42,7 @@ class Plane:
         other = self.spans[1 - along]
         parameters = self.model.parameters | {other.symbol: float(other.value(position))}
         diagram = Diagram(replace(self.model, parameters=parameters), self.spans[along])
+        diagram.every_pair = not self.model.delays
         diagram.explore(thorough=False)
         return diagram
 
@@ -97,6 +98,9 @@ class Plane:
                     continue
             assert point.roots is not None or kind == FOLD
             fastest = 1.0 if point.roots is None else float(np.abs(point.roots).max())
+            is_unstable = point.roots is not None and point.roots.real.max() > _SAME * fastest
+            if kind == HOPF and self.model.delays and is_unstable:  # there is no end to those
+                continue
             occupied = path.occupied & ((np.abs(point.z[:-1]) > _SAME) | (kind != CROSSING))
             curve = Curve(
                 occupied | self.model.signed, type=kind, speed=frequency(point) or fastest or 1.0

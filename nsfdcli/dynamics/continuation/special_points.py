@@ -70,11 +70,15 @@ def _is_repeat(point: Point, points: list[Point]) -> bool:
     return any(np.allclose(point.z, other.z, rtol=0, atol=_LANDED) for other in special)
 
 
-def mark(tracker: Tracker, path: Path) -> None:
-    """Insert the special points into the path."""
+def mark(tracker: Tracker, path: Path, every_pair: bool) -> None:
+    """Insert the special points into the path.
+
+    Without `every_pair`, pairs of roots that cross where the state is unstable anyway are left out.
+    """
     points = path.points[:1]
     for a, b in pairwise(path.points):
-        for point in [*_between(tracker, path, a, b), b]:
+        is_wanted = every_pair or not (a.unstable and b.unstable) or (a.unstable - b.unstable) % 2
+        for point in [*(_between(tracker, path, a, b) if is_wanted else ()), b]:
             if point.special and points[-1].special:  # the stretch between them needs a verdict
                 middle = tracker.point(path, (points[-1].z + point.z) / 2, point.tangent)
                 if middle:

@@ -50,6 +50,7 @@ class Field:
         }
         self._meaning = own | self._fixed
         self._meaning |= zip(following, self.converted([*following.values()]), strict=True)
+        self.compartments = Evaluator(self.converted([model.states[at] for at in kept]))
         rates = dict(zip(model.states, model.rates, strict=True))
         speeds = [rates.get(x, ZERO) / x if log else rates.get(x, ZERO) for x, log in self._each()]
         self.rates = self._map(speeds, [rates[x] for x in self.empty])
@@ -59,7 +60,7 @@ class Field:
         return list(zip(self.variables, self.is_log.tolist(), strict=True))
 
     def _following(self, kept: list[int]) -> dict[Expr, Expr]:
-        """For each total that the rates and all pulses keep, its largest compartment."""
+        """For each total that the rates and all pulses keep, its largest uninfected compartment."""
         assert self._sizes is not None
         model, system = self.model, steady(self.model)
         # Each pulse gets a factor of its own that varies, so that a total is kept by each alone.
@@ -70,7 +71,9 @@ class Field:
         ]
         moving = zip(model.states, model.rates, changes, strict=True)
         weights = laws(model, [ZERO if x in self._fixed else a + b for x, a, b in moving]).weights
-        found, _ = echelon(weights, sorted(kept, key=(-np.abs(self._sizes)).__getitem__))
+        sizes = np.abs(self._sizes)
+        order = sorted(kept, key=lambda at: (at in model.infected, -sizes[at]))
+        found, _ = echelon(weights, order)
         return {
             model.states[pivot]: weighted(row, system.start)
             - weighted(row * (np.arange(model.size) != pivot), model.states)

@@ -69,7 +69,7 @@ class BifurcationReport(Report[Bifurcation]):
                 "The bifurcation is backward: R0 < 1 keeps out a small infection, but does not "
                 f"end one that is established. To end it whatever its size, bring R0 {goal}."
             )
-        yield from cycles.meaning(study)
+        yield from dict.fromkeys(cycles.meaning(study))
 
     def show(self, screen: Screen) -> None:
         study, (low, high) = self.study, (self.study.span.low, self.study.span.high)

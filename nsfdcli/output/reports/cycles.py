@@ -16,7 +16,9 @@ _HOPF = {
     "point the state jumps away, and before it a large push can make it do so",
 }
 _OF_POINTS = {
-    "period-doubling": "At a period doubling, large and small outbreaks begin to alternate.",
+    "cycle-crossing": "At a crossing of cycles, as where a strain invades, another branch leaves. "
+    "It is not followed from there.",
+    "period-doubling": "At a period doubling, high and low peaks begin to alternate.",
     "cycle-fold": "At a fold of cycles, two of them meet and vanish.",
     "torus": "At a torus point, a second and slower oscillation sets in.",
 }

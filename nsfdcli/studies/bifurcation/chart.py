@@ -129,5 +129,6 @@ def add_chart(study: Bifurcation, second: Range, main: Diagram | None) -> None:
         study.notes.append("With a period, the only curve in two parameters is R0 = 1.")
     elif study.model.delays and any(curve.type == HOPF for curve in curves):
         study.notes.append(
-            "With delays there are no Lyapunov coefficients or generalised Hopf points."
+            "With delays there are no Lyapunov coefficients or generalised Hopf points, and curves "
+            "of Hopf points start only where a stable state is lost."
         )

@@ -8,10 +8,12 @@ from nsfdcli.dynamics.continuation.cycles.follower import extremes
 from nsfdcli.dynamics.equilibria.listing import states_at_rest
 from nsfdcli.dynamics.periodic import collocation
 from nsfdcli.dynamics.periodic.averaged import averaged
+from nsfdcli.dynamics.periodic.field import Field
+from nsfdcli.dynamics.periodic.running import last_period
 from nsfdcli.dynamics.periodic.year import timing, year
 from nsfdcli.dynamics.reproduction.periodic import periodic
 from nsfdcli.formulas.evaluate import Array, evaluate
-from nsfdcli.formulas.expr import Expr
+from nsfdcli.formulas.expr import Expr, T
 from nsfdcli.progress import Progress
 from nsfdcli.studies.bifurcation.cycles import add_families, watched
 from nsfdcli.studies.bifurcation.results import Bifurcation, CycleBranch, Special
@@ -19,6 +21,8 @@ from nsfdcli.studies.bifurcation.results import Bifurcation, CycleBranch, Specia
 _SURVEYED = (0.0031, 0.311, 0.673, 0.9973)  # no round numbers, where special points tend to lie
 _POSITIONS = np.linspace(0, 1, 33)  # of the solutions without infection
 _TOLERANCE = 1e-10  # of the range
+_TRACE, _SMALL = 1e-40, 1e-5  # of the largest compartment
+_INVASION_INTERVALS = 60
 
 
 def _without_infection(families: Families, positions: Array) -> list[Array]:
@@ -97,9 +101,33 @@ def _survey(families: Families, position: float) -> list[Array]:
         if not neutral and (state[model.infected].any() or not model.infected):
             occupied = (state != 0) | model.signed
             variables = np.append(state, evaluate(model.settings, values))
-            if occupied.any() and not families.from_mean(position, occupied, mesh, variables):
+            if occupied.any() and not families.from_guess(position, occupied, mesh, variables):
                 lost.append(occupied)
     return lost
+
+
+def _invasion(families: Families, position: float) -> None:
+    """Follows the branch that leaves the solution without infection here, where R0 is 1.
+
+    The guess is a run from that solution with a trace of infection, which is then enlarged.
+    """
+    model, values = families.model, families.orbits.values(position)
+    solver, whole = periodic(model), Field(model, np.ones(model.size, bool))
+    end = solver.seasons(values).powers[0, -1].sum(axis=0)
+    start = evaluate(solver.field.converted(whole.variables), solver.field.at(end, values))
+    is_new, size = (start == 0) & (np.arange(len(start)) < len(whole.places)), start.max()
+    start[np.isin(np.r_[whole.places, [-1] * len(model.settings)], model.infected)] = _TRACE * size
+    own = year(model, values)
+    if (run := last_period(whole, own, start, values)) is None:
+        return
+    mesh = collocation.even_mesh(own, _INVASION_INTERVALS)
+    course = run(collocation.grid_of(own, mesh).with_times({})[T])
+    course[..., is_new] *= _SMALL * size / course[..., is_new].max()
+    guess = np.zeros((*course.shape[:-1], model.size + len(model.settings)))
+    guess[..., [*whole.places, *range(model.size, guess.shape[-1])]] = course
+    peaks = guess[..., : model.size].max(axis=(0, 1))
+    held = model.infected[int(peaks[model.infected].argmax())]
+    families.from_guess(position, peaks > 0, mesh, guess, held)
 
 
 def add_seasons(
@@ -113,13 +141,19 @@ def add_seasons(
         if progress:
             progress(done / (len(_SURVEYED) + 1))
         lost += [(position, occupied) for occupied in _survey(families, position)]
+    if not families.paths:
+        for point in (point for point in study.points if point.type == "transcritical"):
+            _invasion(families, span.position(point.value))
     for position, occupied in lost:
         is_expected = (
             not model.infected or np.abs(invaded - position).min(initial=1) < _POSITIONS[1]
         )
         if is_expected and not _passing(families, position, occupied):
             where = f"{span.name} = {span.value(position):.6g}"
-            families.stranded.append(f"At {where}, a periodic solution was sought in vain.")
+            families.stranded.append(
+                f"At {where}, a periodic solution was sought in vain, so a branch may be missing. "
+                "Try a range that reaches R0 = 1, or weaker seasons."
+            )
     if len(invaded) and not (families.paths or families.stranded):
         study.notes.append(
             "R0 passes 1, but the averaged model has no endemic state to start from."

@@ -172,3 +172,21 @@ def test_the_audit_measures_the_cycle_that_euler_makes(nsfd):
 )
 def test_refusals(nsfd, more, said):
     assert said in nsfd.refusal("bifurcation", PLAIN + more)
+
+
+def test_a_canard_is_followed_to_its_relaxation_cycle(nsfd):
+    spec = """
+model: {signed: true, equations: {v: v - v^3 / 3 - w + J, w: 0.08 * (v + 0.7 - 0.8 * w)}}
+parameters: {J: 0.5}
+initial: {v: 0, w: 0}
+bifurcation: {parameter: J, range: [0.3, 0.5], cycles: true}
+"""
+    record = nsfd.json("bifurcation", spec)
+    [hopf], [fold] = points(record, "hopf"), points(record, "cycle-fold")
+    assert record["bistable"] == [approx([fold["value"], hopf["value"]])]
+
+    def rates(t, y):
+        return [y[0] - y[0] ** 3 / 3 - y[1] + 0.5, 0.08 * (y[0] + 0.7 - 0.8 * y[1])]
+
+    solution, period = scipy_solution(rates, [0, 0], 300), nsfd.column("cycles.csv", "period")[-1]
+    assert period > 30 and solution(200 + period) == approx(solution(200), abs=1e-5)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nsfdcli.dynamics.continuation.core import Range
+from nsfdcli.dynamics.continuation.core import Point, Range
 from nsfdcli.dynamics.continuation.cycles import meshes
 from nsfdcli.dynamics.continuation.cycles.follower import (
     SHRINKS,
@@ -117,9 +117,9 @@ class Families:
                 if 2 * self.turns(point) <= MOST_TURNS and not is_reached:
                     self._double(path, point)
 
-    def _solved(self, path: CyclePath, z: Array) -> Array | None:
+    def _solved(self, path: CyclePath, z: Array, held: int | None) -> Array | None:
         """Newton's method with short moves, which turns the seasons on by degrees."""
-        normal = np.r_[np.zeros(len(z) - 1), 1]
+        normal = self._normal(path, z, held)
         for _ in range(_DAMPED_ITERATIONS):
             if (move := self.orbits.move(path, z, z, normal)) is None:
                 return None
@@ -129,23 +129,41 @@ class Families:
                 return z
         return None
 
-    def _first(self, path: CyclePath, course: Array, position: float) -> Orbit | None:
+    def _normal(self, path: CyclePath, z: Array, held: int | None) -> Array:
+        """It holds the mean of one unknown, or else the position."""
+        along = np.zeros(self.orbits.solution(path, z).shape)
+        if held is not None:
+            along[..., held] = path.units[held]
+        return self.orbits.joined(path, along, (0, held is None))
+
+    def _first(
+        self, path: CyclePath, course: Array, position: float, held: int | None
+    ) -> Point | None:
         z, found = self.orbits.joined(path, path.unknowns.unknowns_of(course), (0, position)), None
         for _ in range(_REMESHINGS):
-            if (found := self._solved(path, z)) is None:
+            if (found := self._solved(path, z, held)) is None:
                 return None
             z, _ = meshes.remeshed(self.orbits, path, found, np.zeros(len(found)))
             if z is found:
                 break
-        corrected = self.follower.correct(path, z, np.r_[np.zeros(len(z) - 1), 1])
-        return self.follower.described(path, *corrected) if corrected else None
+        first = self.follower.point(path, z, self._normal(path, z, held))
+        is_sound = first and 0 <= first.z[-1] <= 1 and self.follower.feasible(path, first.z)
+        return first if is_sound else None
 
     @np.errstate(all="ignore")
-    def from_mean(self, position: float, occupied: Array, mesh: Array, variables: Array) -> bool:
-        """Whether a solution with the forcing's period was found from this constant guess."""
-        path = self._path(occupied, variables, mesh, None)
-        course = np.broadcast_to(variables, (*collocation.nodes_of(mesh).shape, len(variables)))
-        if (first := self._first(path, course, position)) is None:
+    def from_guess(
+        self, position: float, occupied: Array, mesh: Array, guess: Array, held: int | None = None
+    ) -> bool:
+        """Whether a solution with the forcing's period was found.
+
+        `guess` has the compartments and the parameters that events set, as constants or at each
+        node. With a compartment `held`, that keeps its level and the position gives way.
+        """
+        course = np.broadcast_to(guess, (*collocation.nodes_of(mesh).shape, guess.shape[-1]))
+        path = self._path(occupied, course.mean(axis=(0, 1)), mesh, None)
+        places = path.unknowns.places
+        first = self._first(path, course, position, places.index(held) if held in places else None)
+        if not isinstance(first, Orbit):
             return False
         alike = (p for p in self.paths if (p.occupied == occupied).all() and not p.born)
         if not any(is_on(other, first) for other in alike):

@@ -9,13 +9,14 @@ import numpy as np
 
 from nsfdcli.dynamics.continuation.core import Follower, Move, Point
 from nsfdcli.dynamics.continuation.cycles import meshes
-from nsfdcli.dynamics.continuation.cycles.orbits import PERIOD_WEIGHT, CyclePath, Orbits
+from nsfdcli.dynamics.continuation.cycles.orbits import LOG_UNIT, PERIOD_WEIGHT, CyclePath, Orbits
 from nsfdcli.dynamics.continuation.special_points import growth
 from nsfdcli.dynamics.periodic import collocation
 from nsfdcli.dynamics.periodic.collocation import Grid
 from nsfdcli.dynamics.periodic.field import Field
 from nsfdcli.formulas.evaluate import Array, Evaluator, Values
 from nsfdcli.formulas.expr import Expr
+from nsfdcli.formulas.operations import TINY
 
 SHRINKS, UNBOUNDED, EMPTIES = (
     "it shrinks",
@@ -32,6 +33,7 @@ _NEARER = 0.6  # of its size, which a branch that shrinks may lose in one step
 _EMPTY = 1e-5  # of a compartment's size
 # The period is unbounded once it has so grown, and the position moves this little for each e-fold.
 _GROWN, _STILL, _NEARLY_STILL = 2.0, 1e-6, 1e-3
+_SETTLED = 0.1  # of their range: how far its extremes may still move for each e-fold
 _ALIKE = 0.03  # in the logarithms of the extremes, or as a share of their range
 
 
@@ -41,7 +43,8 @@ class Orbit(Point):
     period: float
     lows: Array  # of the watched formulas
     highs: Array
-    signature: Array  # the extremes of the unknowns, in their units
+    extent: Array  # the least and the greatest of each occupied compartment
+    signature: Array  # the same, in units in which two solutions can be compared
     size: float  # how far it is from what the branch grew out of
 
 
@@ -65,6 +68,10 @@ def is_on(path: CyclePath, orbit: Orbit, skipped: int = 0) -> bool:
     return False
 
 
+def _is_inside(point: Point) -> bool:
+    return bool(_SAME < point.z[-1] < 1 - _SAME)
+
+
 class CycleFollower(Follower[CyclePath]):
     longest, shortest, most_points = 0.025, 1e-6, 1000
 
@@ -78,6 +85,17 @@ class CycleFollower(Follower[CyclePath]):
 
     def move(self, path: CyclePath, z: Array, guess: Array, normal: Array) -> Move | None:
         return self.orbits.move(path, z, guess, normal)
+
+    def feasible(self, path: CyclePath, z: Array) -> bool:
+        """A compartment that a total determines has no logarithm to keep it positive."""
+        course = path.unknowns.compartments(self.orbits.here(path, z))
+        return bool(self.orbits.model.signed or course.min() >= 0)
+
+    def follow(self, path: CyclePath, first: Point, length: float | None = None) -> None:
+        super().follow(path, first, length)
+        last = path.points[-1]
+        if not (path.ending or path.unfinished) and last is not first and _is_inside(last):
+            path.ending = EMPTIES
 
     def _size(self, path: CyclePath, z: Array, powers: Array) -> float:
         solution = self.orbits.solution(path, z)
@@ -93,7 +111,12 @@ class CycleFollower(Follower[CyclePath]):
         orbits = self.orbits
         grid, powers, own = orbits.grid(path, z), orbits.powers(path, z), path.unknowns
         lows, highs = extremes(powers, grid, own, self.reader(own), orbits.values(z[-1]))
-        scaled = orbits.solution(path, z) / path.units
+        course = own.compartments(orbits.here(path, z))
+        extent = np.array([course.min(axis=(0, 1)), course.max(axis=(0, 1))])
+        if orbits.model.signed:
+            signature = extent / np.abs(extent).max(initial=TINY)
+        else:
+            signature = np.log(extent.clip(TINY)) / LOG_UNIT
         return Orbit(
             z=z,
             tangent=tangent,
@@ -102,7 +125,8 @@ class CycleFollower(Follower[CyclePath]):
             period=float(np.ptp(grid.edges)),
             lows=lows,
             highs=highs,
-            signature=np.array([scaled.min(axis=(0, 1)), scaled.max(axis=(0, 1))]),
+            extent=extent,
+            signature=signature,
             size=self._size(path, z, powers),
         )
 
@@ -110,7 +134,8 @@ class CycleFollower(Follower[CyclePath]):
         if a.roots is None or b.roots is None:
             return []
         found: list[Point] = []
-        turns = a.tangent[-1] * b.tangent[-1] < 0
+        # In a canard the parameter moves by less than round-off, so a fold shows no turn.
+        turns = a.tangent[-1] * b.tangent[-1] < _STILL**2
         for rank in range(*sorted((a.unstable, b.unstable))):
             if max(abs(growth(a, rank)), abs(growth(b, rank))) < _CLEAR:
                 continue
@@ -146,14 +171,21 @@ class CycleFollower(Follower[CyclePath]):
         return float(min(longest, _NEARER * here.size))
 
     def has_stalled(self, path: CyclePath, slope: float = _NEARLY_STILL) -> bool:
-        """Whether its period grows while the parameter all but stands still."""
+        """Whether its period grows while the parameter and its extremes all but stand still.
+
+        In a canard the parameter stands still too, but the cycle swells.
+        """
         last, least = path.points[-1], min(point.period for point in path.points)
         rise = last.tangent[-2] / PERIOD_WEIGHT
-        return bool(last.period > _GROWN * least and abs(last.tangent[-1]) < slope * rise)
+        if last.period <= _GROWN * least or abs(last.tangent[-1]) >= slope * rise:
+            return False
+        before = path.points[-2]
+        moved = np.abs(last.extent - before.extent) / np.ptp(last.extent, axis=0).clip(TINY)
+        return bool(moved.max() < _SETTLED * np.log(last.period / before.period))
 
     def ends(self, path: CyclePath, first: Point, here: Point, length: float) -> bool:
         assert isinstance(first, Orbit) and isinstance(here, Orbit)
-        fallen = (here.signature[1] - first.signature[1]) * path.units < np.log(_EMPTY)
+        fallen = here.extent[1] < _EMPTY * first.extent[1]
         earlier = replace(path, points=path.points[:-3])
         if here.size < _NEARER * first.size:
             path.ending = SHRINKS
@@ -161,7 +193,7 @@ class CycleFollower(Follower[CyclePath]):
             earlier if earlier.points else path
         ):
             path.ending = UNBOUNDED
-        elif (fallen & path.unknowns.is_log).any():
+        elif fallen.any() and not self.orbits.model.signed:
             path.ending = EMPTIES
         elif len(path.mesh) > meshes.MOST:
             path.unfinished = f"it needs more than {meshes.MOST:,} intervals"
