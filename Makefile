@@ -26,6 +26,7 @@ figures: .venv/.installed
 	  echo sweep $(call with,sweep); \
 	  echo sensitivity $(call with,sensitivity); \
 	  echo fit $(call with,fit); \
+	  echo control $(call with,control); \
 	} | sed 's/$$/ --quiet $(FLAGS)/; s/ *$$//' | xargs -P 2 -L 1 $(BIN)/nsfd
 
 bench: .venv/.bench

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import nsfdcli
-from benchmarks import ages, diagrams, fits, groups, memory, precision, scaling
+from benchmarks import ages, control, diagrams, fits, groups, memory, precision, scaling
 from benchmarks.measure import SCRATCH
 from benchmarks.race import RACES, race
 
@@ -27,6 +27,7 @@ PARTS = {
     "places": groups.places,
     "reading": fits.reading,
     "coverage": fits.coverage,
+    "control": control.against_casadi,
 }
 
 wanted = sys.argv[1:] or [*PARTS, *RACES]

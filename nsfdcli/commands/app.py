@@ -16,7 +16,7 @@ from nsfdcli.version import __version__
 _COMMANDS = {
     "Simulate": ["run", "convergence-table"],
     "Analyse": ["analyze", "bifurcation", "audit", "derive"],
-    "Many runs": ["sweep", "sensitivity", "fit"],
+    "Many runs": ["sweep", "sensitivity", "fit", "control"],
     "Specs": ["validate", "list", "init", "schema", "import", "export"],
 }
 _SIGNALLED = 128  # a shell's exit code after a signal is this plus the signal's number

@@ -112,3 +112,30 @@ def gradients(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[dict[int
 def jacobian(roots: Sequence[Expr], variables: Sequence[Expr]) -> list[list[Expr]]:
     rows = gradients(roots, variables)
     return [[row.get(at, ZERO) for at in range(len(variables))] for row in rows]
+
+
+def pullback(
+    roots: Sequence[Expr], weights: Sequence[Expr], variables: Sequence[Expr]
+) -> list[Expr]:
+    """The gradient of the roots' weighted sum, in one pass from them back to the variables."""
+    kinds, adjoints = reduce(or_, (x.kinds for x in variables), 0), dict[Expr, Expr]()
+
+    def add(node: Expr, part: Expr) -> None:
+        adjoints[node] = adjoints.get(node, ZERO) + part
+
+    for root, weight in zip(roots, weights, strict=True):
+        add(root, weight)
+    for node in reversed(nodes(roots, lambda node: node.kinds & kinds)):
+        if (own := adjoints.get(node, ZERO)) is ZERO or not node.kinds & kinds:
+            continue
+        if node.op == "dot":
+            for size, term in dot_terms(node):
+                add(term, size * own)
+            continue
+        for at, arg in enumerate(node.args):
+            if arg.kinds & kinds:
+                add(
+                    arg,
+                    _chain(node, [ONE if k == at else ZERO for k in range(len(node.args))]) * own,
+                )
+    return [adjoints.get(x, ZERO) for x in variables]

@@ -60,3 +60,13 @@ def tabular(alignment: str, header: list[str], blocks: list[list[list[str]]]) ->
 def stage(label: str) -> str:
     """The superscript of a state, such as n+1 or (2)."""
     return re.sub(r"[^\W\d_]\w*", lambda word: name(word.group()), label)
+
+
+def document(parts: list[str]) -> str:
+    """Wide enough for long equations."""
+    preamble = r"""\documentclass{article}
+\usepackage{amsmath}
+\usepackage[landscape,margin=15mm]{geometry}
+\allowdisplaybreaks
+\begin{document}"""
+    return "\n".join([preamble, *parts, r"\end{document}"])

@@ -21,7 +21,7 @@ _OF_RESULTS = (
     ("sensitivity",),
     ("fit", "estimate"),
 )
-_OF_COURSES = (("define",), ("events",), ("history",), ("model", "infected"))
+_OF_COURSES = (("define",), ("events",), ("history",), ("control",), ("model", "infected"))
 
 
 class Foreign(Protocol):

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from nsfdcli.spec import limits
+from nsfdcli.spec.control import ControlSpec
 from nsfdcli.spec.events import EventSpec, TableSpec
 from nsfdcli.spec.fields import (
     Distinct,
@@ -300,3 +301,4 @@ class Spec(Section):
     sweep: SweepSpec | None = None
     sensitivity: SensitivitySpec | None = None
     fit: FitSpec | None = None
+    control: ControlSpec | None = None

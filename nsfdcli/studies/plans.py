@@ -20,6 +20,7 @@ _EXAMPLES = {
     "sweep": "cross-species",
     "sensitivity": "buffalo-sensitivity",
     "fit": "boarding-school-fit",
+    "control": "control-cap",
 }
 
 

@@ -55,4 +55,8 @@ def validate(experiment: Experiment) -> Validation:
         from nsfdcli.studies.fit.problem import Problem
 
         Problem(experiment)
+    if spec.control:
+        from nsfdcli.studies.control import problem
+
+        problem.Problem(experiment)
     return Validation(spec.name, model, cautions=spec_checks.cautions(experiment, model))

@@ -20,7 +20,7 @@ def start_of(state: Expr) -> Expr:
     return symbol(("start", state), expr.PARAMETER, state.axes)
 
 
-def _stepping(program: Program, system: System, step: Step) -> None:
+def stepping(program: Program, system: System, step: Step) -> None:
     new = program.slots[system.new[0]]
     program.constants |= {"IMPLICIT": step.implicit, "FALLBACK": step.fallback is not None}
     if step.implicit:
@@ -123,7 +123,7 @@ def marching(
     state = program.reserve("STATE", system.x)
     extreme = program.reserve("EXTREME", symbols)
     program.reserve("NEW", system.new)
-    _stepping(program, system, step)
+    stepping(program, system, step)
     happenings(program, system, symbols, updated)
     held_slot = memory(program, system)
     program.block("hold", (held_slot, [p.value.state for p in system.held]))
@@ -146,7 +146,7 @@ def convolving(system: System, step: Step, parameters: Sequence[Expr]) -> Progra
     program.reserve("NEW", system.new)
     program.reserve("KNOWN", system.known)
     program.reserve("WEIGHT", system.weights)
-    _stepping(program, system, step)
+    stepping(program, system, step)
     program.constants["FADES"] = any(factor is not expr.ONE for factor in step.fading)
     kept, fading = (program.reserve(name, len(system.known)) for name in ("KEPT", "FADING"))
     program.block("keep", (kept, step.remembered), (fading, step.fading))

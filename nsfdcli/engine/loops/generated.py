@@ -85,3 +85,9 @@ survey = _block  # takes their levels and drives in STATE
 poll = _block  # fills TRIGGER and MOMENT
 fire = _block  # makes the changes of the events that are FIRING, and fills OVERDRAFT
 review = _block  # updates the extremes where any has FIRED
+
+# The rest is for optimal control. Each control has a slot for each end of a step.
+CONTROL = CONTROL_COUNT = COSTATE = SWITCHING = 0
+
+pull = _block  # takes COSTATE back through `step`, and fills SWITCHING, its slope by CONTROL
+pull_fallback = _block  # the same, through `fallback`

@@ -9,12 +9,6 @@ from nsfdcli.output.notation import Latex, Text
 from nsfdcli.output.report import Report
 from nsfdcli.studies.derive.study import Derivation, Derivations
 
-_PREAMBLE = r"""\documentclass{article}
-\usepackage{amsmath}
-\usepackage[landscape,margin=15mm]{geometry}
-\allowdisplaybreaks
-\begin{document}"""
-
 
 def _lines(derivation: Derivation, write: Text) -> list[tuple[str, str]]:
     indexed = Indexed(write, derivation.indices)
@@ -32,7 +26,7 @@ class DeriveReport(Report[Derivations]):
         self.as_latex = as_latex
 
     def _document(self) -> str:
-        parts = [_PREAMBLE]
+        parts = []
         for derivation in self.study.schemes:
             lines = (f"{left} &= {right}" for left, right in _lines(derivation, Latex()))
             parts += [
@@ -42,7 +36,7 @@ class DeriveReport(Report[Derivations]):
                 r"\end{align*}",
                 *map(latex.text, derivation.remarks),
             ]
-        return "\n".join([*parts, r"\end{document}"])
+        return latex.document(parts)
 
     def fields(self) -> dict[str, Any]:
         schemes = [

@@ -23,7 +23,7 @@ _SAMPLES = 200
 _JUST_AFTER = 1e-9  # of the run
 _ROUND_OFF = 1e-12
 # Sections whose formulas are compiled only by the commands that use them.
-_LATER = {"exact", "record", "scheme", "audit", "sweep", "sensitivity", "fit"}
+_LATER = {"exact", "record", "scheme", "audit", "sweep", "sensitivity", "fit", "control"}
 
 
 def _mentioned(spec: Spec) -> list[str]:
@@ -35,6 +35,7 @@ def _mentioned(spec: Spec) -> list[str]:
             *section.get("outputs", {}).values(),
             *section.get("observe", {}).values(),
         ]
+    sections.get("control", {}).pop("vary", None)
     return NAME.findall(str(list(sections.values())))
 
 
