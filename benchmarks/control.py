@@ -7,22 +7,22 @@ from pathlib import Path
 from benchmarks.measure import Process, nsfd, process, report
 
 _PEER = Path(__file__).parent / "peers" / "control_casadi.py"
-_LADDER = (100, 141, 200, 283, 400, 566, 800, 1131, 1600, 2263)
+_COARSE, _LOOSE = 1000, 1e-5  # intervals, and an error that is enough for a paper
 
 
-def _peer(intervals: int, has_strategies: bool = False, repeats: int = 1) -> Process:
-    return process([sys.executable, str(_PEER), str(intervals), f"{has_strategies:d}"], repeats)
+def _peer(intervals: int, has_strategies: bool = False) -> Process:
+    return process([sys.executable, str(_PEER), str(intervals), f"{has_strategies:d}"])
 
 
 def against_casadi() -> None:
-    """The optimum is extrapolated from the peer's two finest grids, on which it has order 2."""
-    coarse, fine = (float(_peer(count).output) for count in (1600, 3200))
+    """The peer has order 2. That gives the optimum from two grids, and the grid for an error."""
+    coarse, fine = (float(_peer(count).output) for count in (_COARSE, 2 * _COARSE))
     optimum = fine + (fine - coarse) / 3
     ours = nsfd("control", "control-tuberculosis", "--no-plot", cold=True)
-    error = abs(json.loads(ours.output)["objective"] - optimum)
-    enough = (count for count in _LADDER if abs(float(_peer(count).output) - optimum) <= error)
-    count = next(enough, _LADDER[-1])
+    error = abs(json.loads(ours.output)["objective"] / optimum - 1)
     report("A cold `control control-tuberculosis --no-plot`", ours.seconds, "s", most=10)
-    report("The error of its objective", error / optimum, "of it")
-    ratio = ours.seconds / _peer(count, has_strategies=True, repeats=2).seconds
-    report(f"Its time over CasADi's, with {count} intervals for that error", ratio, "times", most=1)
+    for allowed, target in ((error, 1), (_LOOSE, 0)):
+        count = round(_COARSE * ((coarse / optimum - 1) / allowed) ** 0.5)
+        ratio = ours.seconds / _peer(count, has_strategies=True).seconds
+        work = f"Its time over CasADi's at an error of {allowed:.0e}, on {count} intervals"
+        report(work, ratio, "times", most=target)

@@ -38,14 +38,17 @@ def stepper(h: float) -> casadi.Function:
 
 count, has_strategies = int(sys.argv[1]), bool(int(sys.argv[2]))
 states, controls = casadi.MX.sym("X", 6, count), casadi.MX.sym("U", 2, count)
-ends, costs = stepper(END / count).map(count)(casadi.horzcat(START, states[:, :-1]), controls)
+step = stepper(END / count)
+ends, costs = step.map(count)(casadi.horzcat(START, N * states[:, :-1]), controls)
 problem = {"x": casadi.veccat(states, controls), "f": casadi.sum2(costs)}
-problem["g"] = casadi.vec(ends - states)
+problem["g"] = casadi.vec(ends / N - states)
 quiet = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
 solver = casadi.nlpsol("solver", "ipopt", problem, quiet)
 for highs in [(HIGH, LOW), (LOW, HIGH)] * has_strategies + [(HIGH, HIGH)]:
     lower = np.r_[np.zeros(6 * count), np.full(2 * count, LOW)]
     upper = np.r_[np.full(6 * count, np.inf), np.tile(highs, count)]
-    guess = np.r_[np.tile(START, count), np.full(2 * count, LOW)]
+    middle = (LOW + np.array(highs)) / 2
+    course = step.mapaccum(count)(START, middle)[0]
+    guess = np.r_[course.full().T.ravel() / N, np.tile(middle, count)]
     found = solver(x0=guess, lbx=lower, ubx=upper, lbg=0, ubg=0)
 print(float(found["f"]))

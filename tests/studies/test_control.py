@@ -124,7 +124,9 @@ control: {vary: {u: [0, 5]}, minimise: final(I) + integral(u^2)}
 """
     u = brentq(lambda u: 2 * u - np.exp(-u) - 2 * np.exp(-2 * u), 0, 5)
     expected = u**2 + np.exp(-u) + np.exp(-2 * u)
-    assert nsfd.json("control", spec)["objective"] == approx(expected, rel=1e-6)
+    record = nsfd.json("control", spec)
+    assert record["objective"] == approx(expected, rel=1e-6)
+    assert "k" not in "".join(record["conditions"]["adjoints"])
 
 
 @pytest.mark.parametrize("longest", [1, 30], ids=["short steps", "steps that need the fallback"])
@@ -176,6 +178,7 @@ def test_a_search_that_stops_short_warns_and_keeps_its_result(nsfd, monkeypatch)
     [
         ("(u + v)", "u", "no formula uses 'v'"),
         ("final(I)", "I", "changes during a run"),
+        ("final(I)", "integral(where(I > 0.5, 1, 0))", "jumps with the state"),
         ("final(I)", "final(u)", "no final value"),
         ("* I]", "* I, -> I: I(t - 1)]", "delay model"),
         ("time:", "events: [{at: 0.5, set: {I: 1}}]\ntime:", "no events"),
@@ -186,3 +189,19 @@ def test_a_search_that_stops_short_warns_and_keeps_its_result(nsfd, monkeypatch)
 )
 def test_refusals(nsfd, old, new, cause):
     assert cause in " ".join(nsfd.refusal("control", DECAY.replace(old, new)).split())
+
+
+SEASONS = LINE.replace("end: 2", "end: 24").replace("[-1, 1]", "[0, 1]")
+
+
+@pytest.mark.parametrize(
+    ("goal", "yearly"),
+    [
+        ("u * (0.8 - sin(2 * pi * t))", (0.8 * np.arccos(0.8) - 0.6) / np.pi),
+        ("(2 * u - 1 - sin(2 * pi * t))^2 + 1", 1),
+    ],
+)
+def test_seasons_within_an_interval_of_the_first_grid_are_found(nsfd, goal, yearly):
+    record = nsfd.json("control", SEASONS.replace("x^2 + u^2", goal))
+    assert record["objective"] == approx(24 * yearly, rel=1e-4)
+    assert abs(record["objective"] - 24 * yearly) <= record["objective_error"]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,6 +26,15 @@ _TITLES = {
     "controls": "Controls",
 }
 _MOST_PRINTED = 12  # compartments
+
+
+class _Typeset(Latex):
+    """The end is an argument, and a costate's group is an index."""
+
+    def name(self, name: str, stage: str, indices: Sequence[str] = ()) -> str:
+        if grouped := re.fullmatch(r"([^\[]+)\[(.+)\]('?)", name):
+            name, indices = grouped[1] + grouped[3], [self.words(grouped[2])]
+        return super().name(name, "", indices) + f"({stage})" * bool(stage)
 
 
 def _record(strategy: Strategy) -> dict[str, Any]:
@@ -89,12 +100,10 @@ class ControlReport(Report[Control]):
     def show(self, screen: Screen) -> None:
         study, best = self.study, self.study.strategies[-1]
         self._show_conditions(screen)
+        left = f"to first order, at most {number(best.optimum.gap, 1)} of it is left to gain"
         facts = [
             ("Objective", f"{number(best.outcome.objective, 9)} ± {number(best.error, 1)}"),
-            (
-                "Optimality",
-                f"to first order, at most {number(best.optimum.gap, 1)} of it is left to gain",
-            ),
+            ("Optimality", left if np.isfinite(best.optimum.gap) else "not known"),
             ("Grid", f"{len(best.optimum.schedule.edges) - 1} intervals"),
         ]
         for limit, slack, size in zip(
@@ -114,7 +123,7 @@ class ControlReport(Report[Control]):
     def _latex(self) -> str:
         assert self.study.conditions is not None
         parts = []
-        for part, lines in self._lines(Latex()).items():
+        for part, lines in self._lines(_Typeset()).items():
             body = " \\\\\n".join(f"{left} &= {right}" for left, right in lines)
             parts += [rf"\paragraph{{{_TITLES[part]}}}", r"\begin{align*}", body, r"\end{align*}"]
         return latex.document([*parts, *map(latex.text, self.study.conditions.remarks)]) + "\n"

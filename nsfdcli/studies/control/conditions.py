@@ -7,6 +7,7 @@ from nsfdcli.formulas.calculus import derivatives, gradients
 from nsfdcli.formulas.expr import ZERO, Expr, apply, substitute, symbol, symbols, total
 from nsfdcli.formulas.factoring import tidied
 from nsfdcli.formulas.terms import Expander
+from nsfdcli.models.model import parameter
 from nsfdcli.studies.control.problem import Problem
 from nsfdcli.studies.derive.letters import Letters
 
@@ -34,8 +35,14 @@ class _Writer:
     def named(self, name: str, stage: str = "") -> Expr:
         return symbol((self.letters(name), stage), expr.STATE)
 
+    def unscaled(self, formula: Expr) -> Expr:
+        """Values by group are written as numbers, so the parameter that scales them goes."""
+        groups = self.problem.plain.groups
+        scales = {*map(parameter, groups.scales if groups else ())} - {*self.problem.controls}
+        return substitute([formula], dict.fromkeys(scales, expr.ONE))[0]
+
     def tidy(self, formula: Expr) -> Expr:
-        return tidied(Expander(), self.model.with_names(formula))
+        return tidied(Expander(), self.unscaled(self.model.with_names(formula)))
 
     def with_multipliers(self) -> tuple[Expr, Expr]:
         """What is taken at the end, and what the limits add to the Hamiltonian."""
@@ -70,7 +77,7 @@ class _Writer:
             f"{u.value} is {first:g} where {name.value[0]} > 0, and {second:g} where it is below "
             "0. Where it stays at 0, the control is singular."
             if bend is ZERO
-            else f"{u.value} makes {name.value[0]} zero, as far as {low:g} to {high:g} allows."
+            else f"{u.value} is {low:g}, {high:g}, or a zero of {name.value[0]}: whichever is best."
         )
         self.remarks.append(rule)
         return [(name, self.tidy(slope))]
@@ -101,7 +108,10 @@ def conditions(problem: Problem) -> Conditions:
             for at, stem in each
         ],
         ends=[
-            (symbol((stem, "T"), expr.STATE), substitute([by_variable.get(at, ZERO)], finals)[0])
+            (
+                symbol((stem, "T"), expr.STATE),
+                substitute([writer.unscaled(by_variable.get(at, ZERO))], finals)[0],
+            )
             for at, stem in each
         ],
         controls=[

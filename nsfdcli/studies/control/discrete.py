@@ -17,6 +17,7 @@ from nsfdcli.schemes.method import choose
 from nsfdcli.studies.control.problem import Problem
 from nsfdcli.studies.control.schedules import Schedule, with_times
 
+_AT_BOUND = 1e-9
 _WATCHED_STEPS = 4  # at least, in each interval, where a limit holds at all times
 
 
@@ -58,13 +59,15 @@ class _Rows:
 
 
 class Discrete:
-    def __init__(self, shared: Machinery, free: list[int], grid: Schedule, longest: float) -> None:
-        """`longest` is that of a step. The controls that are not `free` keep their values."""
+    def __init__(
+        self, shared: Machinery, free: list[int], grid: Schedule, longest: float, cuts: int = 1
+    ) -> None:
+        """Steps of at most `longest` are each cut into `cuts`. Only the `free` controls vary."""
         self.shared, self.problem, self.free, self.grid = shared, shared.problem, free, grid
         edges, fewest = grid.edges, 1
         if any(limit.at_all_times for limit in self.problem.limits):
             fewest = _WATCHED_STEPS
-        counts = np.maximum(np.ceil(np.diff(edges) / longest), fewest).astype(int)
+        counts = cuts * np.maximum(np.ceil(np.diff(edges) / longest), fewest).astype(int)
         even = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), edges)
         self.times = with_times(even, shared.stops)
         self._ends = np.column_stack([self.times[:-1], self.times[1:]])
@@ -126,12 +129,44 @@ class Discrete:
             self._latest = levels.tobytes(), course, rows
         return self._latest[1:]
 
-    def _slopes(self, course: Course, formula: _Formula, steps: Array, sides: Array) -> Array:
+    def _by_step(self, course: Course, formula: _Formula, steps: Array, sides: Array) -> Array:
+        """By row, step, control and end of the step."""
         size = course.states.shape[1]
         own = np.nan_to_num(formula.slopes(self._at(course, steps, sides))[:, 0])
         found = self.shared.shooter.slopes(course, steps + sides, own[:, :size])
         found[np.arange(len(steps)), steps, :, sides] += own[:, size:]
-        return np.asarray(np.nan_to_num(found.reshape(len(steps), -1)) @ self._spread[0])
+        return np.nan_to_num(found)
+
+    def _slopes(self, course: Course, formula: _Formula, steps: Array, sides: Array) -> Array:
+        found = self._by_step(course, formula, steps, sides)
+        return np.asarray(found.reshape(len(steps), -1) @ self._spread[0])
+
+    def gains(self, levels: Array, scale: float, prices: list[Array]) -> tuple[Array, Array]:
+        """By interval, what the controls would gain to first order, were they free in each step.
+
+        The second counts only controls in steps that are at a bound, whose gain is real. `prices`
+        are the multipliers of the limits' rows. Beside a limit that binds, nothing is counted.
+        """
+        (course, rows), count = self._run(levels), len(self._firsts) - 1
+        slopes = self._by_step(course, self.shared.objective, *self._end)[0] / scale
+        binds = np.zeros(count)
+        each = zip(self.problem.limits, self.shared.slacks, rows, prices, strict=True)
+        for limit, slack, own, price in each:
+            if len(used := np.flatnonzero(price)):
+                found = self._by_step(course, slack, own.steps[used], own.sides[used])
+                slopes = slopes - np.tensordot(price[used], found, 1)
+                binds[used % count] += limit.at_all_times
+        low, high = self.problem.bounds[self.free].T
+        now = (course.controls[:, self.free].mean(axis=-1) - low) / (high - low)
+        switching = slopes[:, self.free].sum(axis=-1) * (high - low)
+        gains = np.maximum(switching * now, switching * (now - 1))
+        is_at_bound = (np.minimum(now, 1 - now) < _AT_BOUND) & self.grid.in_steps
+        is_counted = np.convolve(binds, np.ones(3), "same") == 0
+        every, real = (
+            np.add.reduceat(part.sum(axis=1), self._firsts[:-1]) * is_counted
+            for part in (gains, gains * is_at_bound)
+        )
+        return every, real
 
     def objective(self, levels: Array) -> float:
         """To be made least."""

@@ -24,6 +24,18 @@ class Scales:
     limits: Array
 
 
+@dataclass(frozen=True)
+class Gap:
+    """What other controls would gain to first order, as shares of the objective's scale.
+
+    It is zero just where the optimality conditions hold.
+    """
+
+    total: float
+    by_interval: Array
+    at_bounds: Array  # the part of that which a missed switch would gain
+
+
 class Optimiser:
     """Its unknowns are the levels, each times the root of the time for which it holds."""
 
@@ -120,17 +132,26 @@ class Optimiser:
                     tried.append(self._with_limits(tried[-1]))
         return self._levels(min(tried, key=self._rank))
 
-    def gap(self, levels: Array) -> float:
-        """The most that any other levels would gain, to first order and within the limits.
-
-        It is a share of the objective's scale, and zero just where the optimality conditions hold.
-        """
+    def _prices(self, levels: Array) -> tuple[float, list[Array]]:
+        """The most that other levels would gain to first order, and each limit's multipliers."""
         slopes, y = self.discrete.gradient(levels) / self.scales.objective, levels * self._roots
         if not self.limits:
-            return float(np.maximum(slopes * levels, slopes * (levels - 1)).sum())
+            return float(np.maximum(slopes * levels, slopes * (levels - 1)).sum()), []
         rows, equal = (self._slopes(y, each) * self._roots for each in (False, True))
-        room = np.column_stack([-levels, 1 - levels])
-        found = optimize.linprog(
+        room, slacks = np.column_stack([-levels, 1 - levels]), self.discrete.slacks(levels)
+        found = all(np.isfinite(a).all() for a in (slopes, rows, equal)) and optimize.linprog(
             slopes, -rows, self._slacks(y, False).clip(0), equal, np.zeros(len(equal)), room
         )
-        return max(0.0, -float(found.fun)) if found.success else np.nan
+        if not (found and found.success):
+            return np.nan, [np.zeros(len(each)) for each in slacks]
+        left = {False: iter(-found.ineqlin.marginals), True: iter(found.eqlin.marginals)}
+        prices = [
+            np.fromiter(left[limit.is_equality], float, len(own)) / size
+            for limit, own, size in zip(self.limits, slacks, self.scales.limits, strict=True)
+        ]
+        return max(0.0, -float(found.fun)), prices
+
+    def gap(self, levels: Array) -> Gap:
+        on_grid, prices = self._prices(levels)
+        every, real = self.discrete.gains(levels, self.scales.objective, prices)
+        return Gap(float(np.maximum(on_grid, every.sum())), every, real)

@@ -11,6 +11,7 @@ from nsfdcli.formulas.evaluate import Array
 from nsfdcli.formulas.expr import ZERO, Expr, T, number, substitute, symbol, symbols
 from nsfdcli.formulas.past import pasts
 from nsfdcli.formulas.scope import Function
+from nsfdcli.formulas.thresholds import of_rates
 from nsfdcli.models.build import build
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.models.names import VARYING
@@ -84,6 +85,9 @@ class Problem:
         if formula.kinds & expr.STEP or pasts([formula]):
             cause = "a reduction cannot hold another, or a delayed value"
             raise SpecError((), cause, "Move it outside.")
+        if of_rates([formula], self.plain.signed):
+            cause = "this jumps with the state, so it has no gradient"
+            raise SpecError((), cause, "Use a smooth penalty, or a limit under 'subject_to'.")
         require_kept(self.plain, (), [formula])
         self._ends[name := symbol(("reduced", len(self._ends)), expr.STEP)] = meaning
         return name
@@ -140,6 +144,10 @@ class Problem:
             key = (*KEY, "vary", typed)
             if u in first:
                 raise SpecError(key, f"the start depends on '{u.value}'", "Control a rate.")
+            if u not in used and self.plain.groups and u.value in self.plain.groups.scales:
+                cause = f"'{u.value}' would scale values by group that are zero or unused"
+                remedy = f"Give it one value for all, or vary each group, as '{u.value}[LABEL]'."
+                raise SpecError(key, cause, remedy)
             if u not in used:
                 raise SpecError(key, f"no formula uses '{u.value}'", "Put it into a rate.")
 

@@ -70,8 +70,8 @@ class Schedule:
         stepped = compress(self.parts, self.in_steps)
         return float(sum(((np.diff(self.levels[part]) * beside) ** 2).sum() for part in stepped))
 
-    def refined(self) -> "Schedule":
-        """The same controls, with those intervals halved in which they change or bend most."""
+    def refined(self, gains: Array) -> "Schedule":
+        """The same controls, with the intervals halved in which they change, bend or gain most."""
         lengths = np.diff(self.edges) / np.ptp(self.edges)
         needs = _EVENLY * lengths
         for part, is_stepped in zip(self.parts, self.in_steps, strict=True):
@@ -82,6 +82,7 @@ class Schedule:
         needs = np.where(lengths > _SHORTEST, lengths * needs, 0)
         chosen = np.argsort(-needs)[: int(np.ceil(_GROWTH * len(needs)))]
         chosen = chosen[needs[chosen] > needs.max() / 16]
+        chosen = np.union1d(chosen, np.flatnonzero(gains > gains.max() / 16))
         edges = np.union1d(self.edges, (self.edges[chosen] + self.edges[chosen + 1]) / 2)
         middles = (edges[1:] + edges[:-1]) / 2
         levels = [self.at(at, middles if each else edges) for at, each in enumerate(self.in_steps)]

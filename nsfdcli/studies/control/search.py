@@ -7,18 +7,20 @@ import numpy as np
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.spec.errors import ComputationError
 from nsfdcli.studies.control.discrete import Discrete, Machinery
-from nsfdcli.studies.control.optimiser import FEASIBLE, Optimiser, Scales
+from nsfdcli.studies.control.optimiser import FEASIBLE, Gap, Optimiser, Scales
 from nsfdcli.studies.control.schedules import Schedule, constant
 
 _FIRST_INTERVALS, _MOST_JUMPS = 24, 24
 _STARTS = (0.5, 0.0, 1.0)  # levels
-_MOST_LEVELS, _MOST_LEVELS_WITH_LIMITS, _MOST_GRIDS = 1200, 150, 14
+_MOST_LEVELS, _MOST_LEVELS_WITH_LIMITS, _MOST_GRIDS = 1200, 150, 18
 _FIRST_STEPS, _MOST_STEPS = 48, 50_000
+_PROBED_STEPS, _PROBED_CUTS = 2500, 5  # at least, in the run and in each step
 # As shares of the objective's scale.
 _SETTLED, _SETTLED_WITH_LIMITS = 5e-7, 2e-5
 _STEP_ERROR = 1e-7
 _DIFFERENT = 1e-3
-_LEAST_SCALE = 1e-3  # of the objective's spread over the starts
+_OPEN = 1e-3  # a larger gap calls for a finer grid, however little the objective changes
+_LEAST_SCALE = 1e-3  # of the objective's distance from the nearest start's
 _HOPELESS = 0.02  # of its size; a limit that is passed by more is not met on a finer grid either
 
 
@@ -36,6 +38,14 @@ class Optimum:
     @property
     def is_feasible(self) -> bool:
         return bool((self.breaches <= 100 * FEASIBLE).all())
+
+
+def _rescaled(scales: Scales, objective: float, firsts: Array) -> Scales:
+    """The objective's scale is its size, unless that is all but zero."""
+    apart = np.abs(firsts - objective)
+    least = _LEAST_SCALE * min(apart[apart > _DIFFERENT * abs(objective)], default=0)
+    size = max(abs(objective), least)
+    return replace(scales, objective=size) if 0 < size < np.inf else scales
 
 
 class Search:
@@ -56,34 +66,33 @@ class Search:
         is_affine = shared.problem.is_affine
         self.starts = [constant(edges, [is_affine[at] for at in free], each) for each in _STARTS]
 
-    def _discrete(self, schedule: Schedule, longest: float | None = None) -> Discrete:
-        return Discrete(self.shared, self.free, schedule, longest or self.longest)
+    def _discrete(self, schedule: Schedule, cuts: int = 1) -> Discrete:
+        return Discrete(self.shared, self.free, schedule, self.longest, cuts)
 
     def _shorten_steps(self, schedule: Schedule, scales: Scales | None) -> None:
         """Until halving them changes neither the objective nor a limit, nor shows a failed run."""
 
-        def results(longest: float) -> Array:
-            own = self._discrete(schedule, longest)
+        def results(cuts: int) -> Array:
+            own = self._discrete(schedule, cuts)
             ends = (slack[: len(schedule.edges) - 1].min() for slack in own.slacks(schedule.levels))
             return np.array([own.objective(schedule.levels), *ends])
 
-        coarse = results(self.longest)
         while self.span / self.longest < _MOST_STEPS:
-            fine = results(self.longest / 2)
+            coarse, fine = results(1), results(2)
             sizes = np.r_[scales.objective, 10 * scales.limits] if scales else 1e3 * np.abs(fine)
             if (np.abs(fine - coarse) <= _STEP_ERROR * sizes).all():
                 return
-            self.longest, coarse = self.longest / 2, fine
+            self.longest /= 2
 
-    def _first_scales(self) -> tuple[Scales, float]:
-        """And the least that the objective's may become."""
+    def _first_scales(self) -> tuple[Scales, Array]:
+        """And the objective at the starts."""
         self._shorten_steps(self.starts[0], None)
         own = self._discrete(self.starts[0])
         found = np.array([own.objective(start.levels) for start in self.starts])
         if not len(found := found[np.isfinite(found)]):
             raise ComputationError("the objective has no finite value at any start")
-        least = _LEAST_SCALE * np.ptp(found) or _LEAST_SCALE * np.abs(found).max() or 1.0
-        return Scales(max(np.ptp(found), least), own.sizes(self.starts[0].levels)), least
+        spread = np.ptp(found) or np.abs(found).max() or 1.0
+        return Scales(spread, own.sizes(self.starts[0].levels)), found
 
     def _solved(self, start: Schedule, scales: Scales) -> Optimum:
         optimiser = Optimiser(own := self._discrete(start), scales)
@@ -92,26 +101,37 @@ class Search:
         objective = np.nan_to_num(own.objective(levels), nan=np.inf)
         return Optimum(self.free, schedule, objective, scales, np.inf, np.nan, breaches, False)
 
+    def _gap(self, schedule: Schedule, scales: Scales) -> Gap:
+        """On steps far shorter than the intervals, which may hide a season in each."""
+        steps = len(self._discrete(schedule).times)
+        probe = self._discrete(schedule, max(_PROBED_CUTS, 1 + _PROBED_STEPS // steps))
+        return Optimiser(probe, scales).gap(schedule.levels)
+
     @np.errstate(all="ignore")
     def __call__(self) -> Optimum:
-        (scales, least), has_limits = self._first_scales(), bool(self.shared.problem.limits)
+        (scales, firsts), has_limits = self._first_scales(), bool(self.shared.problem.limits)
         found = [self._solved(start, scales) for start in self.starts]
         best = min(found, key=lambda o: (max(o.breaches.max(initial=0), FEASIBLE), o.objective))
-        scales = replace(scales, objective=max(abs(best.objective), least))
+        scales = _rescaled(scales, best.objective, firsts)
         rivals = (o.objective - best.objective for o in found if o.is_feasible)
         has_rivals = max(rivals, default=0) > _DIFFERENT * scales.objective
-        settled = (_SETTLED_WITH_LIMITS if has_limits else _SETTLED) * scales.objective
+        settled = _SETTLED_WITH_LIMITS if has_limits else _SETTLED
         most = _MOST_LEVELS_WITH_LIMITS * len(self.free) ** 0.5 if has_limits else _MOST_LEVELS
-        calm = 0
+        calm, gap = 0, self._gap(best.schedule, scales)
         for done in range(_MOST_GRIDS):
-            finer = best.schedule.refined()
+            is_open = gap.by_interval.sum() > _OPEN
+            is_missed = gap.at_bounds.sum() > settled
+            finer = best.schedule.refined(gap.by_interval if is_open else is_missed * gap.at_bounds)
             is_hopeless = best.breaches.max(initial=0) > _HOPELESS
-            if calm == 2 or (done and (is_hopeless or len(finer.levels) > most)):
+            if (calm >= 2 and not is_open) or (done and (is_hopeless or len(finer.levels) > most)):
                 break
             self._shorten_steps(finer, scales)
             better = self._solved(finer, scales)
-            at_jumps = better.schedule.coarseness * scales.objective
+            scales = _rescaled(scales, better.objective, firsts)
+            gap = self._gap(better.schedule, scales)
+            at_jumps = (better.schedule.coarseness + gap.at_bounds.sum()) * scales.objective
             best = replace(better, change=abs(better.objective - best.objective) + at_jumps)
-            calm = calm + 1 if best.change <= settled * (1 if calm else 8) else 0
-        gap = Optimiser(self._discrete(best.schedule), scales).gap(best.schedule.levels)
-        return replace(best, gap=gap, has_rivals=has_rivals)
+            calm = calm + 1 if best.change / scales.objective <= settled * (1 if calm else 8) else 0
+        if any(best.schedule.in_steps):  # its gain to first order is then no great overestimate
+            best = replace(best, change=float(np.fmax(best.change, gap.total * scales.objective)))
+        return replace(best, scales=scales, gap=gap.total, has_rivals=has_rivals)

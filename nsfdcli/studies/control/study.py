@@ -84,7 +84,9 @@ def _require_feasible(problem: Problem, strategy: Strategy) -> None:
 
 def _shortfalls(problem: Problem, strategy: Strategy) -> Iterator[str]:
     optimum, scales = strategy.optimum, strategy.optimum.scales
-    if not optimum.gap <= _LARGEST_GAP:
+    if not np.isfinite(optimum.gap):
+        yield "the objective has no finite gradient there, so its optimality is not known"
+    elif optimum.gap > _LARGEST_GAP:
         yield f"to first order, other controls could gain {optimum.gap:.2g} of the objective"
     if not strategy.error <= _LARGEST_ERROR * scales.objective:
         yield f"the objective still changes by {strategy.error:.2g} on the finest grid"
