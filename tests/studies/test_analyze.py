@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from nsfdcli.dynamics.equilibria.search import Search
-from nsfdcli.dynamics.reproduction import basic
+from nsfdcli.dynamics.reproduction import number
 from tests.support import SIR
 
 WATER = """
@@ -74,7 +74,7 @@ def test_a_reservoir_that_grows_on_its_own(nsfd):
 
 @pytest.mark.parametrize("command", ["analyze", "run"])
 def test_an_r0_that_the_eigenvalue_refutes_is_withheld(nsfd, monkeypatch, command):
-    monkeypatch.setattr(basic, "r0", lambda model, values: 0.5)
+    monkeypatch.setattr(number, "r0", lambda model, values: 0.5)
     record = nsfd.json(command, WATER + "time: {end: 1}")
     assert record["R0"] is None and [w["code"] for w in record["warnings"]] == ["r0-mismatch"]
 

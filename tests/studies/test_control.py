@@ -97,7 +97,7 @@ def test_vaccination_against_the_boundary_value_problem(nsfd):
 
 
 def test_a_cap_is_ridden_and_the_result_runs_again(nsfd):
-    """The optimum waits for the cap, holds it until S is 0.4, and stops (Miclo, Spiro, Weibull)."""
+    """The optimum waits for the cap, holds it until S is 0.4, and stops."""
     record = nsfd.json("control", SIR + "  subject_to: [I <= 0.1]")
     S = brentq(lambda S: 1 - S + 0.4 * np.log(S / 0.999) - 0.1, 0.4, 1)
     assert record["objective"] == approx((S - 0.4 - 0.4 * np.log(S / 0.4)) / 0.02, rel=2e-4)

@@ -132,6 +132,8 @@ class Search:
             at_jumps = (better.schedule.coarseness + gap.at_bounds.sum()) * scales.objective
             best = replace(better, change=abs(better.objective - best.objective) + at_jumps)
             calm = calm + 1 if best.change / scales.objective <= settled * (1 if calm else 8) else 0
-        if any(best.schedule.in_steps):  # its gain to first order is then no great overestimate
-            best = replace(best, change=float(np.fmax(best.change, gap.total * scales.objective)))
+        if any(best.schedule.in_steps):
+            # The gap is then near the real loss, but misses the part in a step that holds a switch.
+            loss = 2 * gap.total * scales.objective
+            best = replace(best, change=float(np.fmax(best.change, loss)))
         return replace(best, scales=scales, gap=gap.total, has_rivals=has_rivals)
