@@ -1,5 +1,6 @@
 """Our formulas as SymPy's, and a limit on the time that SymPy takes over them."""
 
+import inspect
 import math
 import operator
 import sys
@@ -7,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -47,12 +49,20 @@ class GiveUp(BaseException):
     """Not an Exception, which SymPy would catch."""
 
 
+def _can_unwind(frame: FrameType) -> bool:
+    """An exception is lost in what the garbage collector calls: callbacks, and generators."""
+    is_sympy = frame.f_globals.get("__name__", "").startswith("sympy.")
+    return is_sympy and not frame.f_code.co_flags & inspect.CO_GENERATOR
+
+
 @contextmanager
 def deadline(seconds: float) -> Iterator[None]:
-    end, earlier = time.monotonic() + seconds, sys.gettrace()
+    """In time of the processor, so that a busy machine gives the same formulas."""
+    earliest, end = time.monotonic() + seconds, time.thread_time() + seconds
+    earlier = sys.gettrace()
 
-    def watch(*_: Any) -> None:
-        if time.monotonic() > end:
+    def watch(frame: FrameType, *_: Any) -> None:
+        if time.monotonic() > earliest and _can_unwind(frame) and time.thread_time() > end:
             raise GiveUp
 
     sys.settrace(watch)
