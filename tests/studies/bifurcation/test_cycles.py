@@ -190,3 +190,17 @@ bifurcation: {parameter: J, range: [0.3, 0.5], cycles: true}
 
     solution, period = scipy_solution(rates, [0, 0], 300), nsfd.column("cycles.csv", "period")[-1]
     assert period > 30 and solution(200 + period) == approx(solution(200), abs=1e-5)
+
+
+def test_a_stiff_canard_has_no_false_fold_and_says_where_it_stops(nsfd):
+    """The Brusselator is a Liénard system with one cycle, which is stable."""
+    spec = """
+model: {equations: {x: 10 - (B + 1) * x + x^2 * y, y: B * x - x^2 * y}}
+parameters: {B: 120}
+bifurcation: {parameter: B, range: [80, 150], cycles: true}
+"""
+    record = nsfd.json("bifurcation", spec)
+    assert [point["type"] for point in record["points"]] == ["hopf"]
+    assert nsfd.column("cycles.csv", "period").max() > 10
+    assert "false" not in nsfd.table("cycles.csv")["stable"]
+    assert [warning["code"] for warning in record["warnings"]] == ["unfinished-branch"]

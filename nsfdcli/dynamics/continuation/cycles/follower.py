@@ -186,12 +186,10 @@ class CycleFollower(Follower[CyclePath]):
     def ends(self, path: CyclePath, first: Point, here: Point, length: float) -> bool:
         assert isinstance(first, Orbit) and isinstance(here, Orbit)
         fallen = here.extent[1] < _EMPTY * first.extent[1]
-        earlier = replace(path, points=path.points[:-3])
+        earlier = replace(path, points=path.points[:-3] or path.points)
         if here.size < _NEARER * first.size:
             path.ending = SHRINKS
-        elif self.has_stalled(path, _STILL) and self.has_stalled(
-            earlier if earlier.points else path
-        ):
+        elif self.has_stalled(path, _STILL) and self.has_stalled(earlier):
             path.ending = UNBOUNDED
         elif fallen.any() and not self.orbits.model.signed:
             path.ending = EMPTIES

@@ -8,6 +8,7 @@ from nsfdcli.dynamics.continuation.cycles.orbits import CyclePath, Orbits
 from nsfdcli.dynamics.periodic import collocation
 from nsfdcli.dynamics.periodic.collocation import POINTS
 from nsfdcli.formulas.evaluate import Array, value_of
+from nsfdcli.formulas.operations import TINY
 
 FEWEST = 24  # intervals, for each turn of a cycle or each period of the seasons
 MOST = 1500
@@ -15,8 +16,24 @@ _CHEBYSHEV = 2.0 ** (1 - 2 * POINTS)  # from the highest power's coefficient to 
 _ALLOWED = 1e-5  # that coefficient, as a share of the solution's range
 _LEAST_RANGE = 1e-3
 _LONGEST = 2.0  # an interval, times the rate at which disturbances turn, grow or last fade
+_SURE_DECAY = 3.0  # in e-folds: what an interval gives at least, of a decay that is faster
+_OUTWEIGHS = 2.5  # times the growth, which is among the rates that count as fading
 _NUDGE = 1e-5
 _OVERLOADED, _WASTEFUL = 1.25, 0.6
+
+
+def _for_disturbances(roots: Array, lengths: Array) -> Array:
+    """The intervals per unit of time that the Floquet multipliers need.
+
+    A long interval damps a fast decay by too little. That matters where it must outweigh growth
+    elsewhere on the cycle, as in a canard.
+    """
+    speeds = np.maximum(np.abs(roots.imag), roots.real).max(axis=1)
+    fading = np.sort(np.abs(roots.real), axis=1)[:, :2].max(axis=1)
+    growth, decay = roots.real.max(axis=1).clip(0) @ lengths, fading @ lengths
+    share = min(1, _OUTWEIGHS * growth / (decay + TINY))
+    followed = np.maximum(speeds, fading.clip(max=2 * speeds))
+    return np.asarray(np.maximum(followed / _LONGEST, share * fading / _SURE_DECAY))
 
 
 def loads(orbits: Orbits, path: CyclePath, z: Array) -> Array:
@@ -27,12 +44,9 @@ def loads(orbits: Orbits, path: CyclePath, z: Array) -> Array:
     errors = (_CHEBYSHEV * np.abs(powers[:, -1]).max(axis=1) / (_ALLOWED * size)) ** (1 / POINTS)
     here, grid = orbits.here(path, z), orbits.grid(path, z)
     roots = np.linalg.eigvals(np.nan_to_num(own.rates.slopes(here)[:, POINTS // 2]))
-    speeds = np.maximum(np.abs(roots.imag), roots.real).max(axis=1)
-    fading = np.sort(np.abs(roots.real), axis=1)[:, :2].max(axis=1).clip(max=2 * speeds)
-    turns = (
-        path.mesh[-1] / np.ptp(grid.edges) if not orbits.model.is_forced else 1 / _year(orbits, z)
-    )
-    densities = np.maximum(errors / grid.lengths, np.maximum(speeds, fading) / _LONGEST)
+    is_forced = orbits.model.is_forced
+    turns = 1 / _year(orbits, z) if is_forced else path.mesh[-1] / np.ptp(grid.edges)
+    densities = np.maximum(errors / grid.lengths, _for_disturbances(roots, grid.lengths))
     beside = np.maximum(np.roll(densities, 1), np.roll(densities, -1))
     densities = np.maximum(densities, (densities + beside) / 2)
     return np.asarray(np.maximum(densities, FEWEST * turns) * grid.lengths)
