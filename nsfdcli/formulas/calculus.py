@@ -134,8 +134,6 @@ def pullback(
             continue
         for at, arg in enumerate(node.args):
             if arg.kinds & kinds:
-                add(
-                    arg,
-                    _chain(node, [ONE if k == at else ZERO for k in range(len(node.args))]) * own,
-                )
+                seeds = [ONE if k == at else ZERO for k in range(len(node.args))]
+                add(arg, _chain(node, seeds) * own)
     return [adjoints.get(x, ZERO) for x in variables]

@@ -52,7 +52,7 @@ def unsigned(formula: Expr) -> tuple[int, Expr]:
     return fold([formula], rule, ("neg", "*", "/", "share", "+", "-"))[0]
 
 
-def _signed_sum(parts: Sequence[tuple[int, Expr]]) -> Expr:
+def signed_sum(parts: Sequence[tuple[int, Expr]]) -> Expr:
     """The gains, and then the losses."""
     plain = [(sign * own, size) for sign, part in parts for own, size in [unsigned(part)]]
     result = total(size for sign, size in plain if sign > 0)
@@ -124,13 +124,13 @@ class _Stock:
         a, b = formula.args
         if formula.op != "*":
             above = self.parts(a, times(scale, [self.expander.reciprocal(b)]), depth + 1)
-            return [(1, apply(formula.op, _signed_sum(above), b))] if above else []
+            return [(1, apply(formula.op, signed_sum(above), b))] if above else []
         # Keep the left factor whole, or else the right one, or else split both.
-        found = [(1, a * _signed_sum(self.parts(b, times(scale, terms(a)), depth + 1)))]
-        found.append((1, _signed_sum(self.parts(a, times(scale, terms(b)), depth + 1)) * b))
+        found = [(1, a * signed_sum(self.parts(b, times(scale, terms(a)), depth + 1)))]
+        found.append((1, signed_sum(self.parts(a, times(scale, terms(b)), depth + 1)) * b))
         for sign, summand in summands(a) if len(terms(b)) > 1 else ():
             others = times(times(scale, [Term(sign)]), terms(summand))
-            found.append((sign, summand * _signed_sum(self.parts(b, others, depth + 1))))
+            found.append((sign, summand * signed_sum(self.parts(b, others, depth + 1))))
         return [(sign, part) for sign, part in found if part is not ZERO]
 
 
@@ -143,7 +143,7 @@ def as_typed(
     found = [(s, x) for s, x in pieces if stock.take(expander.times([Term(s)], expander.terms(x)))]
     for sign, piece in pieces:
         found += [(sign * inner, part) for inner, part in stock.parts(piece, [Term(sign)])]
-    return _signed_sum([*found, (1, factored(expander, list(stock.left.values())))])
+    return signed_sum([*found, (1, factored(expander, list(stock.left.values())))])
 
 
 def tidied(expander: Expander, formula: Expr) -> Expr:

@@ -33,6 +33,17 @@ def parameter(name: str) -> Expr:
     return symbol(name, expr.PARAMETER)
 
 
+_KINDS = {
+    "ordinary": "an ordinary model",
+    "delay": "a delay model",
+    "piecewise": "a model with piecewise constant arguments",
+    "volterra": "a Volterra model",
+    "stays": "a model with stays",
+    "fractional": "a fractional model",
+    "space": "a model in space",
+}
+
+
 @dataclass(frozen=True, eq=False)
 class Groups:
     """Of a model that was written out with a compartment for each group."""
@@ -203,6 +214,10 @@ class Model:
         if self.delays:
             return "delay"
         return "piecewise" if pasts(self.all_formulas) else "ordinary"
+
+    @property
+    def kind_in_words(self) -> str:
+        return _KINDS[self.kind]
 
     @property
     def spacing(self) -> float | None:

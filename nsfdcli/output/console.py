@@ -1,6 +1,7 @@
 """The terminal. Nothing printed here is read as markup, so users' text stays text."""
 
 import math
+import os
 import re
 import sys
 import time
@@ -17,6 +18,7 @@ from rich.text import Text
 from nsfdcli.spec.errors import SpecError
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_INDENT = 5 * " "  # of the lines that continue an equation
 _PATIENCE = 0.7  # seconds before a progress bar appears
 _COLUMN_GAP = 3  # characters
 
@@ -33,27 +35,45 @@ def number(value: float | None, digits: int = 6) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", text)
 
 
+def _broken(text: str, width: int) -> Iterator[str]:
+    """An equation's lines. Each ends at the sign in its latter part that is in fewest brackets."""
+    while len(text) > width > 4 * len(_INDENT):
+        signs = [found.start() for found in re.finditer(" [-+] ", text[: width + 3])]
+        late = [at for at in reversed(signs) if at > width / 3]
+        end = min(late, key=lambda at: text[:at].count("(") - text[:at].count(")"), default=0)
+        end = end or max(text.rfind(sign, width // 3, width) for sign in " */") + 1 or width
+        yield text[:end].rstrip()
+        text = f"{_INDENT} {text[end:].lstrip()}"
+    yield text
+
+
 class Screen:
     def __init__(self, errors: bool = False) -> None:
         stream = sys.stderr if errors else sys.stdout
         self.console = Console(file=stream, markup=False, highlight=False, emoji=False)
         self.console.on_broken_pipe = self._reader_left  # type: ignore[method-assign]
+        # Into a pipe a line stays whole, for a script to read, unless a width is asked for.
+        self._wraps = self.console.is_terminal or ("COLUMNS" in os.environ and not errors)
 
     def _reader_left(self) -> None:
         self.console.quiet = True
 
     def say(self, text: str = "", style: str = "") -> None:
-        self.console.print(Text(printable(text), style), soft_wrap=not self.console.is_terminal)
+        self.console.print(Text(printable(text), style), soft_wrap=not self._wraps)
 
     def verbatim(self, text: str) -> None:
         self.console.print(Text(printable(text)), soft_wrap=True)
+
+    def equation(self, left: str, right: str) -> None:
+        text = f"  {left} = {right}"
+        self.verbatim("\n".join(_broken(text, self.console.width)) if self._wraps else text)
 
     def heading(self, text: str) -> None:
         self.say(text, "bold")
 
     def labelled(self, label: str, style: str, text: str) -> None:
         line = Text.assemble((f"{label}: ", style), printable(text))
-        self.console.print(line, soft_wrap=not self.console.is_terminal)
+        self.console.print(line, soft_wrap=not self._wraps)
 
     def facts(self, pairs: Iterable[tuple[str, str]]) -> None:
         grid = Table.grid(padding=(0, 2))

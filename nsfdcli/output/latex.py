@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 
 from nsfdcli.spec.text import spelled
 
@@ -30,14 +31,15 @@ def _word(word: str) -> str:
     return word if len(word) == 1 and word.isascii() else rf"\mathrm{{{text(word)}}}"
 
 
-def name(identifier: str, index: str = "") -> str:
+def name(identifier: str, index: str = "", dotted: bool = False) -> str:
     """A name in mathematics: `beta_B` gets a Greek letter and a subscript."""
     parts = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_(\w+))?", spelled(identifier))
     stem, below = (parts[1], parts[2] or parts[3]) if parts else (identifier, None)
     subscripts = [_word(below)] if below else []
     if index:
         subscripts.append(index)
-    return _word(stem) + (f"_{{{','.join(subscripts)}}}" if subscripts else "")
+    letter = rf"\dot{{{_word(stem)}}}" if dotted else _word(stem)
+    return letter + (f"_{{{','.join(subscripts)}}}" if subscripts else "")
 
 
 def number(value: float, form: str = ".12g") -> str:
@@ -60,6 +62,18 @@ def tabular(alignment: str, header: list[str], blocks: list[list[list[str]]]) ->
 def stage(label: str) -> str:
     """The superscript of a state, such as n+1 or (2)."""
     return re.sub(r"[^\W\d_]\w*", lambda word: name(word.group()), label)
+
+
+def equations(lines: Iterable[tuple[str, str]]) -> str:
+    """Each is a paragraph with a hanging indent, so that TeX breaks a long one at its signs."""
+    return "\n".join(
+        [
+            r"\begin{list}{}{\leftmargin=4em \itemindent=-2em \lineskip=4pt \lineskiplimit=4pt}",
+            r"\raggedright",
+            *(rf"\item $\displaystyle {left} = {right}$" for left, right in lines),
+            r"\end{list}",
+        ]
+    )
 
 
 def document(parts: list[str]) -> str:

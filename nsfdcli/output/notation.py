@@ -174,9 +174,7 @@ class Latex(Text):
         return rf"\{operation}_{{{index}}}{self.bracket(text)}"
 
     def name(self, name: str, stage: str, indices: Sequence[str] = ()) -> str:
-        slope = name.endswith("'")
-        written = latex.name(name.rstrip("'"))
-        written = rf"\dot{{{written}}}" if slope else written
+        written = latex.name(name.rstrip("'"), dotted=name.endswith("'"))
         written = f"{{{written}}}_{{{','.join(indices)}}}" if indices else written
         upper = latex.stage(stage)
         return f"{{{written}}}^{{{upper}}}" if stage else written

@@ -81,14 +81,10 @@ def threshold(model: Model, slopes: dict[str, float], preferred: str | None) -> 
 def period_notes(model: Model) -> list[str]:
     """On a period that is not given, or not needed."""
     if model.period is not None:
-        return (
-            [] if model.is_forced else ["Nothing here depends on time, so 'period' has no effect."]
-        )
-    is_timed = not model.autonomous or model.events
-    if (
-        not is_timed
-        or model.kind != "ordinary"
-        or not (found := plain_period(model, model.parameters))
-    ):
+        unneeded = "Nothing here depends on time, so 'period' has no effect."
+        return [] if model.is_forced else [unneeded]
+    if model.kind != "ordinary" or (model.autonomous and not model.events):
+        return []
+    if not (found := plain_period(model, model.parameters)):
         return []
     return [f"The model repeats in time. Add 'period: {found:.10g}' for R0 and periodic solutions."]

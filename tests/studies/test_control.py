@@ -54,7 +54,7 @@ def test_the_linear_quadratic_regulator_and_its_conditions(nsfd):
     assert record["conditions"]["hamiltonian"] == ["H = x^2 + u^2 + lambda_x*u"]
     assert record["conditions"]["adjoints"] == ["lambda_x' = -2*x"]
     assert record["conditions"]["controls"] == ["u = min(1, max(-1, -lambda_x/2))"]
-    assert r"\begin{align*}" in (nsfd.folder / "out" / "control.tex").read_text()
+    assert r"\dot{\lambda}_{x} = -2\,x" in (nsfd.folder / "out" / "control.tex").read_text()
 
 
 def test_a_singular_arc_has_no_chatter(nsfd):
@@ -94,6 +94,37 @@ def test_vaccination_against_the_boundary_value_problem(nsfd):
     t, guess = np.linspace(0, 20, 50), np.outer([0.9, 0.01, 1, 1, 0], np.ones(50))
     exact = solve_bvp(rates, ends, t, guess, tol=1e-8, max_nodes=10_000)
     assert exact.success and record["objective"] == approx(exact.y[4, -1], rel=1e-6)
+
+
+def test_culling_buffalo_against_the_boundary_value_problem(nsfd):
+    """A long run, in which the control leaves its bound within a few days."""
+    record = nsfd.json("control", "control-buffalo", "--set", "control.vary={culling: [0, 0.01]}")
+    mu, unit = 1.053e-4, 1000
+
+    def field(x, u):
+        S, E1, E2, ill, R = x
+        new = 0.015 * (0.45 * E1 + 0.55 * E2 + ill) / (S + E1 + E2 + ill + R) * S
+        flows = [3 / unit - new, new - 0.5 * E1, 0.5 * E1 - 0.3 * E2]
+        flows += [0.3 * E2 - (0.0106 + u) * ill, 0.0086 * ill]
+        return np.array(flows) - mu * x, new + 3e4 / unit * u**2
+
+    def rates(t, y):
+        x, costates = y[:5], y[5:10]
+        u = (costates[3] * x[3] * unit / 6e4).clip(0, 0.01)
+        moved = (field(x + 1e-20j * each[:, None], u) for each in np.eye(5))
+        slopes = [((costates * f).sum(axis=0) + cost).imag * 1e20 for f, cost in moved]
+        return np.vstack([field(x, u)[0], -np.array(slopes), field(x, u)[1]])
+
+    start = np.array([28, 0.1, 0.1, 0.035, 0])
+    exact = solve_bvp(
+        rates,
+        lambda first, last: np.r_[first[:5] - start, last[5:10], first[10]],
+        np.linspace(0, 1095, 600),
+        np.outer(np.r_[start, 0, 2, 2, 2, 0, 0], np.ones(600)),
+        tol=1e-6,
+        max_nodes=20_000,
+    )
+    assert exact.success and record["objective"] == approx(unit * exact.y[10, -1], rel=1e-6)
 
 
 def test_a_cap_is_ridden_and_the_result_runs_again(nsfd):

@@ -36,11 +36,11 @@ def _coincide(a: Point, b: Point) -> bool:
 
 
 class Diagram:
-    every_pair = True  # whether Hopf points that change no stability are located too
-
     """Branches come from a survey of the range, and from every crossing of one already found."""
 
-    def __init__(self, model: Model, span: Range) -> None:
+    def __init__(self, model: Model, span: Range, every_pair: bool = True) -> None:
+        """With `every_pair`, Hopf points that change no stability are located too."""
+        self.every_pair = every_pair
         self.model, self.paths = model, list[Path]()
         self.tracker = Tracker(model, span, np.ones(model.size))
         self.stranded: list[str] = []

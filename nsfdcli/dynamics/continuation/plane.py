@@ -41,8 +41,8 @@ class Plane:
         """The diagram along one parameter, with the other at this position."""
         other = self.spans[1 - along]
         parameters = self.model.parameters | {other.symbol: float(other.value(position))}
-        diagram = Diagram(replace(self.model, parameters=parameters), self.spans[along])
-        diagram.every_pair = not self.model.delays
+        model = replace(self.model, parameters=parameters)
+        diagram = Diagram(model, self.spans[along], every_pair=not model.delays)
         diagram.explore(thorough=False)
         return diagram
 

@@ -215,12 +215,10 @@ class Periodic:
             for part in np.array_split(alike, 1 + (len(alike) - 1) // together):
                 own = dict(zip(names, rows[part, 1:].T, strict=True))
                 found.flat[part] = self.seasons(own, len(part)).R0
-                for at in (
-                    part[np.isnan(found.flat[part])]
-                    if self.may_be_retried and len(part) > 1
-                    else ()
-                ):
-                    [found.flat[at]] = self.seasons(dict(zip(names, rows[at, 1:], strict=True))).R0
+                if self.may_be_retried and len(part) > 1:
+                    for at in part[np.isnan(found.flat[part])]:
+                        alone = dict(zip(names, rows[at, 1:], strict=True))
+                        [found.flat[at]] = self.seasons(alone).R0
         return found
 
 

@@ -75,11 +75,8 @@ def run(
                     _multiply(sums[i, n:], scales[i])
                     _multiply(doubts[i, n:], scales[i])
                     scales[i] = 1.0
-            term, ahead, near_weights = (
-                w[KEPT + i] / scales[i],
-                sums[i, n + 1 :],
-                weights[i, 1:near],
-            )
+            term = w[KEPT + i] / scales[i]
+            ahead, near_weights = sums[i, n + 1 :], weights[i, 1:near]
             kept[i, n] = term
             for lag in range(min(len(near_weights), len(ahead))):
                 ahead[lag] += near_weights[lag] * term

@@ -168,10 +168,8 @@ class Quantities:
                 if not each.isSetValue():
                     raise Unsupported(f"'{each.getId()}' has no value", each, "Give it one.")
                 name = self.fresh(f"{id}_{each.getId()}")
-                self._laws[id][each.getId()], self.locals[name] = (
-                    Piece(name),
-                    number(each.getValue()),
-                )
+                self._laws[id][each.getId()] = Piece(name)
+                self.locals[name] = number(each.getValue())
         with within(law):
             return replace(translate, bound=self._laws[id])(law.getMath())
 

@@ -80,11 +80,8 @@ def _translated(model: Any) -> Translation:
     names = known.names
     counted = [id for id in annotated(model, "accumulate") if id in known.rates]
     counted = [names[id] for id in counted if known.start(id) == ZERO]
-    dynamics, defined, happenings = (
-        _dynamics(known, counted),
-        _definitions(known),
-        events.events(known),
-    )
+    dynamics, defined = _dynamics(known, counted), _definitions(known)
+    happenings = events.events(known)
     initial, history, parameters = {}, {}, {}
     for id in (id for id in known.elements if id not in known.formulas):
         name = known.amounts.get(id) or names[id]

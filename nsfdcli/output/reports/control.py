@@ -10,9 +10,10 @@ import numpy as np
 import yaml
 
 from nsfdcli.output import latex
+from nsfdcli.output.breakable import Breakable
 from nsfdcli.output.console import Figure, Screen, number
 from nsfdcli.output.files import Folder
-from nsfdcli.output.notation import Latex, Text
+from nsfdcli.output.notation import Text
 from nsfdcli.output.report import Report
 from nsfdcli.studies.control.study import Control, Strategy
 
@@ -28,7 +29,7 @@ _TITLES = {
 _MOST_PRINTED = 12  # compartments
 
 
-class _Typeset(Latex):
+class _Typeset(Breakable):
     """The end is an argument, and a costate's group is an index."""
 
     def name(self, name: str, stage: str, indices: Sequence[str] = ()) -> str:
@@ -94,7 +95,7 @@ class ControlReport(Report[Control]):
         for part, lines in self._lines(Text()).items():
             screen.say(f"\n{_TITLES[part]}")
             for left, right in lines:
-                screen.verbatim(f"  {left} = {right}")
+                screen.equation(left, right)
         screen.say("\n" + "\n".join(found.remarks))
 
     def show(self, screen: Screen) -> None:
@@ -124,8 +125,7 @@ class ControlReport(Report[Control]):
         assert self.study.conditions is not None
         parts = []
         for part, lines in self._lines(_Typeset()).items():
-            body = " \\\\\n".join(f"{left} &= {right}" for left, right in lines)
-            parts += [rf"\paragraph{{{_TITLES[part]}}}", r"\begin{align*}", body, r"\end{align*}"]
+            parts += [rf"\subsection*{{{_TITLES[part]}}}", latex.equations(lines)]
         return latex.document([*parts, *map(latex.text, self.study.conditions.remarks)]) + "\n"
 
     def write(self, folder: Folder) -> None:

@@ -56,5 +56,5 @@ class DeriveReport(Report[Derivations]):
         for derivation in self.study.schemes:
             screen.heading(_title(derivation) + "\n")
             for left, right in _lines(derivation, Text()):
-                screen.verbatim(f"  {left} = {right}")
+                screen.equation(left, right)
             screen.say("\n" + "".join(f"{remark}\n" for remark in derivation.remarks))

@@ -155,10 +155,8 @@ class _Writer:
             self._reaction(ends[0], ends[1], flow.rate)
 
     def _reaction(self, source: Expr | None, target: Expr | None, rate: Expr) -> None:
-        reaction, start, end = (
-            self.sbml.createReaction(),
-            *(x and self.ids[x] for x in (source, target)),
-        )
+        reaction = self.sbml.createReaction()
+        start, end = (x and self.ids[x] for x in (source, target))
         name = (
             f"{start}_to_{end}" if start and end else f"out_of_{start}" if start else f"into_{end}"
         )

@@ -36,7 +36,7 @@ def require_cycles(model: Model) -> None:
     if cause:
         remedy = "Sweep the parameter in its place, with the outputs peak(I) and minimum(I)."
         raise SpecError(
-            key, f"the cycles of this {model.kind} model cannot be followed: {cause}", remedy
+            key, f"the cycles of {model.kind_in_words} cannot be followed: {cause}", remedy
         )
 
 

@@ -192,7 +192,7 @@ def second_range(experiment: Experiment, model: Model, first: str | None) -> Ran
         return None
     key = ("bifurcation", "second")
     if model.kind not in ("ordinary", "delay", "space"):
-        cause = f"curves in two parameters are not followed for a {model.kind} model"
+        cause = f"curves in two parameters are not followed for {model.kind_in_words}"
         raise SpecError(key, cause, "Draw a diagram for each of some values, with --set.")
     if (name := varied_name((*key, "parameter"), given.parameter, model)) == first:
         raise SpecError(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.calculus import derivatives, gradients
 from nsfdcli.formulas.expr import ZERO, Expr, apply, substitute, symbol, symbols, total
-from nsfdcli.formulas.factoring import tidied
+from nsfdcli.formulas.factoring import signed_sum, summands, tidied, unsigned
 from nsfdcli.formulas.terms import Expander
 from nsfdcli.models.model import parameter
 from nsfdcli.studies.control.problem import Problem
@@ -25,6 +25,19 @@ class Conditions:
     remarks: list[str]
 
 
+def _signs_in_front(formula: Expr) -> Expr:
+    """Derivatives leave minus signs inside products, as in -(-1 * a) * (-b)."""
+
+    def rule(node: Expr, args: list[Expr]) -> Expr:
+        node = apply(node.op, *args) if args else node
+        if node.op in ("+", "-", "neg"):
+            return signed_sum(summands(node))
+        sign, size = unsigned(node)
+        return size if sign > 0 else -size
+
+    return expr.fold([formula], rule)[0]
+
+
 class _Writer:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model = problem, problem.model
@@ -42,7 +55,7 @@ class _Writer:
         return substitute([formula], dict.fromkeys(scales, expr.ONE))[0]
 
     def tidy(self, formula: Expr) -> Expr:
-        return tidied(Expander(), self.unscaled(self.model.with_names(formula)))
+        return tidied(Expander(), _signs_in_front(self.unscaled(self.model.with_names(formula))))
 
     def with_multipliers(self) -> tuple[Expr, Expr]:
         """What is taken at the end, and what the limits add to the Hamiltonian."""
@@ -69,7 +82,7 @@ class _Writer:
         [slope] = derivatives([hamiltonian], u)
         [bend] = derivatives([slope], u)
         if bend is not ZERO and u not in symbols([bend], expr.PARAMETER):
-            free = self.tidy(-substitute([slope], {u: ZERO})[0]) / self.tidy(bend)
+            free = self.tidy(-substitute([slope], {u: ZERO})[0] / bend)
             return [(u, apply("min", high, apply("max", low, free)))]
         name = self.named(f"psi_{u.value}")
         first, second = (low, high)[:: self.problem.sign]
@@ -95,7 +108,7 @@ def conditions(problem: Problem) -> Conditions:
         running += weight * rate
     parts = list(zip(writer.costates, model.rates, strict=True))
     hamiltonian = running + total(costate * rate for costate, rate in parts)
-    shown = writer.tidy(running) + total(costate * writer.tidy(rate) for costate, rate in parts)
+    shown = writer.tidy(hamiltonian)
     [slopes] = gradients([hamiltonian], model.states)
     finals = {x: symbol((x.value, "T"), expr.STATE) for x in model.variables}
     goal = "least" if problem.sign > 0 else "greatest"

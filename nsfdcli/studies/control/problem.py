@@ -39,7 +39,7 @@ class Limit:
 
 def _refuse_unfit(model: Model) -> None:
     faults = [
-        (model.kind != "ordinary", f"it takes ordinary models, and this is a {model.kind} model"),
+        (model.kind != "ordinary", f"it takes ordinary models, and not {model.kind_in_words}"),
         (model.events, "it takes no events"),
         (model.thresholds, "a rate jumps with the state, so the objective has no gradient"),
         (model.size > _MOST_COMPARTMENTS, f"it is limited to {_MOST_COMPARTMENTS} compartments"),

@@ -48,21 +48,22 @@ def _rescaled(scales: Scales, objective: float, firsts: Array) -> Scales:
     return replace(scales, objective=size) if 0 < size < np.inf else scales
 
 
+def _first_edges(start: float, end: float, jumps: Array) -> Array:
+    """Even, but for an edge on each jump of the rates, which takes the place of one nearby."""
+    edges, length = np.linspace(start, end, _FIRST_INTERVALS + 1, retstep=True)
+    if not 0 < len(jumps) <= _MOST_JUMPS:
+        return edges
+    is_kept = np.abs(edges[:, None] - jumps).min(axis=1) >= length / 4
+    is_kept[[0, -1]] = True
+    return np.union1d(edges[is_kept], jumps)
+
+
 class Search:
     def __init__(self, shared: Machinery, free: list[int]) -> None:
         self.shared, self.free, time = shared, free, shared.problem.time
         self.span = time.end - time.start
         self.longest = self.span / _FIRST_STEPS
-        edges = np.linspace(time.start, time.end, _FIRST_INTERVALS + 1)
-        for jump in shared.jumps if len(shared.jumps) <= _MOST_JUMPS else ():
-            nearest = 1 + np.abs(edges[1:-1] - jump).argmin()
-            is_near = abs(edges[nearest] - jump) < self.span / _FIRST_INTERVALS / 4
-            kept = (
-                np.delete(edges, nearest)
-                if is_near and edges[nearest] not in shared.jumps
-                else edges
-            )
-            edges = np.union1d(kept, jump)
+        edges = _first_edges(time.start, time.end, shared.jumps)
         is_affine = shared.problem.is_affine
         self.starts = [constant(edges, [is_affine[at] for at in free], each) for each in _STARTS]
 
@@ -107,17 +108,29 @@ class Search:
         probe = self._discrete(schedule, max(_PROBED_CUTS, 1 + _PROBED_STEPS // steps))
         return Optimiser(probe, scales).gap(schedule.levels)
 
-    @np.errstate(all="ignore")
-    def __call__(self) -> Optimum:
-        (scales, firsts), has_limits = self._first_scales(), bool(self.shared.problem.limits)
+    def _best_start(self, scales: Scales, firsts: Array) -> Optimum:
         found = [self._solved(start, scales) for start in self.starts]
         best = min(found, key=lambda o: (max(o.breaches.max(initial=0), FEASIBLE), o.objective))
         scales = _rescaled(scales, best.objective, firsts)
         rivals = (o.objective - best.objective for o in found if o.is_feasible)
         has_rivals = max(rivals, default=0) > _DIFFERENT * scales.objective
+        return replace(best, scales=scales, has_rivals=has_rivals)
+
+    def _finer(self, best: Optimum, schedule: Schedule, firsts: Array) -> tuple[Optimum, Gap]:
+        self._shorten_steps(schedule, best.scales)
+        better = self._solved(schedule, best.scales)
+        scales = _rescaled(best.scales, better.objective, firsts)
+        gap = self._gap(better.schedule, scales)
+        at_jumps = (better.schedule.coarseness + gap.at_bounds.sum()) * scales.objective
+        change = abs(better.objective - best.objective) + at_jumps
+        return replace(better, scales=scales, change=change, has_rivals=best.has_rivals), gap
+
+    def _settled(self, best: Optimum, firsts: Array) -> Optimum:
+        """The grid is refined until the objective has hardly changed twice in a row."""
+        has_limits = bool(self.shared.problem.limits)
         settled = _SETTLED_WITH_LIMITS if has_limits else _SETTLED
         most = _MOST_LEVELS_WITH_LIMITS * len(self.free) ** 0.5 if has_limits else _MOST_LEVELS
-        calm, gap = 0, self._gap(best.schedule, scales)
+        calm, gap = 0, self._gap(best.schedule, best.scales)
         for done in range(_MOST_GRIDS):
             is_open = gap.by_interval.sum() > _OPEN
             is_missed = gap.at_bounds.sum() > settled
@@ -125,15 +138,17 @@ class Search:
             is_hopeless = best.breaches.max(initial=0) > _HOPELESS
             if (calm >= 2 and not is_open) or (done and (is_hopeless or len(finer.levels) > most)):
                 break
-            self._shorten_steps(finer, scales)
-            better = self._solved(finer, scales)
-            scales = _rescaled(scales, better.objective, firsts)
-            gap = self._gap(better.schedule, scales)
-            at_jumps = (better.schedule.coarseness + gap.at_bounds.sum()) * scales.objective
-            best = replace(better, change=abs(better.objective - best.objective) + at_jumps)
-            calm = calm + 1 if best.change / scales.objective <= settled * (1 if calm else 8) else 0
-        if any(best.schedule.in_steps):
-            # The gap is then near the real loss, but misses the part in a step that holds a switch.
-            loss = 2 * gap.total * scales.objective
-            best = replace(best, change=float(np.fmax(best.change, loss)))
-        return replace(best, scales=scales, gap=gap.total, has_rivals=has_rivals)
+            best, gap = self._finer(best, finer, firsts)
+            is_calm = best.change / best.scales.objective <= settled * (1 if calm else 8)
+            calm = calm + 1 if is_calm else 0
+        return replace(best, gap=gap.total)
+
+    @np.errstate(all="ignore")
+    def __call__(self) -> Optimum:
+        scales, firsts = self._first_scales()
+        best = self._settled(self._best_start(scales, firsts), firsts)
+        if not any(best.schedule.in_steps):
+            return best
+        # The gap is then near the real loss, but misses the part in a step that holds a switch.
+        loss = 2 * best.gap * best.scales.objective
+        return replace(best, change=float(np.fmax(best.change, loss)))

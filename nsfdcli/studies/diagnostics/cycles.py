@@ -51,10 +51,8 @@ def _measured(model: Model, times: Array, rows: Array) -> Cycle | None:
     moving = [at for at in [*model.infected, *np.argsort(-shares)] if shares[at] > _FLAT]
     for at in moving:
         rises, halves = _rises(times, rows[:, at]), np.array_split(rows[:, at], 2)
-        size, is_steady = (
-            np.ptp(rows[:, at]),
-            abs(np.ptp(halves[0]) / np.ptp(halves[1]) - 1) < _REPEATS,
-        )
+        size = np.ptp(rows[:, at])
+        is_steady = abs(np.ptp(halves[0]) / np.ptp(halves[1]) - 1) < _REPEATS
         for peaks in range(1, min(_MOST_PEAKS + 1, len(rises) // 2)) if is_steady else ():
             periods = rises[peaks:] - rises[:-peaks]
             if np.ptp(periods) < _REPEATS * periods.mean():
