@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import sbml
-from benchmarks.measure import SCRATCH, best, report, spec_file
+from benchmarks.measure import best, report, spec_file
 
 Solve = Callable[[], np.ndarray]  # gives the states at the saved times
 
@@ -199,12 +199,14 @@ def _seconds(points: np.ndarray) -> np.ndarray:
 
 
 def _draw(found: dict[str, dict[str, np.ndarray]], folder: Path) -> None:
-    from nsfdcli.output.files import Folder
-    from nsfdcli.output.plots.canvas import COLOURS, MARKERS, styled
+    from matplotlib.figure import Figure
 
-    with styled(Folder(SCRATCH, "bench"), "Single runs", "png") as canvas:
-        figure, panels = canvas.panels(len(found))
-        figure.set_size_inches(11, 6.5)
+    from nsfdcli.output.plots.canvas import styled
+    from nsfdcli.output.plots.style import COLOURS, MARKERS
+
+    with styled():
+        figure, down = Figure((11, 6.5), layout="constrained"), -(-len(found) // 3)
+        panels = [figure.add_subplot(down, 3, at + 1) for at in range(len(found))]
         for axes, (name, tools) in zip(panels, found.items(), strict=False):
             for at, (tool, seconds) in enumerate(tools.items()):
                 axes.loglog(ERRORS, seconds, marker=MARKERS[at], color=COLOURS[at], label=tool)

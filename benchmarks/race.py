@@ -58,13 +58,14 @@ def _enter(problem: str, tool: str, truth: str) -> Entry:
 
 
 def _draw(entries: dict[str, dict[str, Entry]], folder: Path) -> None:
-    from nsfdcli.output.files import Folder
-    from nsfdcli.output.plots.canvas import COLOURS, GREY, MARKERS, styled
+    from matplotlib.figure import Figure
 
-    files = Folder(SCRATCH, "bench")
-    with styled(files, "Work against precision", "png") as canvas:
-        figure, panels = canvas.panels(len(entries))
-        figure.set_size_inches(11, 4.6)
+    from nsfdcli.output.plots.canvas import styled
+    from nsfdcli.output.plots.style import COLOURS, GREY, MARKERS
+
+    with styled():
+        figure = Figure((11, 4.6), layout="constrained")
+        [panels] = figure.subplots(1, len(entries), squeeze=False)
         for axes, (problem, tools) in zip(panels, entries.items(), strict=True):
             for at, entry in enumerate(tools.values()):
                 _, errors, seconds = zip(*entry.points, strict=True)

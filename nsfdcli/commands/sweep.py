@@ -20,4 +20,4 @@ def command(
         progress=job.progress,
         tell=job.tell,
     )
-    return SweepReport(sweep(job.experiment, workers))
+    return SweepReport(sweep(job.experiment, workers, drawn=not job.flags.no_plot))

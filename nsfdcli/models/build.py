@@ -9,6 +9,7 @@ from nsfdcli.formulas.evaluate import Values
 from nsfdcli.formulas.expr import DYNAMIC, ZERO, Expr, T, symbol
 from nsfdcli.formulas.intervals import Interval, bounds
 from nsfdcli.formulas.past import pasts
+from nsfdcli.formulas.scope import match
 from nsfdcli.models.crossings import Crossing
 from nsfdcli.models.flows import Flow, net_rates
 from nsfdcli.models.fractional import check_orders, orders_of
@@ -146,6 +147,10 @@ def build(
         settings=settings,
         tables=names.tables,
         period=_period(names),
+        units={
+            match(name, names.scope.names) or name: label.unit
+            for name, label in experiment.spec.labels.items()
+        },
         orders=orders_of(names, [*names.states, *_totals(accumulators).values()]),
     )
     if model.orders:

@@ -21,7 +21,7 @@ from nsfdcli.models.cohorts.cohorts import Stays
 from nsfdcli.models.crossings import Crossing
 from nsfdcli.models.decompose import matching_source
 from nsfdcli.models.events import Event
-from nsfdcli.models.flows import Flow, balances, per_head
+from nsfdcli.models.flows import Flow, balances, per_head, populations
 from nsfdcli.models.integrals import Integral
 from nsfdcli.models.network import Network
 from nsfdcli.models.space import Average, Space
@@ -91,6 +91,7 @@ class Model:
     stays: Stays | None = None  # with them, the rates and flows only describe the equilibria
     orders: Mapping[Expr, Expr] = field(default_factory=dict)  # by variable, if it is fractional
     period: Expr | None = None  # after which its rates and events repeat, if the spec says so
+    units: Mapping[str, str] = field(default_factory=dict)  # by name, where `labels` gives one
     # Of a compact model.
     state_axes: list[Axes] | None = None
     crossings: Sequence[Crossing] = ()
@@ -309,15 +310,34 @@ class Model:
         starts = starts if self.signed else np.where(starts < 0, np.nan, starts)
         return np.broadcast_to(starts, (count, *starts.shape[-len(lift) :]))
 
+    @cached_property
+    def measures(self) -> list[str | int]:
+        """For each compartment, its unit; or else its population, which flows keep in one unit."""
+        found: list[str | int] = [0] * self.size
+        for at, group in enumerate([range(self.size)] if self.integrals else self._joined()):
+            own = [self.units.get(self.compartments[member]) for member in group]
+            for member, unit in zip(group, own, strict=True):
+                found[member] = unit or next(filter(None, own), at)
+        return found
+
+    def _joined(self) -> list[list[int]]:
+        crossings = [Flow(each.source, each.target, each.rate) for each in self.crossings]
+        return populations([*self.flows, *crossings], self.size)
+
     @property
     def infection(self) -> tuple[str, list[int]]:
-        """What a figure shows unless told otherwise: the infected, or else the last compartment."""
+        """What a figure shows unless told otherwise: the infected, or else the last compartment.
+
+        Only those are added up that are measured as the first one is.
+        """
         if self.groups:
             name, members = self.groups.compact.infection
             return name, [at for member in members for at in self.places(self.outline[member])]
-        members = self.infected or [self.size - 1]
+        listed, measures = self.infected or [self.size - 1], self.measures
+        members = [at for at in listed if measures[at] == measures[listed[0]]]
         if len(members) > 3:
-            return "all infected", members
+            first = self.compartments[members[0]]
+            return "all infected" if members == listed else f"infected with {first}", members
         return " + ".join(self.compartments[at] for at in members), members
 
     def coordinates(self) -> dict[Expr, Array]:

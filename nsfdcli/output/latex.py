@@ -2,44 +2,73 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
+from nsfdcli.spec.symbols import GREEK
 from nsfdcli.spec.text import spelled
 
 _SPECIAL = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
     **{"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "[": "{[}", "]": "{]}"},
-    **{"<": "$<$", ">": "$>$", "|": "$|$", "\n": " "},
+    **{"<": "$<$", ">": "$>$", "|": "$|$", "\n": " ", "\t": " ", "\N{NO-BREAK SPACE}": "~"},
+    **{"–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "…": r"\ldots{}"},
+    **{"ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "ı": r"\i{}"},
+    **{"æ": r"\ae{}", "Æ": r"\AE{}", "œ": r"\oe{}", "Œ": r"\OE{}", "µ": r"$\mu$", "−": "$-$"},
+    **{"±": r"$\pm$", "×": r"$\times$", "·": r"$\cdot$", "°": r"$^\circ$", "→": r"$\to$"},
+    **{"≤": r"$\le$", "≥": r"$\ge$", "≈": r"$\approx$", "⁻": "$^-$"},
+    **{raised: f"$^{digit}$" for digit, raised in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    **{lowered: f"$_{digit}$" for digit, lowered in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
-_GREEK = re.compile(
-    "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|iota|kappa|lambda|mu|nu|xi|pi|rho|sigma|tau|"
-    "upsilon|phi|chi|psi|omega|Gamma|Delta|Theta|Lambda|Xi|Pi|Sigma|Upsilon|Phi|Psi|Omega"
+# By the character that Unicode puts after a letter, the command of that accent.
+_ACCENTS = dict(
+    zip(
+        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
+        "`'^~=u.\"rHvc",
+        strict=True,
+    )
 )
+
+
+def _character(sign: str) -> str:
+    if sign in _SPECIAL or " " <= sign <= "~":
+        return _SPECIAL.get(sign, sign)
+    if spelled(sign) in GREEK:
+        return f"$\\{spelled(sign)}$"
+    parts = unicodedata.normalize("NFD", sign)
+    if parts[0].isascii() and parts[1:] in _ACCENTS:
+        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
+    return f"U+{ord(sign):04X}"
 
 
 def text(words: str) -> str:
     """Any text, as text. Characters that plain LaTeX cannot set are given by their numbers."""
-    return "".join(
-        _SPECIAL.get(sign) or (sign if " " <= sign <= "~" else f"U+{ord(sign):04X}")
-        for sign in spelled(words)
-    )
+    return "".join(map(_character, unicodedata.normalize("NFC", words)))
 
 
 def _word(word: str) -> str:
-    if _GREEK.fullmatch(word):
+    if word in GREEK:
         return f"\\{word}"
-    return word if len(word) == 1 and word.isascii() else rf"\mathrm{{{text(word)}}}"
+    if not word.isascii():
+        return rf"\text{{{text(word)}}}"
+    return (
+        word
+        if word.isdigit() or (len(word) == 1 and word.isalpha())
+        else rf"\mathrm{{{text(word)}}}"
+    )
 
 
-def name(identifier: str, index: str = "", dotted: bool = False) -> str:
-    """A name in mathematics: `beta_B` gets a Greek letter and a subscript."""
+def parts_of(identifier: str) -> tuple[str, str]:
+    """The stem of a name, and its subscript if it has one."""
     parts = re.fullmatch(r"([^\W\d_]+)(?:_?(\d+)|_(\w+))?", spelled(identifier))
-    stem, below = (parts[1], parts[2] or parts[3]) if parts else (identifier, None)
-    subscripts = [_word(below)] if below else []
-    if index:
-        subscripts.append(index)
+    return (parts[1], parts[2] or parts[3] or "") if parts else (identifier, "")
+
+
+def name(identifier: str, dotted: bool = False) -> str:
+    """A name in mathematics: `beta_B` gets a Greek letter and a subscript."""
+    stem, below = parts_of(identifier)
     letter = rf"\dot{{{_word(stem)}}}" if dotted else _word(stem)
-    return letter + (f"_{{{','.join(subscripts)}}}" if subscripts else "")
+    return letter + (f"_{{{_word(below)}}}" if below else "")
 
 
 def number(value: float, form: str = ".12g") -> str:

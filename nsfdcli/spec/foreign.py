@@ -54,6 +54,9 @@ def rename(data: dict[str, Any], foreign: Foreign) -> None:
         if isinstance(holder, dict) and path[-1] in holder:
             own = {id: name for id, name in ids.items() if id != "t" or path in _OF_RESULTS}
             holder[path[-1]] = _with_names(holder[path[-1]], own)
+    if isinstance(labels := data.get("labels"), dict):
+        own = {id: name for id, name in ids.items() if id != "t"}
+        data["labels"] = {own.get(id, id): label for id, label in labels.items()}
     if isinstance(fit := data.get("fit"), dict) and isinstance(fit.get("observe"), dict):
         fit["observe"] = {column: _with_names(f, ids) for column, f in fit["observe"].items()}
 

@@ -7,7 +7,8 @@ from nsfdcli.spec.document import Document
 from nsfdcli.spec.errors import Key
 from nsfdcli.spec.fields import listed
 
-LIFTED = ("events", "tables", "fractional", "period")
+LIFTED = ("events", "tables", "fractional", "period", "labels")
+_BY_NAME = ("tables", "labels")
 
 
 def _move_places(document: Document, old: Key, new: Key) -> None:
@@ -38,11 +39,13 @@ def lift(document: Document, folder: Path) -> None:
             for at, event in enumerate(listed(given)):
                 _move_places(document, ("model", key, at), (key, len(data[key])))
                 data[key].append(event)
-        elif key == "tables" and isinstance(given, dict) and isinstance(own, dict | None):
+        elif key in _BY_NAME and isinstance(given, dict) and isinstance(own, dict | None):
             data[key] = dict(own or {})
             for name in (name for name in given if name not in data[key]):
                 _move_places(document, ("model", key, name), (key, name))
-                data[key][name] = _with_full_path(document, name, given[name], folder)
+                data[key][name] = given[name]
+                if key == "tables":
+                    data[key][name] = _with_full_path(document, name, given[name], folder)
         elif own is None:
             _move_places(document, ("model", key), (key,))
             data[key] = given

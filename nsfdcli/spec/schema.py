@@ -32,6 +32,7 @@ from nsfdcli.spec.fields import (
     one_of,
     require,
 )
+from nsfdcli.spec.figures import Labels, PlotSpec
 from nsfdcli.spec.formula import FormulaError
 from nsfdcli.spec.stays import FlowRate, Orders
 from nsfdcli.spec.studies import FitSpec, SensitivitySpec, SweepSpec
@@ -111,6 +112,8 @@ class ModelSpec(Section):
     """As at the top level, where it replaces this."""
     period: Formula | None = None
     """As at the top level, where it replaces this."""
+    labels: Labels = Field(default_factory=dict)
+    """As at the top level, where a label of the same name replaces one of these."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -192,20 +195,6 @@ class SpaceSpec(Section):
         | Annotated[FixedBoundary, Tag("<mapping>")],
         one_of("Give no-flux, periodic or {fixed: {...}}."),
     ] = "no-flux"
-
-
-class PlotSpec(Section):
-    """What the figures show."""
-
-    variables: PickedNames = Field(default_factory=list)
-    """Default: every compartment."""
-    phase: Annotated[PickedNames, require(lambda names: len(names) == 2, "two names")] | None = None
-    """The two variables of a phase plane."""
-    log: bool = False
-    """A logarithmic vertical axis."""
-    format: Annotated[Literal["png", "pdf", "svg"], Lowered] = "png"
-    animate: bool = False
-    """An animated GIF of a solution in space."""
 
 
 class ConvergenceSpec(Section):
@@ -294,6 +283,8 @@ class Spec(Section):
     """The exact solution, as formulas of t."""
     record: Formulas = Field(default_factory=dict)
     """Formulas to save as extra columns."""
+    labels: Labels = Field(default_factory=dict)
+    """Words, symbols and units for names, in figures and in the report."""
     plot: PlotSpec = Field(default_factory=PlotSpec)
     convergence: ConvergenceSpec = Field(default_factory=ConvergenceSpec)
     bifurcation: BifurcationSpec = Field(default_factory=BifurcationSpec)

@@ -153,10 +153,10 @@ class Batch:
             report.write(folder)
         if self.command.writes and not self.flags.no_plot and type(report).draw is not Report.draw:
             try:
-                from nsfdcli.output.plots.canvas import styled
+                from nsfdcli.output.plots.canvas import Canvas, styled
 
-                with styled(folder, experiment.spec.name, experiment.spec.plot.format) as canvas:
-                    report.draw(canvas)
+                with styled():
+                    report.draw(Canvas(folder, experiment.spec, report.study.notes))
             except Exception as error:  # whatever Matplotlib or its settings raise
                 cause = shorten(" ".join(f"{type(error).__name__}: {error}".split()), 200)
                 message = f"A figure could not be drawn ({cause}). The numbers are all there."

@@ -8,22 +8,24 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
-from nsfdcli.output.console import number
-from nsfdcli.output.plots.canvas import GREY, Canvas, label
+from nsfdcli.output.plots.canvas import WIDE, Canvas
+from nsfdcli.output.plots.style import GREY
+from nsfdcli.output.plots.words import value
 from nsfdcli.studies.audit import Audit, Row
 
+_MOST_DOTS = 200  # that a vector figure holds one by one
 _EDGE = 1.6  # multipliers past this are drawn at it
 
 
 def _grid(axes: Axes, study: Audit, cells: list[list[str]], key: str) -> None:
     rows = next(iter(study.schemes.values()))
     passed = np.array(cells) == "ok"
-    axes.imshow(passed, cmap=ListedColormap(["#F6CDB0", "#BFDDEE"]), vmin=0, vmax=1, aspect="auto")
+    axes.imshow(passed, cmap=ListedColormap(["#EBA877", "#E3F0F7"]), vmin=0, vmax=1, aspect="auto")
     for (down, across), text in np.ndenumerate(np.array(cells)):
         axes.text(across, down, text, ha="center", va="center", fontsize=8)
-    axes.set_xticks(range(len(rows)), [number(row.step, 3) for row in rows])
+    axes.set_xticks(range(len(rows)), [value(row.step, 3) for row in rows])
     axes.set_yticks(range(len(cells)), list(study.schemes))
-    axes.set_xlabel(label(f"step ({key})" if key else "step", 100))
+    axes.set_xlabel(f"step ({key})" if key else "step")
     axes.grid(False)
 
 
@@ -38,7 +40,9 @@ def _multipliers(axes: Axes, study: Audit, rows: list[Row], colours: LogNorm) ->
                 inside, outside = roots[~far], roots[far] / abs(roots[far]) * _EDGE
                 for marker, part in (("o", inside), ("x", outside)):
                     steps = np.full(len(part), row.step)
-                    axes.scatter(part.real, part.imag, s=16, c=steps, marker=marker, norm=colours)
+                    look = {"s": 12, "c": steps, "marker": marker, "norm": colours}
+                    dots = axes.scatter(part.real, part.imag, **look)  # type: ignore[arg-type]
+                    dots.set_rasterized(len(part) > _MOST_DOTS)
     view = (-1.1 * _EDGE, 1.1 * _EDGE)
     axes.set(title=rows[0].scheme, xlabel="real part", ylabel="imaginary part", aspect="equal")
     axes.set(xlim=view, ylim=view)
@@ -47,14 +51,15 @@ def _multipliers(axes: Axes, study: Audit, rows: list[Row], colours: LogNorm) ->
 def overview(canvas: Canvas, study: Audit, cells: list[list[str]], key: str) -> Figure:
     known = any(each.multipliers is not None for row in study.rows for each in row.verdicts)
     count = len(cells) if known else 0
-    across, down = min(max(count, 2), 3), math.ceil(count / 3)
-    size = (3 * across + 1.2, 1.5 + 0.35 * len(cells) + 3 * down)
+    across = 2 if count in (1, 2, 4) else 3
+    down = math.ceil(count / across)
+    size = (WIDE, 1.3 + 0.28 * len(cells) + 2.1 * down)
     figure = canvas.figure(size, "dynamic consistency")
-    layout = figure.add_gridspec(1 + down, across, height_ratios=[0.35 * len(cells)] + [2.4] * down)
+    layout = figure.add_gridspec(1 + down, across, height_ratios=[0.28 * len(cells)] + [1.7] * down)
     _grid(figure.add_subplot(layout[0, :]), study, cells, key)
     steps = [row.step for row in study.rows]
     colours = LogNorm(min(steps), 1.001 * max(steps))  # a range, even for a single step
-    panels = [figure.add_subplot(layout[1 + at // 3, at % 3]) for at in range(count)]
+    panels = [figure.add_subplot(layout[1 + at // across, at % across]) for at in range(count)]
     for axes, rows in zip(panels, study.schemes.values(), strict=False):
         _multipliers(axes, study, rows, colours)
     if panels:

@@ -7,20 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.output.console import number
-from nsfdcli.output.plots.canvas import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PINK,
-    RED,
-    Canvas,
-    drawable,
-    label,
-    legend,
-)
-from nsfdcli.studies.bifurcation.results import Bifurcation
+from nsfdcli.output.plots.canvas import Canvas
+from nsfdcli.output.plots.style import BLACK, BLUE, GREEN, GREY, ORANGE, PINK, RED, drawable
+from nsfdcli.output.plots.tags import tag
+from nsfdcli.output.plots.words import in_words, value
+from nsfdcli.studies.bifurcation.results import Bifurcation, Special
 
 _LINES: dict[bool | None, dict] = {
     True: {"color": BLUE, "linestyle": "-", "label": "stable"},
@@ -41,9 +32,17 @@ _MARKERS = {
     "torus": "*",
     "cycle-crossing": "P",
 }
-_MOST_LABELLED = 8  # points, for each to have its value beside it
-_APART = 0.12  # of the width; labels that are nearer would overprint
 _R0_VARIES = 1e-6  # the least range of R0 that gets a panel
+
+
+def _mark(axes: Axes, point: Special, x: float) -> None:
+    places = np.full(len(point.heights), x), point.heights, _MARKERS[point.type]
+    name = in_words(point.type)
+    if point.matters:
+        axes.plot(*places, color=BLACK, mfc="white", ms=6, zorder=4, label=name)
+        tag(axes, value(x), *((x, height) for height in reversed(point.heights)))
+    else:
+        axes.plot(*places, color=GREY, ms=3, zorder=3, label=f"{name}, already unstable")
 
 
 def _panel(axes: Axes, study: Bifurcation, across: Callable[[Array], Array]) -> None:
@@ -65,87 +64,53 @@ def _panel(axes: Axes, study: Bifurcation, across: Callable[[Array], Array]) -> 
     for low, high in study.bistable:
         ends = across(np.array([low, high]))
         axes.axvspan(*ends, color=ORANGE, alpha=0.15, linewidth=0, label="bistable")
-    main = [point for point in study.points if point.matters]
-    for point in (point for point in study.points if not point.matters):
-        x = float(across(np.array(point.value)))
-        name = f"{point.type}, already unstable"
-        axes.plot(
-            np.full(len(point.heights), x),
-            point.heights,
-            _MARKERS[point.type],
-            color=GREY,
-            ms=3,
-            zorder=3,
-            label=name,
-        )
-    labelled: list[float] = []
-    for point in main:
-        x = float(across(np.array(point.value)))
-        marker = "k" + _MARKERS[point.type]
-        axes.plot(
-            np.full(len(point.heights), x),
-            point.heights,
-            marker,
-            mfc="white",
-            ms=6,
-            zorder=4,
-            label=point.type,
-        )
-        is_apart = all(abs(x - other) > _APART * np.ptp(axes.get_xlim()) for other in labelled)
-        if len(main) <= _MOST_LABELLED and (is_apart or study.cycles is None):
-            labelled.append(x)
-            offset = (6, 5) if point.type == "hopf" or point.direction == "backward" else (-6, 5)
-            side = "left" if offset[0] > 0 else "right"
-            text, place = number(x, 4), (x, point.heights[-1])
-            axes.annotate(text, place, offset, textcoords="offset points", ha=side, size=8)
+    for point in study.points:
+        _mark(axes, point, float(across(np.array(point.value))))
     low, high = axes.get_ylim()
     for runs in study.settled:
         heights = drawable(runs.heights)
         heights[np.abs(heights - (low + high) / 2) > 2 * (high - low)] = np.nan
         places = np.repeat(across(runs.values), heights.shape[1])
-        name = f"{runs.scheme}, h = {number(runs.step)}"
+        name = f"{runs.scheme}, $h$ = {value(runs.step, 6)}"
         axes.plot(places, heights.ravel(), ".", color=GREEN, markersize=4, label=name, zorder=3)
-    axes.set_ylabel(label(study.variable))
 
 
-def _with_cycles(canvas: Canvas, study: Bifurcation) -> Figure:
-    """Their least and greatest values, and beside those their period, unless that is given."""
-    cycles, is_forced = study.cycles or [], study.model.is_forced
-    count = 1 if is_forced or not cycles else 2
-    figure, panels = canvas.panels(
-        count, "periodic solutions" if is_forced else "equilibria and cycles"
-    )
-    figure.set_size_inches(10 if count > 1 else 7.5, 4)
-    _panel(panels[0], study, lambda x: x)
-    for axes in panels[1:]:
-        for cycle in cycles:
-            for stable, part in cycle.stretches():
-                axes.plot(cycle.values[part], cycle.periods[part], **_CYCLES[stable])
-        axes.set(ylabel="period", xlim=panels[0].get_xlim())
-    for axes in panels:
-        axes.set(
-            xlabel=label(study.parameter), xscale="log" if study.span.logarithmic else "linear"
-        )
-    legend(figure, *panels)
-    return figure
+def _periods(axes: Axes, study: Bifurcation) -> None:
+    for cycle in study.cycles or ():
+        for stable, part in cycle.stretches():
+            axes.plot(cycle.values[part], cycle.periods[part], **_CYCLES[stable])
 
 
-def diagram(canvas: Canvas, study: Bifurcation) -> Figure:
-    if study.cycles is not None:
-        return _with_cycles(canvas, study)
+def _to_r0(study: Bifurcation) -> Callable[[Array], Array] | None:
+    """From the parameter. None unless it changes R0."""
     values = np.concatenate([branch.values for branch in study.branches])
     values, first = np.unique(values, return_index=True)
     R0 = np.concatenate([branch.R0 for branch in study.branches])[first]
     known = np.isfinite(R0)
-    varies = known.any() and np.ptp(R0[known]) > _R0_VARIES
-    figure, panels = canvas.panels(2 if varies else 1, "equilibria")
-    figure.set_size_inches(9 if varies else 7, 4)
-    _panel(panels[0], study, lambda x: x)
-    panels[0].set(
-        xlabel=label(study.parameter), xscale="log" if study.span.logarithmic else "linear"
+    if not known.any() or np.ptp(R0[known]) <= _R0_VARIES:
+        return None
+    return lambda x: np.interp(x, values[known], R0[known])
+
+
+def diagram(canvas: Canvas, study: Bifurcation) -> Figure:
+    """Beside it stands the period of any cycles; or else the same diagram against R0."""
+    words, is_forced = canvas.words, study.model.is_forced
+    to_r0 = _to_r0(study) if study.cycles is None else None
+    has_periods = bool(study.cycles) and not is_forced
+    subject = "equilibria" if study.cycles is None else "equilibria and cycles"
+    figure, panels = canvas.panels(
+        2 if to_r0 or has_periods else 1, "periodic solutions" if is_forced else subject
     )
-    if varies:
-        _panel(panels[1], study, lambda x: np.interp(x, values[known], R0[known]))
-        panels[1].set(xlabel="$R_0$", xscale=panels[0].get_xscale())
-    legend(figure, *panels)
+    scale = "log" if study.span.logarithmic else "linear"
+    for axes in panels:
+        axes.set(xlabel=words.axis(study.parameter), xscale=scale)
+        axes.set_ylabel(words.axis(study.variable))
+    _panel(panels[0], study, lambda x: x)
+    if to_r0:
+        _panel(panels[1], study, to_r0)
+        panels[1].set_xlabel(words.axis("R0"))
+    if has_periods:
+        _periods(panels[1], study)
+        panels[1].set(ylabel="period", xlim=panels[0].get_xlim())
+    canvas.legend(figure, *panels)
     return figure

@@ -1,121 +1,118 @@
-"""The one style of every figure, and saving them."""
+"""Makes figures as the spec's `plot` asks, and hands the finished ones on."""
 
+import io
 import math
-import textwrap
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from nsfdcli.formulas.evaluate import Array
-from nsfdcli.output.console import printable
 from nsfdcli.output.files import Folder
+from nsfdcli.output.labels import Labels
+from nsfdcli.output.plots import fitting, style
+from nsfdcli.output.plots.words import Words, plain
+from nsfdcli.spec.schema import Spec
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = COLOURS
-GREY = "#777777"
-DASHES = ("-", "--", "-.", ":")
-MARKERS = "osD^vP*"
-SEQUENTIAL = "viridis"
-LARGEST_DRAWN = 1e100
+Item = TypeVar("Item")
+Size = tuple[float, float]
 
-_LEGEND_ROWS = 18
-_MOST_ENTRIES = 2 * _LEGEND_ROWS  # with more, there is no legend
+WIDE, NARROW = 7.0, 5.6  # inches: a journal's two columns, and one and a half
 
-_STYLE: Any = {
-    "font.size": 10,
-    "axes.titlesize": 10,
-    "figure.titlesize": 11,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.limits": (-2, 6),
-    "axes.formatter.use_mathtext": True,
-    "grid.color": "#E8E8E8",
-    "lines.linewidth": 1.6,
-    "lines.markersize": 4.5,
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-    "image.cmap": SEQUENTIAL,
-    "savefig.dpi": 200,
-    "pdf.fonttype": 42,
-    "svg.hashsalt": "nsfd",
-    "text.usetex": False,
-    "agg.path.chunksize": 10_000,
-}
+_MOST_ENTRIES = 36  # with more, there is no legend
+_MOST_COLUMNS = 8
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-def label(text: str, width: int = 70) -> str:
-    """Users' text, safe from being read as mathematics or as a hidden legend entry."""
-    text = textwrap.fill(printable(text), width, max_lines=2, placeholder=" ...")
-    text = text.replace("$", r"\$")
-    return f" {text}" if text.startswith("_") else text
-
-
-def line(at: int, dashed: bool = False) -> dict[str, Any]:
-    """The look of the at-th curve. Dashes help where curves may lie on each other."""
-    dash = at if dashed else at // len(COLOURS)
-    return {"color": COLOURS[at % len(COLOURS)], "linestyle": DASHES[dash % len(DASHES)]}
-
-
-def drawable(values: Array) -> Array:
-    """Values past what an axis can hold become gaps."""
-    return np.where(np.abs(values) < LARGEST_DRAWN, values, np.nan)
-
-
-def legend(figure: Figure, *panels: Axes) -> None:
-    """One legend beside the panels, where it hides nothing."""
-    entries = {
-        text: handle
-        for axes in panels
-        for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    if 0 < len(entries) <= _MOST_ENTRIES:
-        columns = math.ceil(len(entries) / _LEGEND_ROWS)
-        figure.legend(entries.values(), entries, loc="outside right center", ncols=columns)
+def rendered(figure: Figure, suffix: str) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format=suffix, metadata=_UNDATED.get(suffix))
+    return file.getvalue()
 
 
 def _panels_across(count: int) -> int:
-    if count in (2, 4):
-        return 2
-    return 3 if count < 10 else 4
+    return 2 if count in (2, 4) else 3
 
 
+@dataclass
 class Canvas:
-    def __init__(self, folder: Folder, title: str, suffix: str) -> None:
-        self.folder, self.title, self._suffix = folder, title, suffix
+    folder: Folder
+    spec: Spec
+    notes: list[str]  # of the study, which is told what a figure leaves out
+    # Takes each finished figure with its name. Without it, they go to the folder.
+    keep: Callable[[str, Figure], None] | None = None
 
-    def figure(self, size: tuple[float, float], subtitle: str = "") -> Figure:
-        figure = Figure(figsize=size, layout="constrained")
-        figure.suptitle(label(f"{self.title}: {subtitle}" if subtitle else self.title))
+    def __post_init__(self) -> None:
+        self.words = Words(Labels(self.spec.labels))
+
+    def first(self, items: Sequence[Item], most: int, what: str) -> list[Item]:
+        if len(items) > most:
+            self.notes.append(f"The figure shows the first {most} of {len(items):,} {what}.")
+        return list(items[:most])
+
+    def figure(self, size: Size, subtitle: str = "") -> Figure:
+        """`subtitle` is typeset already. Captions take the place of titles in a report."""
+        plot = self.spec.plot
+        width, height = plot.size or size
+        figure = Figure(figsize=(width, height), layout="constrained")
+        FigureCanvasAgg(figure)
+        if plot.title is True and not self.keep:
+            figure.suptitle(": ".join(filter(None, [plain(self.spec.name), subtitle])))
+        elif plot.title and not self.keep:
+            figure.suptitle(plain(plot.title))
         return figure
 
-    def panels(
-        self, count: int = 1, subtitle: str = "", across: int = 0
-    ) -> tuple[Figure, list[Axes]]:
+    def panels(self, count: int, subtitle: str = "", across: int = 0) -> tuple[Figure, list[Axes]]:
         across = min(count, across or _panels_across(count))
+        if (size := self.spec.plot.size) and size[0] < size[1]:
+            across = max(1, round(math.sqrt(count * size[0] / size[1])))
         down = math.ceil(count / across)
-        size = (7.0, 4.2) if count == 1 else (3.3 * across + 1.2, 2.7 * down + 0.6)
-        figure = self.figure(size, subtitle)
+        height = 3.0 if down == 1 and across < 3 else 0.4 + (2.3 if across < 3 else 1.9) * down
+        figure = self.figure((NARROW, 3.6) if count == 1 else (WIDE, height), subtitle)
         return figure, [figure.add_subplot(down, across, at + 1) for at in range(count)]
 
+    def legend(self, figure: Figure, *panels: Axes) -> None:
+        """One below the panels, where it hides nothing, in as few rows as fit."""
+        entries = {
+            text: handle
+            for axes in panels
+            for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        if len(entries) > _MOST_ENTRIES:
+            self.notes.append("The figure has too many curves for a legend; see plot.variables.")
+        if not 0 < len(entries) <= _MOST_ENTRIES:
+            return
+        counts = (math.ceil(len(entries) / rows) for rows in range(1, len(entries) + 1))
+        for columns in dict.fromkeys(count for count in counts if count <= _MOST_COLUMNS):
+            legend = figure.legend(
+                entries.values(), entries, loc="outside lower center", ncols=columns
+            )
+            box = legend.get_window_extent()
+            if box.width <= figure.bbox.width or columns == 1:
+                break
+            legend.remove()
+        if not self.spec.plot.size:
+            figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
+
     def save(self, name: str, figure: Figure) -> None:
-        with self.folder.open(f"{name}.{self._suffix}") as file:
-            figure.savefig(file, format=self._suffix, metadata=_UNDATED.get(self._suffix))
+        fitting.fit(figure)
+        if self.keep:
+            self.keep(name, figure)
+            return
+        with self.folder.open(f"{name}.{self.spec.plot.format}") as file:
+            file.write(rendered(figure, self.spec.plot.format))
 
 
 @contextmanager
-def styled(folder: Folder, title: str, suffix: str) -> Iterator[Canvas]:
+def styled() -> Iterator[None]:
     """A missing glyph or an empty logarithmic axis is no reason to alarm the user."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(), np.errstate(all="ignore"):
+    with matplotlib.rc_context(style.SETTINGS), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        yield Canvas(folder, title, suffix)
+        with np.errstate(all="ignore"):
+            yield

@@ -4,8 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
-from nsfdcli.output.console import number
-from nsfdcli.output.plots.canvas import GREY, MARKERS, Canvas, drawable, legend, line
+from nsfdcli.output.plots.canvas import Canvas
+from nsfdcli.output.plots.style import GREY, MARKERS, drawable, line
+from nsfdcli.output.plots.words import value
 from nsfdcli.studies.convergence import Row
 
 
@@ -14,8 +15,8 @@ def errors(canvas: Canvas, schemes: dict[str, list[Row]], refined: str) -> Figur
     for at, (name, rows) in enumerate(schemes.items()):
         steps = np.array([row.step for row in rows])
         sizes = drawable(np.array([row.error or np.nan for row in rows]))
-        marker = MARKERS[at % len(MARKERS)]
-        axes.plot(steps, sizes, marker=marker, label=f"{name} ({rows[0].claimed})", **line(at))
+        marker, text = MARKERS[at % len(MARKERS)], f"{name}, order {rows[0].claimed}"
+        axes.plot(steps, sizes, marker=marker, label=text, **line(at))
         floor = np.array([row.at_floor for row in rows])
         if floor.any():
             axes.plot(steps[floor], sizes[floor], "x", color=GREY, ms=9, label="at the floor")
@@ -25,7 +26,7 @@ def errors(canvas: Canvas, schemes: dict[str, list[Row]], refined: str) -> Figur
     axes.set(xscale="log", xlabel=f"{refined} step", ylabel="largest error")
     if np.isfinite(axes.dataLim.y1):
         axes.set_yscale("log")
-    axes.set_xticks(steps, [number(step, 3) for step in steps])
+    axes.set_xticks(steps, [value(step, 3) for step in steps])
     axes.xaxis.set_minor_locator(NullLocator())
-    legend(figure, axes)
+    canvas.legend(figure, axes)
     return figure

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from nsfdcli.output.plots.canvas import GREY
+from nsfdcli.output.plots.style import GREY
 
 _MOST_LINES = 40
 _TICK = 0.03  # of the height

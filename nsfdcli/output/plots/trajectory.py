@@ -4,23 +4,22 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nsfdcli.output.console import number
-from nsfdcli.output.plots.canvas import GREY, LARGEST_DRAWN, Canvas, drawable, label, legend, line
+from nsfdcli.models.model import Model
+from nsfdcli.output.plots.canvas import Canvas
 from nsfdcli.output.plots.events import mark_events
-from nsfdcli.spec.schema import PlotSpec
+from nsfdcli.output.plots.panels import MOST_PANELS, shared
+from nsfdcli.output.plots.style import GREY, LARGEST_DRAWN, drawable, line
+from nsfdcli.output.plots.words import Words, value, wrapped
+from nsfdcli.spec.figures import PlotSpec
 from nsfdcli.studies.run.study import Run
 
 _FEW_POINTS = 41  # so few that each is marked
-_MOST_PANELS = 16
-_MOST_NAMED = 5  # variables, on the vertical axis
-_LONGEST_NAMES = 24  # characters, of several together
 _DIVERGED = 20  # times the size of the smallest run
-
 
 View = tuple[float, float] | None
 
 
-def _curve(axes: Axes, run: Run, x: str, y: str, text: str, look: dict, view: View = None) -> None:
+def _curve(axes: Axes, run: Run, x: str, y: str, text: str, at: int, view: View = None) -> None:
     """A curve that leaves the view is not followed back in."""
     values = drawable(run[y])
     if view:
@@ -28,18 +27,19 @@ def _curve(axes: Axes, run: Run, x: str, y: str, text: str, look: dict, view: Vi
         values[1:][outside[:-1]] = np.nan
     across = run.solution.times if x == "t" else drawable(run[x])
     marker = "o" if len(across) <= _FEW_POINTS else None
-    axes.plot(across, values, label=label(text, 32), marker=marker, markersize=3, **look)
+    axes.plot(across, values, label=wrapped(text, 45), marker=marker, markersize=3, **line(at))
 
 
 def _name(run: Run) -> str:
     method = run.method
-    options = "".join(f", {name} {number(value, 3)}" for name, value in run.options.items())
+    options = "".join(f", {name} {value(size, 3)}" for name, size in run.options.items())
     name = method.label if method.label == method.scheme.name else method.scheme.name + options
     return f"{name} (failed)" if run.solution.failed else name
 
 
-def _finish(axes: Axes, name: str, log: bool) -> None:
-    axes.set(xlabel="time", ylabel=label(name, 40))
+def _finish(axes: Axes, words: Words, names: list[str], run: Run, log: bool) -> None:
+    mark_events(axes, [firing.t for firing in run.firings])
+    axes.set(xlabel=words.time, ylabel=words.axis(*names))
     if log:
         axes.set_yscale("log", nonpositive="mask")
     elif axes.dataLim.y0 < 0:
@@ -57,41 +57,44 @@ def _limits(runs: list[Run], name: str) -> View:
     return low - 0.5 * (high - low), high + 0.5 * (high - low)
 
 
-def series(canvas: Canvas, run: Run, plot: PlotSpec) -> Figure:
-    pace = f", h = {number(run.clock.step)}" if run.clock.step else ""
-    figure, [axes] = canvas.panels(1, _name(run) + pace)
-    for at, name in enumerate(plot.variables):
-        _curve(axes, run, x="t", y=name, text=name, look=line(at))
-    mark_events(axes, [firing.t for firing in run.firings])
-    shown = ", ".join(plot.variables)
-    if len(plot.variables) > (_MOST_NAMED if len(shown) <= _LONGEST_NAMES else 1):
-        shown = "value"
-    _finish(axes, shown, plot.log)
-    legend(figure, axes)
+def series(canvas: Canvas, model: Model, run: Run, plot: PlotSpec) -> Figure:
+    words, pace = canvas.words, f", $h$ = {value(run.clock.step, 6)}" if run.clock.step else ""
+    groups = shared(model, words.labels, plot, {name: run[name] for name in plot.variables})
+    groups = canvas.first(groups, MOST_PANELS, "panels; plot.variables chooses others")
+    figure, panels = canvas.panels(len(groups), _name(run) + pace)
+    order = [name for names in sorted(groups, key=len, reverse=True) for name in names]
+    for axes, names in zip(panels, groups, strict=True):
+        for name in names:
+            # The axis names a curve that is alone, which then needs no look of its own.
+            text, at = (words.name(name), order.index(name)) if names[1:] else ("", 0)
+            _curve(axes, run, x="t", y=name, text=text, at=at)
+        if len(names) == 1 and len(order) > len(groups):
+            axes.lines[0].set_color("black")
+        _finish(axes, words, names, run, plot.log)
+    canvas.legend(figure, *panels)
     return figure
 
 
 def compared(canvas: Canvas, runs: list[Run], plot: PlotSpec) -> Figure:
-    names = plot.variables[:_MOST_PANELS]
+    names = canvas.first(plot.variables, MOST_PANELS, "variables; plot.variables chooses others")
     steps = [run.clock.step for run in runs if run.clock.step]
-    figure, panels = canvas.panels(len(names), f"h = {number(steps[0])}" if steps else "")
+    figure, panels = canvas.panels(len(names), f"$h$ = {value(steps[0], 6)}" if steps else "")
     for axes, name in zip(panels, names, strict=True):
         view = None if plot.log else _limits(runs, name)
         for at, run in enumerate(runs):
-            _curve(axes, run, x="t", y=name, text=_name(run), look=line(at, dashed=True), view=view)
-        mark_events(axes, [firing.t for firing in runs[0].firings])
-        _finish(axes, name, plot.log)
+            _curve(axes, run, x="t", y=name, text=_name(run), at=at, view=view)
+        _finish(axes, canvas.words, [name], runs[0], plot.log)
         axes.set_ylim(view)
-    legend(figure, *panels)
+    canvas.legend(figure, *panels)
     return figure
 
 
 def phase_plane(canvas: Canvas, runs: list[Run], x: str, y: str) -> Figure:
     figure, [axes] = canvas.panels(1, "phase plane")
     for at, run in enumerate(runs):
-        view = _limits(runs, y)
-        _curve(axes, run, x=x, y=y, text=_name(run), look=line(at, dashed=True), view=view)
+        _curve(axes, run, x=x, y=y, text=_name(run), at=at, view=_limits(runs, y))
     axes.plot(runs[0][x][0], runs[0][y][0], "ko", markerfacecolor="white", label="start")
-    axes.set(xlabel=label(x), ylabel=label(y), xlim=_limits(runs, x), ylim=_limits(runs, y))
-    legend(figure, axes)
+    axes.set(xlabel=canvas.words.axis(x), ylabel=canvas.words.axis(y))
+    axes.set(xlim=_limits(runs, x), ylim=_limits(runs, y))
+    canvas.legend(figure, axes)
     return figure

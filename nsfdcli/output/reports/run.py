@@ -129,7 +129,7 @@ class RunReport(Report[Runs]):
                 text += f", ..., {number(own[-1])}; {len(own):,} times in all"
             yield f"events[{index}]", text
         if len(times) > _MOST_EVENTS:
-            yield "Other events", "are in run.json"
+            yield "Other events", "are in the record"
 
     def _facts(self, run: Run) -> Iterator[tuple[str, str]]:
         model = self.study.model
@@ -201,6 +201,12 @@ class RunReport(Report[Runs]):
             folder.numbers(f"{place}trajectory.csv", ["t", *axes, *names], blocks)
             columns = {name: run[name] for name in names}
             folder.arrays(f"{place}trajectory.npz", {"t": run.solution.times} | axes | columns)
+        if starts := self.study.starts:
+            blocks = (
+                np.column_stack([np.full(len(rows), at), starts.times, rows])
+                for at, rows in enumerate(starts.courses, start=1)
+            )
+            folder.numbers("starts.csv", ["start", "t", *starts.names], blocks)
 
     def _draw_fields(self, canvas: Canvas, grid: list[Array]) -> None:
         from nsfdcli.output.plots import fields
@@ -219,14 +225,17 @@ class RunReport(Report[Runs]):
 
     def _draw_series(self, canvas: Canvas) -> None:
         from nsfdcli.output.plots import trajectory
+        from nsfdcli.output.plots.starts import many_starts
 
-        plot, runs = self.study.plot, self.study.runs
+        model, plot, runs = self.study.model, self.study.plot, self.study.runs
         for place, run in self._folders():
-            canvas.save(f"{place}trajectory", trajectory.series(canvas, run, plot))
+            canvas.save(f"{place}trajectory", trajectory.series(canvas, model, run, plot))
         if len(runs) > 1:
             canvas.save("trajectory", trajectory.compared(canvas, runs, plot))
         if plot.phase:
             canvas.save("phase", trajectory.phase_plane(canvas, runs, *plot.phase))
+        if self.study.starts:
+            canvas.save("starts", many_starts(canvas, self.study.starts, plot.log))
 
     def _draw_groups(self, canvas: Canvas, axes: Axes) -> None:
         from nsfdcli.output.plots.groups import by_group
@@ -241,7 +250,7 @@ class RunReport(Report[Runs]):
             values = {n: run.means[:, [run.places[x] for x in each]] for n, each in amounts.items()}
             for axis in axes if values else ():
                 courses = {name: along(each, axes, axis) for name, each in values.items()}
-                figure = by_group(canvas, axis, run, courses, plot.log)
+                figure = by_group(canvas, self.study.model, axis, run, courses)
                 canvas.save(f"{place}by-{folder_name(axis.name)}", figure)
 
     def draw(self, canvas: Canvas) -> None:

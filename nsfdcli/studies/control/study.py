@@ -134,7 +134,7 @@ def _rerun(experiment: Experiment, problem: Problem, best: Strategy, folder: Pat
         data.setdefault("tables", {})[name] = table | {
             "between": "steps" if is_stepped else "linear"
         }
-    kept = ("model", "parameters", "define", "initial", "tables", "record", "plot")
+    kept = ("model", "parameters", "define", "initial", "tables", "record", "labels", "plot")
     time = {"start": problem.time.start, "end": problem.time.end}
     return {key: data[key] for key in kept if data.get(key)} | {"time": time}
 

@@ -16,6 +16,7 @@ from nsfdcli.spec.errors import SpecError, suggest
 from nsfdcli.spec.formula import NAME
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.schema import Spec
+from nsfdcli.studies.diagnostics.labels import unused_labels
 from nsfdcli.studies.findings import Caution
 from nsfdcli.studies.kinds.registry import kind_for
 
@@ -136,6 +137,7 @@ def cautions(experiment: Experiment, model: Model, varied: bool = False) -> list
     echoes = {outflow.source for outflow in delayed_outflows(model, model.parameters)}
     return [
         *_unused(experiment, model),
+        *unused_labels(experiment.spec, model),
         *_outflows_from_empty(experiment, model, echoes),
         *_histories(model, varied),
         *kind_for(model).cautions(),

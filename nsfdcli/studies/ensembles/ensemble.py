@@ -79,6 +79,9 @@ class Ensemble:
         for name in self.recipe.names:
             if experiment.from_flag(("parameters", name)):
                 yield f"{name} is varied, so the value from --set is not used."
+        name, members = model.infection
+        if self.outputs.simulated and not self.recipe.outputs and {*model.infected} - {*members}:
+            yield f"peak and final are those of {name}, since the other infected have another unit."
         if self.outputs.simulated:
             yield from kind_for(model).output_notes()
         if self.outputs.needs_r0 and model.initial is None and steady(model).is_closed:
@@ -95,7 +98,7 @@ class Ensemble:
         values = self.model.size**2 if self.outputs.needs_r0 else self.model.size
         return min(chunk, max(_CHUNK_ONE_BY_ONE, _CHUNK_VALUES // values))
 
-    def _values(self, table: Array) -> Values:
+    def values(self, table: Array) -> Values:
         return self.model.parameters | bind([*map(parameter, self.recipe.names)], table)
 
     def _runs(
@@ -118,7 +121,7 @@ class Ensemble:
         self, table: Array, progress: Progress | None = None, clock: Clock | None = None
     ) -> Array:
         """For each row of varied values: the outputs, then whether anything went negative."""
-        values, runs, negative = self._values(table), None, np.zeros(len(table))
+        values, runs, negative = self.values(table), None, np.zeros(len(table))
         if self.outputs.simulated:
             starts = self.model.starts(values, len(table))
             runs = self._runs(values, starts, clock or self.clock, progress)
@@ -141,7 +144,7 @@ class Ensemble:
         if not self.outputs.simulated:
             return None
         name, formula = self.drawn
-        values, times = self._values(table), plans.drawn_times(self.clock, points)
+        values, times = self.values(table), plans.drawn_times(self.clock, points)
         simulator = Simulator(self.model, self.method, Readout([formula], averaged=True))
         runs = simulator.many(values, self.model.starts(values, len(table)), self.clock, times)
         return Courses(name, runs.times, runs.rows[:, 0].T)
@@ -151,14 +154,14 @@ class Ensemble:
 
     def _underflow(self, table: Array) -> Caution | None:
         """These members are run again only if their rates could take a value that far down."""
-        model, values = self.model, self._values(table)
+        model, values = self.model, self.values(table)
         starts = model.starts(values, len(table))
         if not can_underflow(model, values, starts, self.clock.span):
             return None
         simulator = Simulator(model, self.method, Readout(model.states))
         runs = simulator.many(values, starts, self.clock, plans.drawn_times(self.clock, 500))
         for at, row in enumerate(table):
-            if lost := underflow(model, self._values(row), runs.times, runs.rows[..., at]):
+            if lost := underflow(model, self.values(row), runs.times, runs.rows[..., at]):
                 return Caution(lost.code, f"With {self._where(row)}, {lost.message}")
         return None
 
@@ -168,7 +171,7 @@ class Ensemble:
         if failed.any():
             where = self._where(table[failed.argmax()])
             message = f"{failed.sum():,} members failed or lack an output; the first has {where}."
-            values = self._values(table[failed.argmax()])
+            values = self.values(table[failed.argmax()])
             if self.outputs.needs_r0 and r0(self.model, values) is None:
                 message += f" There R0 is undefined, because {why_undefined(self.model, values)}."
             found.append(Caution("failed-members", message))
@@ -187,7 +190,7 @@ class Ensemble:
 
     def _step_error(self, table: Array, results: Array, picked: Array) -> Caution | None:
         """Richardson's estimate, from the picked members at another step."""
-        nominal = self._values(table[picked[0]])
+        nominal = self.values(table[picked[0]])
         values = {**nominal, **self.method.values(self.model, nominal)}
         other, ratio = other_clock(self.simulator, values, self.clock)
         gaps = np.abs(self(table[picked], clock=other) - results[picked])[:, :-1].max(axis=0)

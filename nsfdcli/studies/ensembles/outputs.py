@@ -30,7 +30,7 @@ def _defaults(model: Model, spec: Spec) -> dict[str, str]:
     chosen = {"R0": "R0"} if "R0" not in model.scope.names and _has_r0(model) else {}
     if spec.time or not chosen:
         plain = model.groups.compact if model.groups else model
-        formula = " + ".join(plain.compartments[at] for at in plain.infected or [plain.size - 1])
+        formula = " + ".join(plain.compartments[at] for at in plain.infection[1])
         chosen |= {"peak": f"peak({formula})", "final": f"final({formula})"}
     return chosen
 

@@ -16,7 +16,7 @@ from nsfdcli.formulas.expr import Expr
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.spec.errors import SpecError
-from nsfdcli.spec.schema import PlotSpec
+from nsfdcli.spec.figures import PlotSpec
 from nsfdcli.studies.findings import Caution
 from nsfdcli.studies.fronts import Front
 from nsfdcli.studies.refinement import in_time, reference

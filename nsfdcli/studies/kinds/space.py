@@ -13,7 +13,7 @@ from nsfdcli.formulas.evaluate import Array, Values, evaluate
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.spec.errors import SpecError
-from nsfdcli.spec.schema import PlotSpec
+from nsfdcli.spec.figures import PlotSpec
 from nsfdcli.studies import fronts
 from nsfdcli.studies.fronts import Front
 from nsfdcli.studies.kinds.kind import Kind, Modes
@@ -56,6 +56,8 @@ class Spatial(Kind):
     def check_plot(self, plot: PlotSpec) -> None:
         if plot.phase:
             raise SpecError(("plot", "phase"), "this needs a model without 'space'", "Remove it.")
+        if plot.panels is False:
+            raise SpecError(("plot", "panels"), "each field needs its own panel", "Remove it.")
 
     def run_notes(self) -> list[str]:
         if np.allclose(self.space.spacings, self.space.step, rtol=1e-9, atol=0):  # round-off

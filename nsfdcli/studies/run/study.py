@@ -20,8 +20,9 @@ from nsfdcli.schemes import mesh
 from nsfdcli.schemes.method import Method
 from nsfdcli.schemes.scheme import POSITIVE
 from nsfdcli.spec.errors import shorten
+from nsfdcli.spec.figures import PlotSpec
 from nsfdcli.spec.load import Experiment
-from nsfdcli.spec.schema import PlotSpec, Spec
+from nsfdcli.spec.schema import Spec
 from nsfdcli.studies import plans
 from nsfdcli.studies.columns import columns_of, select
 from nsfdcli.studies.diagnostics import (
@@ -41,6 +42,7 @@ from nsfdcli.studies.kinds.registry import kind_for
 from nsfdcli.studies.run import events
 from nsfdcli.studies.run.attack import attack_rates
 from nsfdcli.studies.run.saving import saves_of
+from nsfdcli.studies.run.starts import Starts, from_many_starts, require_starts
 
 _LARGEST_ANALYSED = 120  # compartments
 _LARGEST_BY_GROUP = 500  # for R0 alone
@@ -84,6 +86,7 @@ class Runs(Findings):
     runs: list[Run]
     R0: float | None = None
     R_start: float | None = None
+    starts: Starts | None = None
 
 
 def went_negative(model: Model, method: Method, solution: Solution) -> list[int]:
@@ -151,6 +154,8 @@ def checked_plot(model: Model, spec: Spec, columns: list[str]) -> PlotSpec:
     plot = spec.plot
     variables = select(("plot", "variables"), plot.variables, columns) or model.outline
     kind_for(model).check_plot(plot)
+    if plot.starts:
+        require_starts(model)
     phase = select(("plot", "phase"), plot.phase, columns) if plot.phase else None
     return plot.model_copy(update={"variables": variables, "phase": phase})
 
@@ -267,4 +272,11 @@ def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
         study.notes += reproduction_numbers.other_states(model, study.R0, runner.found)
     states = study.runs[0].means[:, : model.size]
     study.notes += reproduction_numbers.explanation(model, runner.numbers, runner.found, states)
+    if study.plot.starts:
+        study.starts = starts = from_many_starts(
+            model, study.plot, runner.columns, runner.plans[0], states, runner.found
+        )
+        if starts.failed:
+            message = f"The runs from {starts.failed} of the starts failed, and end early."
+            study.cautions.append(Caution("failed-members", message))
     return study
