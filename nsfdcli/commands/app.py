@@ -17,6 +17,7 @@ _COMMANDS = {
     "Simulate": ["run", "convergence-table"],
     "Analyse": ["analyze", "bifurcation", "audit", "derive"],
     "Many runs": ["sweep", "sensitivity", "fit", "control"],
+    "Write up": ["report"],
     "Specs": ["validate", "list", "init", "schema", "import", "export"],
 }
 _SIGNALLED = 128  # a shell's exit code after a signal is this plus the signal's number

@@ -10,13 +10,13 @@ def command(
     file: Annotated[str | None, Argument(help="A file or folder. Default: NAME.yaml.")] = None,
 ) -> None:
     """Copy a bundled config, with any data that it reads, as a start for your own."""
-    from nsfdcli.output.console import Screen
+    from nsfdcli.output.console import Terminal
     from nsfdcli.spec.errors import SpecError
     from nsfdcli.spec.starter import copy_config
 
     try:
         written = copy_config(name, file)
     except SpecError as error:
-        Screen(errors=True).refusal(error)
+        Terminal(errors=True).refusal(error)
         raise Exit(2) from None
-    Screen().say(f"Wrote {', '.join(map(str, written))}. Next: nsfd validate {written[0]}")
+    Terminal().say(f"Wrote {', '.join(map(str, written))}. Next: nsfd validate {written[0]}")

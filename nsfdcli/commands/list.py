@@ -17,9 +17,9 @@ def command(
 ) -> None:
     """List the schemes, the built-in models and the bundled configs."""
     from nsfdcli.output.catalogue import catalogue, show
-    from nsfdcli.output.console import Screen
+    from nsfdcli.output.console import Terminal
 
-    screen = Screen()
+    screen = Terminal()
     chosen = {name: entries for name, entries in catalogue().items() if topic in (None, name)}
     if as_json:
         screen.verbatim(json.dumps(chosen))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from nsfdcli.output.console import Screen
+from nsfdcli.output.console import Terminal
 from nsfdcli.schemes.registry import schemes
 from nsfdcli.spec import bundled
 from nsfdcli.spec.load import read_file
@@ -56,7 +56,7 @@ def scheme_row(entry: dict[str, Any]) -> list[str]:
     ]
 
 
-def show(screen: Screen, topic: str, entries: list[dict[str, Any]]) -> None:
+def show(screen: Terminal, topic: str, entries: list[dict[str, Any]]) -> None:
     if topic == "schemes":
         for entry in entries:
             name, order, takes, promised = scheme_row(entry)

@@ -5,12 +5,14 @@ import os
 import re
 import sys
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from rich import box
 from rich.console import Console
+from rich.markup import escape
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
@@ -47,13 +49,44 @@ def _broken(text: str, width: int) -> Iterator[str]:
     yield text
 
 
-class Screen:
+class Screen(ABC):
+    """What a report is shown on: the terminal, or a page of `nsfd report`."""
+
+    @abstractmethod
+    def say(self, text: str = "", style: str = "") -> None: ...
+
+    @abstractmethod
+    def verbatim(self, text: str) -> None: ...
+
+    @abstractmethod
+    def equation(self, left: str, right: str) -> None: ...
+
+    @abstractmethod
+    def heading(self, text: str) -> None: ...
+
+    @abstractmethod
+    def facts(self, pairs: Iterable[tuple[str, str]]) -> None: ...
+
+    @abstractmethod
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[Any]], spaced: bool = True
+    ) -> None: ...
+
+
+class Terminal(Screen):
     def __init__(self, errors: bool = False) -> None:
         stream = sys.stderr if errors else sys.stdout
         self.console = Console(file=stream, markup=False, highlight=False, emoji=False)
         self.console.on_broken_pipe = self._reader_left  # type: ignore[method-assign]
         # Into a pipe a line stays whole, for a script to read, unless a width is asked for.
         self._wraps = self.console.is_terminal or ("COLUMNS" in os.environ and not errors)
+        self._stage = ""
+
+    def stage(self, name: str) -> None:
+        """On a terminal it stands beside the progress bar, and elsewhere on a line of its own."""
+        self._stage = name
+        if not self.console.is_terminal:
+            self.say(f"{name} ...")
 
     def _reader_left(self) -> None:
         self.console.quiet = True
@@ -88,10 +121,8 @@ class Screen:
     ) -> None:
         """Numbers are set to the right. A table too wide is cut into several, never truncated."""
         body = [list(row) for row in rows]
-        numeric = [
-            any(isinstance(row[at], int | float) for row in body) for at in range(len(header))
-        ]
-        cells = [[_cell(value) for value in row] for row in [list(header), *body]]
+        numeric = numeric_columns(len(header), body)
+        cells = [[cell(value) for value in row] for row in [list(header), *body]]
         widths = [max(len(row[at]) for row in cells) + _COLUMN_GAP for at in range(len(header))]
         pages = [[0]]  # the columns of each table; all begin with the first
         for at in range(1, len(header)):
@@ -125,14 +156,14 @@ class Screen:
 
         def tell(fraction: float) -> None:
             if not bars and time.perf_counter() - began > _PATIENCE:
-                from rich.markup import escape
                 from rich.progress import Progress
 
                 bars.append(Progress(console=self.console, transient=True))
-                bars[0].add_task(escape(printable(label)), total=1)
+                bars[0].add_task("", total=1)
                 bars[0].start()
             for bar in bars:
-                bar.update(bar.task_ids[0], completed=fraction)
+                words = escape(printable(f"{label} {self._stage}".rstrip()))
+                bar.update(bar.task_ids[0], completed=fraction, description=words)
 
         try:
             yield tell if wanted and self.console.is_terminal else None
@@ -152,7 +183,11 @@ class Figure(float):
         return figure
 
 
-def _cell(value: Any) -> Text:
+def numeric_columns(count: int, rows: Sequence[Sequence[Any]]) -> list[bool]:
+    return [any(isinstance(row[at], int | float) for row in rows) for at in range(count)]
+
+
+def cell(value: Any) -> Text:
     if isinstance(value, Text):
         return value
     if isinstance(value, Figure):

@@ -91,9 +91,12 @@ class Folder:
             self._drafts.pop(name).unlink(missing_ok=True)
             raise
 
-    def text(self, name: str, text: str) -> None:
+    def store(self, name: str, content: bytes) -> None:
         with self.open(name) as file:
-            file.write(text.encode("utf-8", "replace"))
+            file.write(content)
+
+    def text(self, name: str, text: str) -> None:
+        self.store(name, text.encode("utf-8", "replace"))
 
     def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         with self.open(name) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:

@@ -208,8 +208,7 @@ class Latex(Text):
         return rf"\operatorname{{{function}}}{self.bracket(', '.join(arguments))}"
 
 
-def typeset(formula: str) -> str:
-    """LaTeX for a formula in the language of specs."""
+def from_text(formula: str) -> Expr:
+    """To be printed: a formula in the language of specs, with a symbol for each name."""
     names = {node.text for node in parse(formula).walk() if node.kind == "name"}
-    scope = Scope({name: symbol(name, PARAMETER) for name in names})
-    return Latex()(scope.compile((), formula))
+    return Scope({name: symbol(name, PARAMETER) for name in names}).compile((), formula)

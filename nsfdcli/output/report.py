@@ -6,13 +6,19 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from nsfdcli.output.files import Folder
-from nsfdcli.studies.findings import Findings
+from nsfdcli.spec.errors import in_one_line
+from nsfdcli.studies.findings import Caution, Findings
 
 if TYPE_CHECKING:
     from nsfdcli.output.console import Screen
     from nsfdcli.output.plots.canvas import Canvas
 
 S = TypeVar("S", bound=Findings)
+
+
+def not_drawn(error: Exception) -> Caution:
+    message = f"A figure could not be drawn ({in_one_line(error)}). The numbers are all there."
+    return Caution("no-figure", message)
 
 
 class Report(ABC, Generic[S]):

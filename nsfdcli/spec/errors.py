@@ -30,9 +30,12 @@ class SpecError(ValueError):
         self.key, self.cause, self.remedy, self.place = key, cause, remedy, place
 
     @property
+    def dotted(self) -> str:
+        return ".".join(shorten(part) for part in self.key if isinstance(part, str))
+
+    @property
     def headline(self) -> str:
-        dotted = ".".join(shorten(part) for part in self.key if isinstance(part, str))
-        return ": ".join(str(part) for part in (self.place, dotted, self.cause) if part)
+        return ": ".join(str(part) for part in (self.place, self.dotted, self.cause) if part)
 
     def __str__(self) -> str:
         return f"{self.headline}. {self.remedy}".strip()
@@ -44,6 +47,11 @@ class ComputationError(RuntimeError):
 
 def shorten(text: str, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def in_one_line(error: Exception) -> str:
+    """Of an error that has no words of ours."""
+    return shorten(" ".join(f"{type(error).__name__}: {error}".split()), 200)
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:

@@ -15,14 +15,13 @@ from nsfdcli.commands.runner.flags import Flags
 from nsfdcli.commands.runner.job import Command, Job
 from nsfdcli.engine.kernel import Stopwatch
 from nsfdcli.models.sbml import read_sbml
-from nsfdcli.output.console import Screen
+from nsfdcli.output.console import Terminal
 from nsfdcli.output.files import Folder, folder_name, strict
-from nsfdcli.output.report import Report
+from nsfdcli.output.report import Report, not_drawn
 from nsfdcli.spec import bundled
-from nsfdcli.spec.errors import ComputationError, Place, SpecError, shorten
+from nsfdcli.spec.errors import ComputationError, Place, SpecError
 from nsfdcli.spec.load import Experiment, load
 from nsfdcli.spec.overrides import Overrides
-from nsfdcli.studies.findings import Caution
 from nsfdcli.version import __version__
 
 FORMAT = 1
@@ -41,7 +40,7 @@ class Batch:
         self, command: Command, compute: Callable[[Job], Report[Any]], flags: Flags
     ) -> None:
         self.command, self.compute, self.flags = command, compute, flags
-        self.out, self.errors = Screen(), Screen(errors=True)
+        self.out, self.errors = Terminal(), Terminal(errors=True)
         self.talkative = not (flags.json or flags.quiet)
         self._folders: set[str] = set()
 
@@ -111,12 +110,14 @@ class Batch:
         experiment = (self.command.load or partial(load, sbml=read_sbml))(source, overrides)
         name = experiment.spec.name
         # The report imports its study. Loading those is no part of solving.
-        importlib.import_module(f"nsfdcli.output.reports.{self.command.report}")
+        importlib.import_module(f"nsfdcli.output.{self.command.report}")
         folder, solving = Folder(self._folder(name), self.command.name), time.perf_counter()
         with experiment.located(), self.errors.progress(name, not flags.quiet) as progress:
             try:
                 tell = partial(self.errors.labelled, "note", "cyan")
-                report = self.compute(Job(experiment, progress, flags, folder.path, tell))
+                report = self.compute(
+                    Job(experiment, progress, flags, folder.path, tell, self._stage)
+                )
             except ComputationError as error:
                 failed = {"error": str(error), "spec": experiment.as_data(), "warnings": []}
                 if self._writes:  # in place of an earlier run's results
@@ -148,6 +149,10 @@ class Batch:
             return FAILED
         return WARNED if study.cautions and flags.strict else DONE
 
+    def _stage(self, name: str) -> None:
+        if self.talkative:
+            self.errors.stage(name)
+
     def _write(self, report: Report[Any], experiment: Experiment, folder: Folder) -> None:
         if self._writes:
             report.write(folder)
@@ -156,11 +161,9 @@ class Batch:
                 from nsfdcli.output.plots.canvas import Canvas, styled
 
                 with styled():
-                    report.draw(Canvas(folder, experiment.spec, report.study.notes))
+                    report.draw(Canvas(folder.store, experiment.spec, report.study.notes))
             except Exception as error:  # whatever Matplotlib or its settings raise
-                cause = shorten(" ".join(f"{type(error).__name__}: {error}".split()), 200)
-                message = f"A figure could not be drawn ({cause}). The numbers are all there."
-                report.study.cautions.append(Caution("no-figure", message))
+                report.study.cautions.append(not_drawn(error))
 
     def _tell(
         self, report: Report[Any], experiment: Experiment, path: Path, files: list[str]

@@ -38,13 +38,13 @@ def _joined(bare: Command, function: Callable[..., Any], takes_specs: bool) -> C
 def computing(name: str, example: str, writes: bool = True, report: str | None = None) -> Decorator:
     """The function takes a `Job`, and any flags of its own after it.
 
-    `report` is its file in `output/reports`, where that is not named as the command is.
+    `report` is its module in `output`, where that is not `reports.NAME`.
     """
-    bare = Command(name, report or name, writes, example)
+    bare = Command(name, report or f"reports.{name}", writes, example)
     return lambda function: _joined(bare, function, takes_specs=True)
 
 
 def converting(name: str, load: Loader | None = None) -> Decorator:
     """As `computing`, for one source, which is the function's argument after the `Job`."""
-    bare = Command(name, "conversion", writes=False, load=load)
+    bare = Command(name, "reports.conversion", writes=False, load=load)
     return lambda function: _joined(bare, function, takes_specs=False)

@@ -24,12 +24,13 @@ class Job:
     flags: Flags
     folder: Path
     tell: Callable[[str], None]  # prints at once what cannot wait for the report
+    stage: Callable[[str], None]  # names the part of the work that begins
 
 
 @dataclass(frozen=True)
 class Command:
     name: str
-    report: str  # its file in output/reports
+    report: str  # its module in `output`
     writes: bool  # whether it has files to write without being given --out
     example: str = ""  # the bundled config that runs when there is no spec
     load: Loader | None = None  # of a source that is no spec

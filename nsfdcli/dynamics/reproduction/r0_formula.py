@@ -1,4 +1,4 @@
-"""R0 as a formula of the parameters and the named rates, where there is a readable one."""
+"""R0, F and V as formulas of the parameters and the named rates, where there are readable ones."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 
 from nsfdcli.dynamics.blocks import irreducible
-from nsfdcli.dynamics.reproduction.basic import shown
+from nsfdcli.dynamics.reproduction.basic import Linearisation, shown
 from nsfdcli.dynamics.reproduction.disease_free_formula import empty_states, healthy_state
 from nsfdcli.dynamics.reproduction.elimination import solve
 from nsfdcli.dynamics.reproduction.infection import infection
@@ -29,6 +29,7 @@ _DIGITS = 12  # of the decimal that replaces a longer one
 _FAILURES = (GiveUp, ArithmeticError, NotImplementedError, TypeError, ValueError, KeyError)
 
 Tidy = Callable[[Any], Any]
+Entries = list[list[str]]
 
 
 def _positive_sums(formula: Any, translate: Translator) -> Any:
@@ -160,6 +161,24 @@ def _text(radii: list[Any]) -> str:
 def _named_rates(model: Model) -> dict[Expr, str]:
     named = reversed((model.derived | model.definitions).items())
     return {rate: name for name, rate in named if rate.args and rate.kinds == expr.PARAMETER}
+
+
+def matrix_formulas(model: Model, values: Values, at: Linearisation) -> list[Entries] | None:
+    """F and V in the language of specs, if they evaluate to those of `at`."""
+    translate = Translator(steady(model).at(at.state, values), _named_rates(model))
+    try:
+        with deadline(_SECONDS):
+            both = _matrices(model, translate, bool(at.is_limit))
+            periods = sympy.diag(*(p or 1 for p in translate([r.period for r in infection(model)])))
+            both = tuple(periods.inv() * matrix for matrix in both)
+            found = [[[*map(translate.value, row)] for row in each.tolist()] for each in both]
+            texts = [[[_text([e]) for e in row] for row in each.tolist()] for each in both]
+    except _FAILURES:
+        return None
+    true = np.array([at.new, at.removal])
+    slack = _RANK * np.abs(true).max(axis=-1, keepdims=True)
+    is_short = max(len(text) for each in texts for row in each for text in row) <= _LONGEST
+    return texts if is_short and np.allclose(found, true, rtol=_AGREES, atol=slack) else None
 
 
 def r0_formula(model: Model, values: Values, r0: float) -> str | None:

@@ -79,6 +79,7 @@ class Stays:
     """The model as it runs. The model's own rates and flows only describe its equilibria."""
 
     cohorts: list[Cohorts]
+    flows: list[Flow]  # as they were typed
     moving: list[Flow]  # all flows but the stays and the constant outflows of `cohorts`
     rates: list[Expr]  # with the symbols of stays and weighted sums
     resting: dict[Expr, Expr]  # each of those symbols, in a state that has never changed

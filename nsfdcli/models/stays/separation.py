@@ -91,7 +91,8 @@ def _stays(model: Model, weighted: list[Expr]) -> Stays:
         )
         for at, x in aging.items()
     ]
-    return Stays(cohorts, moving, balances(model.flows, model.size), _resting(model, cohorts))
+    rates = balances(model.flows, model.size)
+    return Stays(cohorts, model.flows, moving, rates, _resting(model, cohorts))
 
 
 def separated(model: Model, named: list[Expr]) -> Model:

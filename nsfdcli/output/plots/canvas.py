@@ -14,7 +14,6 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from nsfdcli.output.files import Folder
 from nsfdcli.output.labels import Labels
 from nsfdcli.output.plots import fitting, style
 from nsfdcli.output.plots.words import Words, plain
@@ -42,10 +41,10 @@ def _panels_across(count: int) -> int:
 
 @dataclass
 class Canvas:
-    folder: Folder
+    store: Callable[[str, bytes], object]  # takes the name and the content of each file
     spec: Spec
     notes: list[str]  # of the study, which is told what a figure leaves out
-    # Takes each finished figure with its name. Without it, they go to the folder.
+    # Takes each finished figure with its name. Without it, each is stored as a file.
     keep: Callable[[str, Figure], None] | None = None
 
     def __post_init__(self) -> None:
@@ -105,8 +104,7 @@ class Canvas:
         if self.keep:
             self.keep(name, figure)
             return
-        with self.folder.open(f"{name}.{self.spec.plot.format}") as file:
-            file.write(rendered(figure, self.spec.plot.format))
+        self.store(f"{name}.{self.spec.plot.format}", rendered(figure, self.spec.plot.format))
 
 
 @contextmanager

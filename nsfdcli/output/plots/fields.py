@@ -1,5 +1,6 @@
 """Solutions in space: profiles and a space-time map on a line, snapshots on a rectangle."""
 
+import io
 from typing import Any
 
 import numpy as np
@@ -134,5 +135,6 @@ def animate(canvas: Canvas, grid: list[Array], run: Run, names: list[str], file:
         painter.draw()
         figure.set_layout_engine("none")
         images.append(Image.fromarray(np.array(painter.buffer_rgba())).convert("RGB"))
-    with canvas.folder.open(file) as out:
-        images[0].save(out, "GIF", save_all=True, append_images=images[1:], duration=80, loop=0)
+    out = io.BytesIO()
+    images[0].save(out, "GIF", save_all=True, append_images=images[1:], duration=80, loop=0)
+    canvas.store(file, out.getvalue())

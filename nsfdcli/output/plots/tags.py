@@ -39,9 +39,10 @@ class Tag(Annotation):
 
 def tag(
     axes: Axes, text: str, *places: Place, is_needed: bool = False, is_over: bool = False
-) -> None:
+) -> Tag:
     """Beside or over the first of `places` that has room. If none has, it may be left out."""
-    axes.add_artist(Tag(text, places, is_needed, is_over)).set_clip_on(False)
+    axes.add_artist(made := Tag(text, places, is_needed, is_over)).set_clip_on(False)
+    return made
 
 
 def _pixels(curve: Line2D, view: Bbox) -> Array:

@@ -11,7 +11,7 @@ from nsfdcli.dynamics.spectra.stability import ROUND_OFF, is_marginal
 from nsfdcli.output.console import Figure, Screen, number
 from nsfdcli.output.files import Folder
 from nsfdcli.output.groups import percent, show_by_group
-from nsfdcli.output.notation import Text, typeset
+from nsfdcli.output.notation import Latex, Text, from_text
 from nsfdcli.output.report import Report
 from nsfdcli.spec.errors import shorten
 from nsfdcli.studies.analyze import Analysis
@@ -104,7 +104,7 @@ class AnalyzeReport(Report[Analysis]):
             if own or infections
         ]
 
-    def _show_shares(self, screen: Screen) -> None:
+    def show_shares(self, screen: Screen) -> None:
         shares, groups = self.study.shares, self.study.model.groups
         if shares is None or groups is None:
             return
@@ -128,7 +128,7 @@ class AnalyzeReport(Report[Analysis]):
             "R0_averaged": study.seasonal.averaged if study.seasonal else None,
             "period": study.seasonal.period if study.seasonal else None,
             "R0_formula": study.formula,
-            "R0_latex": typeset(study.formula) if study.formula else None,
+            "R0_latex": Latex()(from_text(study.formula)) if study.formula else None,
             "R_start": study.R_start,
             "infected": self._names(study.model.infected),
             "new_infections": self._new_infections(),
@@ -152,7 +152,7 @@ class AnalyzeReport(Report[Analysis]):
         }
 
     def _facts(self) -> Iterator[tuple[str, str]]:
-        study, critical = self.study, self.study.threshold
+        study = self.study
         yield "R0", "undefined" if study.R0 is None else number(study.R0, 8)
         if study.seasonal:
             yield "Period", number(study.seasonal.period)
@@ -162,6 +162,13 @@ class AnalyzeReport(Report[Analysis]):
             )
         elif study.R0 is not None and not study.model.groups:
             yield "Formula", study.formula or "none was found that is short enough to read"
+        yield from self.thresholds()
+        ranked = sorted(study.elasticities.items(), key=lambda entry: -abs(entry[1]))
+        if texts := [f"{name} {value:+.3g}" for name, value in ranked[:_SHOWN] if value]:
+            yield "Elasticities", ", ".join(texts)
+
+    def thresholds(self) -> Iterator[tuple[str, str]]:
+        study, critical = self.study, self.study.threshold
         for strain in study.strains[:_SHOWN] if len(study.strains) > 1 else ():
             names = shorten(", ".join(self._names(strain.infected)), _LONGEST_LIST)
             yield "Strain", f"{number(strain.R0, 8)} for {names}"
@@ -177,9 +184,6 @@ class AnalyzeReport(Report[Analysis]):
         yield from self._ending()
         if study.turning:
             yield "Thresholds", "R0^c = {}, R0^m = {}".format(*map(number, study.turning))
-        ranked = sorted(study.elasticities.items(), key=lambda entry: -abs(entry[1]))
-        if texts := [f"{name} {value:+.3g}" for name, value in ranked[:_SHOWN] if value]:
-            yield "Elasticities", ", ".join(texts)
 
     def _show_matrices(self, screen: Screen) -> None:
         at, model = self.study.linearisation, self.study.model
@@ -200,7 +204,7 @@ class AnalyzeReport(Report[Analysis]):
         ]
         screen.table(["", *names], rows, spaced=not self.study.equilibria)
 
-    def _show_seasons(self, screen: Screen) -> None:
+    def show_seasons(self, screen: Screen) -> None:
         if seasonal := self.study.seasonal:
             model = self.study.model
             courses = np.array([[*model.summary(state).values()] for state in seasonal.states])
@@ -210,13 +214,15 @@ class AnalyzeReport(Report[Analysis]):
             )
 
     def show(self, screen: Screen) -> None:
-        found = self.study.equilibria
         screen.say()
         screen.facts(self._facts())
         self._show_matrices(screen)
-        self._show_shares(screen)
-        self._show_seasons(screen)
-        if not found:
+        self.show_shares(screen)
+        self.show_seasons(screen)
+        self.show_equilibria(screen)
+
+    def show_equilibria(self, screen: Screen) -> None:
+        if not (found := self.study.equilibria):
             return
         names = [f"{at}: {rest.kind}" for at, rest in enumerate(found, start=1)]
         model = self.study.model

@@ -20,7 +20,7 @@ from nsfdcli.studies.control.study import Control, Strategy
 if TYPE_CHECKING:
     from nsfdcli.output.plots.canvas import Canvas
 
-_TITLES = {
+TITLES = {
     "hamiltonian": "Hamiltonian",
     "adjoints": "Adjoint equations",
     "ends": "End conditions",
@@ -64,16 +64,16 @@ def _cells(strategy: Strategy) -> list[Any]:
 
 
 class ControlReport(Report[Control]):
-    def _lines(self, write: Text) -> dict[str, list[tuple[str, str]]]:
+    def lines(self, write: Text) -> dict[str, list[tuple[str, str]]]:
         found = self.study.conditions
         return {
             part: [(write(left), write(right)) for left, right in getattr(found, part)]
-            for part in (_TITLES if found else ())
+            for part in (TITLES if found else ())
         }
 
     def fields(self) -> dict[str, Any]:
         study, best = self.study, self.study.strategies[-1]
-        written = {part: [*map(" = ".join, own)] for part, own in self._lines(Text()).items()}
+        written = {part: [*map(" = ".join, own)] for part, own in self.lines(Text()).items()}
         limits = zip(study.problem.limits, best.outcome.slacks, strict=True)
         return {
             "objective": best.outcome.objective,
@@ -92,15 +92,18 @@ class ControlReport(Report[Control]):
         if self.study.problem.model.size > _MOST_PRINTED:
             screen.say("The Hamiltonian and the optimality conditions are in control.tex.")
             return
-        for part, lines in self._lines(Text()).items():
-            screen.say(f"\n{_TITLES[part]}")
+        for part, lines in self.lines(Text()).items():
+            screen.say(f"\n{TITLES[part]}")
             for left, right in lines:
                 screen.equation(left, right)
         screen.say("\n" + "\n".join(found.remarks))
 
     def show(self, screen: Screen) -> None:
-        study, best = self.study, self.study.strategies[-1]
         self._show_conditions(screen)
+        self.show_optimum(screen)
+
+    def show_optimum(self, screen: Screen) -> None:
+        study, best = self.study, self.study.strategies[-1]
         left = f"to first order, at most {number(best.optimum.gap, 1)} of it is left to gain"
         facts = [
             ("Objective", f"{number(best.outcome.objective, 9)} ± {number(best.error, 1)}"),
@@ -124,8 +127,8 @@ class ControlReport(Report[Control]):
     def _latex(self) -> str:
         assert self.study.conditions is not None
         parts = []
-        for part, lines in self._lines(_Typeset()).items():
-            parts += [rf"\subsection*{{{_TITLES[part]}}}", latex.equations(lines)]
+        for part, lines in self.lines(_Typeset()).items():
+            parts += [rf"\subsection*{{{TITLES[part]}}}", latex.equations(lines)]
         return latex.document([*parts, *map(latex.text, self.study.conditions.remarks)]) + "\n"
 
     def write(self, folder: Folder) -> None:

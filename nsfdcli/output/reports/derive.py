@@ -10,27 +10,27 @@ from nsfdcli.output.report import Report
 from nsfdcli.studies.derive.study import Derivation, Derivations
 
 
-def _lines(derivation: Derivation, write: Text) -> list[tuple[str, str]]:
+def lines_of(derivation: Derivation, write: Text) -> list[tuple[str, str]]:
     indexed = Indexed(write, derivation.indices)
     return [(indexed(left), indexed(right)) for left, right in derivation.lines]
 
 
-def _title(derivation: Derivation) -> str:
+def title_of(derivation: Derivation) -> str:
     method = derivation.method
     return f"{method.label}: {method.scheme.summary}"
 
 
 class DeriveReport(Report[Derivations]):
-    def __init__(self, study: Derivations, as_latex: bool) -> None:
+    def __init__(self, study: Derivations, as_latex: bool = False) -> None:
         super().__init__(study)
         self.as_latex = as_latex
 
     def _document(self) -> str:
         parts = []
         for derivation in self.study.schemes:
-            lines = (f"{left} &= {right}" for left, right in _lines(derivation, Latex()))
+            lines = (f"{left} &= {right}" for left, right in lines_of(derivation, Latex()))
             parts += [
-                rf"\section*{{{latex.text(_title(derivation))}}}",
+                rf"\section*{{{latex.text(title_of(derivation))}}}",
                 r"\begin{align*}",
                 " \\\\\n".join(lines),
                 r"\end{align*}",
@@ -42,7 +42,7 @@ class DeriveReport(Report[Derivations]):
         schemes = [
             {
                 "scheme": derivation.method.label,
-                "equations": [" = ".join(line) for line in _lines(derivation, Text())],
+                "equations": [" = ".join(line) for line in lines_of(derivation, Text())],
                 "remarks": derivation.remarks,
             }
             for derivation in self.study.schemes
@@ -54,7 +54,7 @@ class DeriveReport(Report[Derivations]):
             screen.verbatim(self._document())
             return
         for derivation in self.study.schemes:
-            screen.heading(_title(derivation) + "\n")
-            for left, right in _lines(derivation, Text()):
+            screen.heading(title_of(derivation) + "\n")
+            for left, right in lines_of(derivation, Text()):
                 screen.equation(left, right)
             screen.say("\n" + "".join(f"{remark}\n" for remark in derivation.remarks))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,10 +12,21 @@ import yaml
 from nsfdcli.output.console import Screen, number
 from nsfdcli.output.files import Folder, strict
 from nsfdcli.output.report import Report
+from nsfdcli.spec.errors import SpecError
+from nsfdcli.spec.load import Experiment
 from nsfdcli.studies.fit.study import Fit
 
 if TYPE_CHECKING:
     from nsfdcli.output.plots.canvas import Canvas
+
+_TABLES = ("fit.csv", "band.csv", "profile.csv")
+
+
+def require_data_kept(experiment: Experiment, folder: Path) -> None:
+    section, tables = experiment.spec.fit, [(folder / name).resolve() for name in _TABLES]
+    if section and (experiment.folder / section.data).resolve() in tables:
+        cause = "the results would replace the data"
+        raise SpecError(("fit", "data"), cause, "Choose another --out.")
 
 
 class FitReport(Report[Fit]):

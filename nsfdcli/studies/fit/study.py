@@ -13,7 +13,7 @@ from nsfdcli.formulas.evaluate import Array
 from nsfdcli.formulas.operations import TINY
 from nsfdcli.models.model import parameter
 from nsfdcli.progress import Progress, part
-from nsfdcli.spec.errors import ComputationError, SpecError
+from nsfdcli.spec.errors import ComputationError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.studies.diagnostics.error_estimate import other_clock
 from nsfdcli.studies.findings import Caution, Findings
@@ -24,7 +24,6 @@ from nsfdcli.studies.fit.observations import Observations
 from nsfdcli.studies.fit.problem import Problem
 from nsfdcli.studies.fit.profiles import BetterFit, Profile, Profiler, Quantity
 
-_TABLES = ("fit.csv", "band.csv", "profile.csv")
 _EXACT = 1e-6  # an interval this narrow is below the noise of a profile
 _RESTARTS = 5
 # The scheme's error matters if it moves an estimate by both of these shares.
@@ -164,11 +163,9 @@ def _minimised(problem: Problem, progress: Progress | None) -> _Minimum:
 
 
 def fit(experiment: Experiment, folder: Path, progress: Progress | None = None) -> Fit:
+    """The spec with the estimates names its files from `folder`."""
     problem, profiles = Problem(experiment), dict[str, Profile]()
     section, columns = problem.section, list(problem.section.observe)
-    if (experiment.folder / section.data).resolve() in [(folder / n).resolve() for n in _TABLES]:
-        cause = "the results would replace the data"
-        raise SpecError(("fit", "data"), cause, "Choose another --out.")
     if section.intervals == "profile":
         best = _minimised(problem, part(progress, 0, 0.3))
         best, profiles = _profiled(best, part(progress, 0.3, 0.7))

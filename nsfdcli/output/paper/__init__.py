@@ -1,0 +1,1 @@
+"""The report: a document of sections, written as HTML and as LaTeX."""

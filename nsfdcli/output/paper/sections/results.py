@@ -1,0 +1,171 @@
+"""The sections that give one command's results. Each says what was computed, and then shows it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from nsfdcli.output.console import number
+from nsfdcli.output.paper.document import Math
+from nsfdcli.output.paper.mathematics import Mathematics
+from nsfdcli.output.paper.page import Page
+from nsfdcli.output.report import Report
+from nsfdcli.output.reports import control, derive
+from nsfdcli.output.reports.audit import AuditReport
+from nsfdcli.output.reports.bifurcation import BifurcationReport
+from nsfdcli.output.reports.convergence import ConvergenceReport
+from nsfdcli.output.reports.fit import FitReport
+from nsfdcli.output.reports.run import RunReport
+from nsfdcli.output.reports.sensitivity import SensitivityReport
+from nsfdcli.output.reports.sweep import SweepReport
+from nsfdcli.spec.schema import Spec
+
+_MOST_LINES = 150  # of a scheme
+_LOSSES = {
+    "squares": "least squares",
+    "poisson": "maximum likelihood, for Poisson counts",
+    "negative-binomial": "maximum likelihood, for negative binomial counts",
+}
+
+
+def _scheme(page: Page, report: derive.DeriveReport, spec: Spec) -> None:
+    page.tell("These are the difference equations of one step. A superscript counts the steps.")
+    if spec.time and not (spec.time.step or spec.scheme):
+        page.tell(
+            "The spec gives no step, so its trajectories take adaptive steps. This is the scheme "
+            "for a fixed step, which the convergence table and the audit examine."
+        )
+    for derivation in report.study.schemes:
+        page.heading(derive.title_of(derivation))
+        lines = derive.lines_of(derivation, page.write)
+        page.equations(lines[:_MOST_LINES])
+        if len(lines) > _MOST_LINES:
+            page.tell(f"These are {_MOST_LINES} of {len(lines):,} lines. 'nsfd derive' has all.")
+        page.say(" ".join(derivation.remarks))
+
+
+def _trajectories(page: Page, report: RunReport, spec: Spec) -> None:
+    page.tell("The model was run from its initial values. The extremes are those over all steps.")
+    report.show(page)
+
+
+def _convergence(page: Page, report: ConvergenceReport, spec: Spec) -> None:
+    times = ", ".join(map(number, report.study.times))
+    page.tell(
+        "The run was repeated with ever shorter steps, and its error was measured at ",
+        *(Math("t ="), f" {times}. From one row to the next, the order is "),
+        *(Math(r"\log(e_1/e_2) / \log(h_1/h_2)"), "."),
+    )
+    report.show(page)
+
+
+def _audit(page: Page, report: AuditReport, spec: Spec) -> None:
+    page.tell(
+        "Each scheme was run at each step from several starts. It is consistent with the model if "
+        "it keeps the signs, the bounds, the totals, the equilibria and their stability, and makes "
+        "no false ones."
+    )
+    report.show(page)
+
+
+def _bifurcation(page: Page, report: BifurcationReport, spec: Spec) -> None:
+    what = "periodic solutions" if report.study.model.is_forced else "equilibria"
+    page.tell(
+        f"The {what} were followed by numerical continuation as ",
+        *(*page.typeset(report.study.parameter), " varies, with all else fixed."),
+    )
+    report.show(page)
+
+
+def _sweep(page: Page, report: SweepReport, spec: Spec) -> None:
+    page.tell("The model was run at every combination of these values. Each run is one member.")
+    axes = report.study.axes.items()
+    page.table(["varied", "from", "to", "values"], ([n, v[0], v[-1], len(v)] for n, v in axes))
+    report.show(page)
+
+
+def _sensitivity(page: Page, report: SensitivityReport, spec: Spec) -> None:
+    study = report.study
+    if study.method == "prcc":
+        page.tell(
+            "The inputs were sampled on a Latin hypercube. A partial rank correlation coefficient "
+            "(PRCC) measures how an output rises or falls with one input, given the others."
+        )
+    else:
+        page.tell(
+            "A Sobol index is a share of an output's variance: that due to one input alone (first "
+            "order), or with all its interactions (total). Each has its 95% interval."
+        )
+    ends = zip(study.names, study.table.min(axis=0), study.table.max(axis=0), strict=True)
+    page.table(["input", "least sample", "greatest sample"], ends)
+    report.show(page)
+
+
+def _fit(page: Page, report: FitReport, spec: Spec) -> None:
+    study = report.study
+    page.tell(
+        f"The model was fitted to {', '.join(study.columns)} by "
+        f"{_LOSSES.get(study.kind, study.kind)}. "
+        "The other sections use the spec's values, and not these estimates."
+    )
+    report.show(page)
+
+
+def _control(page: Page, report: control.ControlReport, spec: Spec) -> None:
+    problem, given = report.study.problem, report.study.problem.given
+    goal = f"maximise {given.maximise}" if given.minimise is None else f"minimise {given.minimise}"
+    bounds = zip(problem.names, problem.bounds.tolist(), strict=True)
+    page.say(f"These controls were chosen as functions of time, so as to {goal}.")
+    page.table(["control", "from", "to"], ([name, *ends] for name, ends in bounds))
+    write = Mathematics(page.write.labels, is_continuous=True)
+    for part, lines in report.lines(write).items():
+        page.heading(control.TITLES[part])
+        page.equations(lines)
+    if conditions := report.study.conditions:
+        page.say(" ".join(conditions.remarks))
+    page.heading("The optimum")
+    report.show_optimum(page)
+
+
+@dataclass(frozen=True)
+class Result:
+    name: str
+    title: str
+    report: Callable[[Any], Report[Any]]  # of the study
+    write: Callable[[Page, Any, Spec], None]
+
+
+# By the name of the study.
+RESULTS = {
+    "derive": Result("scheme", "The scheme", derive.DeriveReport, _scheme),
+    "run": Result("trajectories", "Trajectories", RunReport, _trajectories),
+    "convergence": Result("convergence", "Convergence", ConvergenceReport, _convergence),
+    "audit": Result("audit", "Dynamic consistency", AuditReport, _audit),
+    "bifurcation": Result("bifurcation", "Bifurcation", BifurcationReport, _bifurcation),
+    "sweep": Result("sweep", "Parameter sweep", SweepReport, _sweep),
+    "sensitivity": Result("sensitivity", "Sensitivity", SensitivityReport, _sensitivity),
+    "fit": Result("fit", "Fit to data", FitReport, _fit),
+    "control": Result("control", "Optimal control", control.ControlReport, _control),
+}
+
+_CAPTIONS = {
+    "trajectory": "The solution over time",
+    "phase": "The solution in the phase plane",
+    "starts": "Runs from many starts, with the equilibria",
+    "convergence": "The error against the step, on logarithmic axes",
+    "audit": "Where each scheme is consistent, and any multipliers of its step at the equilibria",
+    "bifurcation": "The bifurcation diagram",
+    "curves": "The bifurcation curves in two parameters, and what is stable between them",
+    "sweep": "The outputs of the sweep",
+    "sensitivity": "The spread of each output, and the inputs that drive it",
+    "over_time": "The uncertainty over time, and the inputs that drive it",
+    "fit": "The data and the fitted model, with its 95% band and the residuals",
+    "profile": "The profile likelihood of each estimate",
+    "control": "The optimal controls, and the epidemic with and without them",
+}
+
+
+def caption(name: str) -> str:
+    """Of a figure, by the name that its command gives it."""
+    scheme, _, own = name.rpartition("/")
+    text = _CAPTIONS.get(own) or f"The solution {own.replace('-', ' ', 1)}"
+    return f"{text}, by the scheme {scheme}." if scheme else f"{text}."
