@@ -76,7 +76,7 @@ class Folder:
     """Collects a command's files under hidden names, and puts them in place together."""
 
     def __init__(self, path: Path, command: str) -> None:
-        self.path, self._record = path, f"{command}.json"
+        self.path, self.command, self._record = path, command, f"{command}.json"
         self._drafts: dict[str, Path] = {}
 
     @contextmanager

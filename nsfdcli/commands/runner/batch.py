@@ -5,7 +5,6 @@ import json
 import os
 import time
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 from itertools import chain, count
 from pathlib import Path
@@ -16,15 +15,14 @@ from nsfdcli.commands.runner.job import Command, Job
 from nsfdcli.engine.kernel import Stopwatch
 from nsfdcli.models.sbml import read_sbml
 from nsfdcli.output.console import Terminal
-from nsfdcli.output.files import Folder, folder_name, strict
+from nsfdcli.output.files import Folder, folder_name
+from nsfdcli.output.record import header, record_of
 from nsfdcli.output.report import Report, not_drawn
 from nsfdcli.spec import bundled
 from nsfdcli.spec.errors import ComputationError, Place, SpecError
 from nsfdcli.spec.load import Experiment, load
 from nsfdcli.spec.overrides import Overrides
-from nsfdcli.version import __version__
 
-FORMAT = 1
 DONE, FAILED, BAD_INPUT, WARNED = 0, 1, 2, 3
 _WORST_FIRST = (BAD_INPUT, FAILED, WARNED, DONE)
 
@@ -56,14 +54,6 @@ class Batch:
         self.errors.say(message)
         return str(bundled.configs()[example])
 
-    def _header(self, status: str) -> dict[str, Any]:
-        return {
-            "format": FORMAT,
-            "version": __version__,
-            "command": self.command.name,
-            "status": status,
-        }
-
     def _print(self, record: dict[str, Any]) -> None:
         if self.flags.json:
             self.out.verbatim(json.dumps(record, allow_nan=False))
@@ -81,7 +71,9 @@ class Batch:
                 cause = f"the results could not be written: {error}"
             status, code, message = "failed", FAILED, f"{source}: {cause}"
             self.errors.labelled("error", "bold red", message)
-        self._print(self._header(status) | {"source": source, "error": message, "warnings": []})
+        self._print(
+            header(self.command.name, status) | {"source": source, "error": message, "warnings": []}
+        )
         return code
 
     def _folder(self, name: str) -> Path:
@@ -121,29 +113,22 @@ class Batch:
             except ComputationError as error:
                 failed = {"error": str(error), "spec": experiment.as_data(), "warnings": []}
                 if self._writes:  # in place of an earlier run's results
-                    folder.publish(self._header("failed") | failed | {"files": {}})
+                    folder.publish(header(self.command.name, "failed") | failed | {"files": {}})
                 raise
         compiled = Stopwatch.compiling - compiled
         seconds = {"compile": compiled, "solve": max(0, time.perf_counter() - solving - compiled)}
         study = report.study
         try:
             self._write(report, experiment, folder)
-            record = self._header("failed" if study.failure else "ok") | report.fields()
-            record |= {
-                "error": study.failure,
-                "warnings": [asdict(caution) for caution in study.cautions],
-                "notes": study.notes,
-                "spec": experiment.as_data(),
-                "seconds": seconds | {"total": time.perf_counter() - began},
-                "files": folder.digests(),
-            }
+            seconds["total"] = time.perf_counter() - began
+            record = record_of(report, experiment, folder, seconds)
             if self._writes:
-                folder.publish(strict(record))
+                folder.publish(record)
             for path in study.leftovers:
                 path.unlink(missing_ok=True)
         finally:
             folder.discard()
-        self._print(strict(record))
+        self._print(record)
         self._tell(report, experiment, folder.path, list(record["files"]))
         if study.failure:
             return FAILED

@@ -1,69 +1,25 @@
-"""The public Python API. Its types are its own, so that those inside the package can change."""
+"""Loads a spec, runs it and analyses it."""
 
 import json
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nsfdcli.api.results import Analysis, Equilibrium, Spec, Trajectory
 from nsfdcli.models.sbml import read_sbml
 from nsfdcli.spec import load as loading
 from nsfdcli.spec.document import read
-from nsfdcli.spec.errors import ComputationError, SpecError
+from nsfdcli.spec.errors import ComputationError
 from nsfdcli.spec.overrides import Overrides
 from nsfdcli.studies import analyze as analysis
 from nsfdcli.studies.columns import listed
 from nsfdcli.studies.findings import Findings
 from nsfdcli.studies.run.study import run
-
-__all__ = ["ComputationError", "SpecError"]
-
-
-@dataclass(frozen=True)
-class Spec:
-    """A validated spec, as `load` returns it."""
-
-    name: str
-    _experiment: loading.Experiment = field(repr=False)
-
-
-@dataclass(frozen=True)
-class Trajectory:
-    """`trajectory["I"]` is a column, shaped (t, x[, y]) in space."""
-
-    scheme: str
-    t: NDArray[np.float64]
-    columns: dict[str, NDArray[np.float64]]
-    axes: dict[str, NDArray[np.float64]]  # x and y, in space
-    error_estimate: float | None
-    warnings: dict[str, str]  # messages by code
-
-    def __getitem__(self, name: str) -> NDArray[np.float64]:
-        return self.columns[name]
-
-
-@dataclass(frozen=True)
-class Equilibrium:
-    kind: str  # "disease-free", "endemic" or "other"
-    state: dict[str, float]
-    stable: bool | None
-    eigenvalues: NDArray[np.complex128]  # rightmost first
-
-
-@dataclass(frozen=True)
-class Analysis:
-    R0: float | None
-    R0_formula: str | None
-    elasticities: dict[str, float]
-    direction: str | None
-    equilibria: list[Equilibrium]
-    warnings: dict[str, str]
-    notes: list[str]
 
 
 def _typed(value: Any) -> str:
@@ -90,7 +46,8 @@ def load(
     return Spec(experiment.spec.name, experiment)
 
 
-def _warnings(study: Findings) -> dict[str, str]:
+def warned(study: Findings) -> dict[str, str]:
+    """Its warnings by code. Each is also raised, at the line that called the API."""
     found: dict[str, str] = {}
     for caution in study.cautions:
         warnings.warn(f"{caution.code}: {caution.message}", RuntimeWarning, stacklevel=3)
@@ -113,7 +70,7 @@ def simulate(spec: Spec) -> Trajectory:
         columns={name: result[name] for name in listed(result.columns)},
         axes=study.kind.axes,
         error_estimate=float(result.estimate.absolute) if result.estimate else None,
-        warnings=_warnings(study),
+        warnings=warned(study),
     )
 
 
@@ -137,6 +94,6 @@ def analyze(spec: Spec) -> Analysis:
         elasticities=study.elasticities,
         direction=direction,
         equilibria=equilibria,
-        warnings=_warnings(study),
+        warnings=warned(study),
         notes=study.notes,
     )
