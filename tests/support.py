@@ -2,11 +2,14 @@
 
 import csv
 import json
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy.integrate import solve_ivp
 from typer.testing import CliRunner
 
@@ -105,6 +108,16 @@ initial: {{S: 90, I: 10}}
 
 def process(*arguments, **options):
     return subprocess.run([*NSFD, *arguments], capture_output=True, text=True, **options)
+
+
+def compile_latex(folder):
+    """Compiles a report once, and checks that nothing sticks out of the page."""
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "report.tex"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stdout[-2000:]
+    assert max(map(float, re.findall(r"Overfull .*?\(([\d.]+)pt", done.stdout)), default=0) < 2
 
 
 class Terminal:

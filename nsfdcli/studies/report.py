@@ -32,8 +32,7 @@ MOST_WRITTEN_OUT = 12  # infected compartments, for which F and V are shown
 
 _OPTIONAL = ("sweep", "sensitivity", "fit", "control")
 _SLOW, _MOST_UNASKED = ("audit", "bifurcation"), 60  # compartments
-# A refusal under one of these keys is a fault of what the user wrote there, if they did.
-_SETTINGS = ("scheme", "time", "plot", "record", "exact")
+_NEEDED_TO_RUN = (("time",), ("initial",))  # the keys of the refusals for their lack
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,8 @@ class Studies(Findings):
 
 def _refused(experiment: Experiment, name: str, error: SpecError) -> Part:
     """A study fails if the spec asks for what cannot be. Otherwise it does not apply."""
-    given, top = experiment.spec.model_fields_set, error.key[0] if error.key else None
-    has_no_steps = [scheme.name for scheme in experiment.spec.scheme or ()] == ["reference"]
-    if name in given or (top in _SETTINGS and top in given and not has_no_steps):
+    is_lacking = error.key in _NEEDED_TO_RUN
+    if name in experiment.spec.model_fields_set or (name == "run" and not is_lacking):
         return Part("failed", reason=f"{error.dotted}: {error.cause}. {error.remedy}".strip(": "))
     return Part("skipped", reason=f"{error.cause}. {error.remedy}".strip())
 

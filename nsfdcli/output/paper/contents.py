@@ -34,6 +34,7 @@ class _Composer:
         self.state = Stated(found.model, Mathematics(Labels(self.spec.labels)))
         self.album, self.sections = Album(self.spec), list[Section]()
         self._names = {*self.state.model.scope.names} - {"t", "pi"} | {*self.spec.record}
+        self._names |= {letter for pair in self.state.indices.values() for letter in pair}
 
     @contextmanager
     def _section(self, name: str, title: str, part: Part) -> Iterator[tuple[Section, Page]]:
@@ -45,11 +46,10 @@ class _Composer:
             section.status, section.reason = "failed", f"{in_one_line(error)}."
         said = {note for earlier in self.sections for note in earlier.notes}
         section.notes = [note for note in dict.fromkeys(section.notes) if note not in said]
-        if section.reason:
-            words = [_sentence(section.reason)]
-            section.blocks += [
-                Paragraph([*words], "Failed" if section.status == "failed" else "Skipped")
-            ]
+        if section.status == "failed":
+            section.blocks.append(Paragraph([_sentence(section.reason)], "Failed"))
+        elif section.reason:
+            section.blocks.append(Paragraph(page.typeset(_sentence(section.reason)), "Skipped"))
         section.blocks += [
             *(Paragraph(page.typeset(each.message), "Warning") for each in section.cautions),
             *page.blocks,
@@ -73,7 +73,7 @@ class _Composer:
         with self._section("flow-diagram", "Flow diagram", drawable) as (section, page):
             if not reason:
                 with self._drawing(section):
-                    flows.write(page, self.state, self.album)
+                    flows.write(page, self.state, self.album, section.notes)
         with self._section("equations", "The equations", Part("ok")) as (section, page):
             section.cautions += self.found.cautions
             equations.write(page, self.state)

@@ -58,7 +58,8 @@ class Mathematics(Breakable):
         if stage and self._is_continuous:
             return f"{written}({stage})"
         upper = re.sub(r"[^\W\d_]\w*", lambda word: self._symbol(word[0]), stage)
-        return f"{{{written}}}^{{{upper}}}" if stage else written
+        base = f"{{{written}}}" if "^" in written or written.endswith("'") else written
+        return f"{base}^{{{upper}}}" if stage else written
 
     def digits(self, value: float) -> str:
         return super().digits(value).replace(r"\mbox{--}", self.words("NaN"))

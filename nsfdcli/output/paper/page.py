@@ -30,19 +30,19 @@ class Page(Screen):
     def symbol(self, name: str) -> Math:
         return Math(self.write.name(name))
 
-    def _is_symbol(self, word: str) -> bool:
+    def _is_symbol(self, token: re.Match[str]) -> bool:
         """In a sentence, where a name such as `rate` or `a` may be just a word."""
-        whole = word.partition("[")[0]
-        is_word = whole.isalpha() and whole not in GREEK and (len(whole) > 1 or whole in "aA")
-        is_word = is_word and (whole.islower() or whole.istitle())
-        return whole in self._names and not is_word
+        whole = token["name"].partition("[")[0]
+        is_word = re.fullmatch("[A-Za-z][a-z]+", whole) and whole not in GREEK
+        is_article = re.match("[aA] [a-z]{3}", token.string[token.start() :])
+        return whole in self._names and not (is_word or is_article)
 
     def _token(self, token: re.Match[str]) -> str | Math:
         if token["exponent"]:
             factor = "" if token["mantissa"] == "1" else token["mantissa"] + r"{\times}"
             return Math(f"{factor}10^{{{int(token['exponent'])}}}")
         if name := token["name"]:
-            if self._is_symbol(name):
+            if self._is_symbol(token):
                 return self.symbol(name)
             return Math(_OURS[name]) if name in _OURS else name
         return "\N{MINUS SIGN}" if token["minus"] else token[0]

@@ -1,24 +1,43 @@
 """A model's formulas as its spec states them: by name, with an index for each axis."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.ages import Leaving, Weighted
 from nsfdcli.formulas.expr import MATRIX, Expr, T, substitute, symbol
-from nsfdcli.formulas.past import SWITCH, Past
+from nsfdcli.formulas.past import SWITCH, Past, earlier, pasts
 from nsfdcli.formulas.settings import Setting
 from nsfdcli.models.flows import Flow
 from nsfdcli.models.model import Model, parameter
 from nsfdcli.output.indexed import Indexed
 from nsfdcli.output.notation import ATOM, PRODUCT, Piece
 from nsfdcli.output.paper.mathematics import Mathematics
+from nsfdcli.spec.errors import SpecError
 from nsfdcli.studies.derive.letters import Letters
+
+
+def _time_of(past: Past) -> Expr:
+    if past.delay:
+        return T - past.delay
+    return expr.apply("floor", T) if past.daily else SWITCH
+
+
+def _moved(named: Mapping[Expr, str], formulas: list[Expr]) -> dict[Expr, tuple[Expr, Expr]]:
+    """Each named formula of the state at each past time in `formulas`: itself, and that time."""
+    found = {}
+    for when in dict.fromkeys(_time_of(x.value) for x in pasts(formulas)):
+        for formula in (f for f in named if f.kinds & expr.DYNAMIC == expr.STATE):
+            with suppress(SpecError):
+                found[earlier((), named[formula], formula, when)] = formula, when
+    return found
 
 
 @dataclass(frozen=True)
 class _Named(Indexed):
     names: Mapping[Expr, str] = field(default_factory=dict)
+    moved: Mapping[Expr, tuple[Expr, Expr]] = field(default_factory=dict)  # see `_moved`
     age: str = "a"
 
     def _own(self, node: Expr) -> Piece | None:
@@ -28,10 +47,11 @@ class _Named(Indexed):
             return write.name(name, "", [*map(self._index, node.axes)]), ATOM
         if node is SWITCH:
             return write.call("switch", ["t"]), ATOM
-        if isinstance(value, Past):
-            held = r"\lfloor t \rfloor" if value.daily else self(SWITCH)
-            when = self(T - value.delay) if value.delay else held
-            return self(value.state) + write.bracket(when), ATOM
+        if node.op == "floor":
+            return rf"\lfloor {self(node.args[0])} \rfloor", ATOM
+        if node in self.moved or isinstance(value, Past):
+            present, when = self.moved.get(node) or (value.state, _time_of(value))
+            return f"{self(present)}({self(when)})", ATOM
         if isinstance(value, Leaving):
             return write.call("leaving", [self(value.state)]), ATOM
         if isinstance(value, Weighted):
@@ -58,7 +78,8 @@ class Stated:
         # These stand for their values by group, and have no equation.
         self.by_group = {n: f for n, f in self.named.items() if f.axes and n in scales}
         names = {f: n for n, f in reversed(self.named.items()) if f.args}
-        self._writer = _Named(write, self.indices, names=names, age=self.letters("a"))
+        moved = _moved(names, substitute(model.all_formulas, self._unscaled))
+        self._writer = _Named(write, self.indices, names=names, moved=moved, age=self.letters("a"))
 
     def _plain(self, formula: Expr) -> Expr:
         return substitute([formula], self._unscaled)[0]

@@ -1,6 +1,7 @@
 """Makes figures as the spec's `plot` asks, and hands the finished ones on."""
 
 import io
+import logging
 import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -13,10 +14,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.text import Text
 
 from nsfdcli.output.labels import Labels
 from nsfdcli.output.plots import fitting, style
 from nsfdcli.output.plots.words import Words, plain
+from nsfdcli.spec.errors import shorten
 from nsfdcli.spec.schema import Spec
 
 Item = TypeVar("Item")
@@ -33,6 +37,14 @@ def rendered(figure: Figure, suffix: str) -> bytes:
     file = io.BytesIO()
     figure.savefig(file, format=suffix, metadata=_UNDATED.get(suffix))
     return file.getvalue()
+
+
+def _missing_letters(figure: Figure) -> str:
+    texts = "".join(each.get_text() for each in figure.findobj(Text))
+    if not (letters := [letter for letter in dict.fromkeys(texts) if not letter.isascii()]):
+        return ""
+    fonts = [get_font(findfont(FontProperties([name]))) for name in FontProperties().get_family()]
+    return "".join(x for x in letters if not any(font.get_char_index(ord(x)) for font in fonts))
 
 
 def _panels_across(count: int) -> int:
@@ -101,6 +113,11 @@ class Canvas:
 
     def save(self, name: str, figure: Figure) -> None:
         fitting.fit(figure)
+        if missing := _missing_letters(figure):
+            self.notes.append(
+                f"The figures' font lacks '{shorten(missing, 20)}'. Set font.family in a "
+                "matplotlibrc file, or give other words under 'labels'."
+            )
         if self.keep:
             self.keep(name, figure)
             return
@@ -109,7 +126,8 @@ class Canvas:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """A missing glyph or an empty logarithmic axis is no reason to alarm the user."""
+    """An empty logarithmic axis is no reason to warn, and a missing letter gets our own note."""
+    logging.getLogger("matplotlib.mathtext").setLevel(logging.ERROR)
     with matplotlib.rc_context(style.SETTINGS), warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         with np.errstate(all="ignore"):

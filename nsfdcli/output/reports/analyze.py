@@ -179,6 +179,8 @@ class AnalyzeReport(Report[Analysis]):
             if critical.direction:
                 way = f"{critical.direction} bifurcation"
             at = f"{critical.parameter} =" if critical.parameter else "transmission scaled by"
+            if study.model.groups and critical.parameter in study.model.groups.scales:
+                at = f"{critical.parameter} scaled by"
             place = f"at {at} {number(critical.value, 8)}"
             yield "R0 = 1", place if study.seasonal else f"{place}; {way}"
         yield from self._ending()

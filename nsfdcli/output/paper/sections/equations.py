@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.ages import Leaving, Weighted, found_in
 from nsfdcli.formulas.expr import ONE, ZERO, Expr
+from nsfdcli.formulas.operations import COMPARISONS
 from nsfdcli.formulas.past import SWITCH, pasts
 from nsfdcli.models.cohorts.distributions import FAMILIES
 from nsfdcli.models.events import Event
@@ -209,7 +210,10 @@ def write(page: Page, state: Stated) -> None:
     _of_groups(page, state)
     if model.space:
         _of_space(page, state, model.space)
-    _of_memory(page, state, [*state.rates, *model.all_formulas, *state.named.values()])
+    formulas = [*state.rates, *model.all_formulas, *state.named.values()]
+    if any(node.op in COMPARISONS for node in expr.nodes([*state.rates, *state.named.values()])):
+        page.tell("A condition in square brackets is 1 where it holds, and else 0.")
+    _of_memory(page, state, formulas)
     _of_time(page, state)
     _history(page, state)
     _start_in_space(page, state)

@@ -10,7 +10,8 @@ from nsfdcli.output.paper.page import Page
 from nsfdcli.output.paper.stated import Stated
 
 _MOST_BOXES, _MOST_ARROWS = 30, 90
-_LONGEST_ON_ARROW = 10  # letters
+_LONGEST_ON_ARROW, _LONGEST_IN_CROWD = 10, 4  # letters
+_CROWD = 9  # arrows between boxes; with more, a rate beside one could be taken for another's
 
 
 def _arrows(state: Stated) -> list[Flow]:
@@ -47,20 +48,23 @@ def _caption(state: Stated, is_numbered: bool) -> Iterator[str]:
         yield "A number stands for a rate that is listed below."
 
 
-def write(page: Page, state: Stated, album: Album) -> None:
+def write(page: Page, state: Stated, album: Album, notes: list[str]) -> None:
     from nsfdcli.output.plots.flow_diagram import can_set, flow_diagram
 
     model, flows = state.model, _arrows(state)
     listed: list[tuple[str, str]] = []
     labels = []
+    inner = [flow for flow in flows if None not in (flow.source, flow.target)]
     for flow in flows:
-        rate = state(flow.rate)
-        if width(rate) <= _LONGEST_ON_ARROW and (own := can_set(rate)):
+        rate, room = state(flow.rate), _LONGEST_ON_ARROW
+        if len(inner) > _CROWD:
+            room = 0 if flow in inner else _LONGEST_IN_CROWD
+        if width(rate) <= room and (own := can_set(rate)):
             labels.append(own)
         else:
             labels.append(f"({len(listed) + 1})")
             listed.append((labels[-1], rate))
     caption: Words = [" ".join(_caption(state, bool(listed)))]
-    canvas = album.canvas(page, [], lambda _: caption)
+    canvas = album.canvas(page, notes, lambda _: caption)
     canvas.save("flows", flow_diagram(canvas, model, flows, labels))
     page.equations(listed)

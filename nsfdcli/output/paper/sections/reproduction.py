@@ -14,7 +14,7 @@ from nsfdcli.output.reports.analyze import AnalyzeReport
 from nsfdcli.studies.analyze import Analysis
 from nsfdcli.studies.report import MOST_WRITTEN_OUT, Studies
 
-_WIDEST, _MOST_COLUMNS = 56, 8  # letters, and columns, of a matrix that fits on a line
+_LETTERS, _DIGITS, _MOST_COLUMNS = 56, 80, 10  # of a matrix that fits on a line
 _COLUMN_GAP = 2  # letters
 _AT_REST = {
     "delay": "Delayed values are taken at rest.",
@@ -25,12 +25,12 @@ _AT_REST = {
 }
 
 
-def _matrix(letter: str, entries: list[list[str]]) -> Iterator[tuple[str, str]]:
-    """One that is too wide is given entry by entry, without its zeros."""
+def _matrix(letter: str, entries: list[list[str]], room: int) -> Iterator[tuple[str, str]]:
+    """One that is too wide is given entry by entry."""
     columns = [max(map(width, column)) + _COLUMN_GAP for column in zip(*entries, strict=True)]
     if len(entries) == 1:
         yield letter, entries[0][0]
-    elif sum(columns) <= _WIDEST and len(columns) <= _MOST_COLUMNS:
+    elif sum(columns) <= room and len(columns) <= _MOST_COLUMNS:
         rows = r" \\ ".join(" & ".join(f"{{{entry}}}" for entry in row) for row in entries)
         yield letter, rf"\begin{{pmatrix}} {rows} \end{{pmatrix}}"
     else:
@@ -38,6 +38,7 @@ def _matrix(letter: str, entries: list[list[str]]) -> Iterator[tuple[str, str]]:
             for j, entry in enumerate(row, start=1):
                 if entry != "0":
                     yield f"{letter}_{{{i},{j}}}", entry
+        yield f"{letter}_{{i,j}}", r"0 \quad \text{otherwise}"
 
 
 def _numbers(matrix: Array) -> list[list[str]]:
@@ -62,11 +63,11 @@ def _next_generation(page: Page, study: Analysis, found: Studies) -> None:
     letters = (r"\mathbf{F}", r"\mathbf{V}")
     for letter, texts in zip(letters, found.matrices or (), strict=False):
         entries = [[page.write(from_text(text)) for text in row] for row in texts]
-        page.equations(_matrix(letter, entries))
+        page.equations(_matrix(letter, entries, _LETTERS))
     if found.matrices:
         page.tell("In numbers:")
     for letter, matrix in zip(letters, map(_numbers, (at.new, at.removal)), strict=True):
-        page.equations(_matrix(letter, matrix))
+        page.equations(_matrix(letter, matrix, _DIGITS))
 
 
 def _elasticities(page: Page, study: Analysis) -> None:

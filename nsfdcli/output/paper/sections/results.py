@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nsfdcli.output.console import number
-from nsfdcli.output.paper.document import Math
+from nsfdcli.output.paper.document import Math, Words
 from nsfdcli.output.paper.mathematics import Mathematics
 from nsfdcli.output.paper.page import Page
 from nsfdcli.output.report import Report
@@ -49,10 +49,12 @@ def _trajectories(page: Page, report: RunReport, spec: Spec) -> None:
 
 
 def _convergence(page: Page, report: ConvergenceReport, spec: Spec) -> None:
-    times = ", ".join(map(number, report.study.times))
+    when: Words = ["over the whole run"]
+    if spec.convergence.times or spec.space:
+        when = ["at ", Math("t ="), " " + ", ".join(map(number, report.study.times))]
     page.tell(
-        "The run was repeated with ever shorter steps, and its error was measured at ",
-        *(Math("t ="), f" {times}. From one row to the next, the order is "),
+        "The run was repeated with ever shorter steps, and its error was measured ",
+        *(*when, ". From one row to the next, the order is "),
         *(Math(r"\log(e_1/e_2) / \log(h_1/h_2)"), "."),
     )
     report.show(page)
