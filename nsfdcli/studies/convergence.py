@@ -112,7 +112,10 @@ def _shortfalls(study: Convergence) -> Iterator[Caution]:
             )
 
 
-def convergence(experiment: Experiment, progress: Progress | None = None) -> Convergence:
+def convergence(
+    experiment: Experiment, progress: Progress | None = None, is_hurried: bool = False
+) -> Convergence:
+    """If it `is_hurried`, long runs get longer steps and a compiled reference."""
     spec, model = experiment.spec, build(experiment)
     plans.require_start(model)
     columns = columns_of(model, spec)
@@ -129,6 +132,7 @@ def convergence(experiment: Experiment, progress: Progress | None = None) -> Con
         times=np.array(study.times),
         notes=study.notes,
         progress=progress,
+        is_hurried=is_hurried,
     )
     study.cautions += spec_checks.cautions(experiment, model)
     for trial in kind_for(model).trials(request):

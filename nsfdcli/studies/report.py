@@ -101,7 +101,7 @@ def studies(
         "analyze": lambda _: analyze(experiment),
         "derive": lambda _: derive(experiment),
         "run": lambda told: run(experiment, told),
-        "convergence": lambda told: convergence(experiment, told),
+        "convergence": lambda told: convergence(experiment, told, is_hurried=True),
         "audit": lambda told: audit(experiment, told),
         "bifurcation": lambda told: bifurcation(experiment, progress=told),
         "sweep": lambda told: sweep(experiment, Workers(jobs, progress=told), drawn=drawn),

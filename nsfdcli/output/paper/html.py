@@ -27,6 +27,7 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PIXELS_PER_INCH = 104
 _TOKEN = re.compile(r"\\penalty\d+ |\\allowbreak |\\[A-Za-z]+|\\.| [-+=] |.")
 _OPENS, _CLOSES = ("{", r"\left", r"\begin"), ("}", r"\right", r"\end")
+_BRACKET = re.compile(r"<mo((?: [^>]*)?>(?:[()/]|&#x0002[89F];)</mo>)")
 _CAPITAL_GREEK = re.compile(r"<mi>(&#x003(?:9.|A.);)</mi>")
 
 
@@ -45,8 +46,10 @@ def _pieces(latex: str) -> Iterator[str]:
 
 def _math(latex: str, is_displayed: bool = False) -> str:
     start = '<math displaystyle="true">' if is_displayed else "<math>"
+    latex = re.sub(r"\\mathrm\{([A-Za-z])\}", r"\\text{\1}", latex)  # or it would be in italics
     found = "<wbr>".join(re.sub("<math[^>]*>", start, convert(each)) for each in _pieces(latex))
     found = _CAPITAL_GREEK.sub(r'<mi mathvariant="normal">\1</mi>', found)
+    found = _BRACKET.sub(r'<mo lspace="0" rspace="0"\1', found)
     return re.sub(r"<mo>([a-z]\w+)</mo>", r"<mi>\1</mi>", found)  # functions take no spaces
 
 

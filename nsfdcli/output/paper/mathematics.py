@@ -53,12 +53,15 @@ class Mathematics(Breakable):
         whole, _, groups = name.rstrip("'").partition("[")
         picked = groups.removesuffix("]").split("][") if groups else []
         below, written = [*map(self.words, picked), *indices], self._symbol(whole)
+        if name.endswith("'"):
+            stem = re.match(r"[^_^{}]+(?=[_^])|.+", written)
+            assert stem is not None
+            written = rf"\dot{{{stem[0]}}}{written[stem.end() :]}"
         written = f"{{{written}}}_{{{','.join(below)}}}" if below else written
-        written = f"{{{written}}}'" if name.endswith("'") else written
         if stage and self._is_continuous:
             return f"{written}({stage})"
         upper = re.sub(r"[^\W\d_]\w*", lambda word: self._symbol(word[0]), stage)
-        base = f"{{{written}}}" if "^" in written or written.endswith("'") else written
+        base = f"{{{written}}}" if "^" in written else written
         return f"{base}^{{{upper}}}" if stage else written
 
     def digits(self, value: float) -> str:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import FancyBboxPatch, Polygon
 from matplotlib.textpath import TextPath
 
@@ -24,14 +23,17 @@ _LONGEST_NAME = 24  # characters
 _SHADE, _INK = "#F6D5BD", "#222222"
 
 
-def can_set(latex: str) -> str | None:
-    """A formula as a figure takes it, if Matplotlib can set it."""
+def _inches(text: str, size: float) -> float:
+    return float(TextPath((0, 0), text, size).get_extents().width / 72)
+
+
+def label_within(latex: str, room: float) -> str | None:
+    """A formula as a figure takes it, if Matplotlib can set it in so many inches."""
     text = "$" + latex.replace(r"\frac", r"\dfrac").replace(r"\text{", r"\mathrm{") + "$"
     try:
-        MathTextParser("path").parse(text)
+        return text if "&#" not in text and _inches(text, _RATE_SIZE) <= room else None
     except ValueError:
         return None
-    return None if "&#" in text else text
 
 
 def _arrow(axes: Axes, path: Array) -> None:
@@ -58,8 +60,7 @@ def flow_diagram(
 ) -> Figure:
     """It has the size that its layout needs, whatever `plot.size` says."""
     names = [canvas.words.symbol(shorten(name, _LONGEST_NAME)) for name in model.compartments]
-    widest = max(TextPath((0, 0), name, _NAME_SIZE).get_extents().width for name in names)
-    width = max(_NARROWEST, widest / 72 + 0.2)
+    width = max(_NARROWEST, *(_inches(name, _NAME_SIZE) + 0.2 for name in names))
     centres = flow_layout.places(model.size, flows, width)
     paths = flow_layout.paths(centres, flows, width)
     half = np.array([width, HEIGHT]) / 2

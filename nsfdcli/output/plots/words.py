@@ -66,6 +66,8 @@ class Words:
             return f"{self.symbol(name.removeprefix('initial.'))} at the start"
         if picked := re.fullmatch(rf"({NAME.pattern})\[(.+)\]", name):
             return f"{self.symbol(picked[1])}, {plain(picked[2].replace('][', ', '))}"
+        if re.fullmatch(r"[^\W_]+(_[^\W_]+)+", name):  # words, as in total_cases
+            return plain(name.replace("_", " "))
         if "$" in name or "\\" in name or not _OPERATORS.search(name):
             return plain(name)
         return _NAMES.sub(self._in_formula, plain(name))

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from nsfdcli.dynamics.equilibria.listing import Equilibrium
+from nsfdcli.dynamics.reproduction.basic import Linearisation
 from nsfdcli.dynamics.spectra.stability import ROUND_OFF, is_marginal
+from nsfdcli.formulas.evaluate import Array
 from nsfdcli.output.console import Figure, Screen, number
 from nsfdcli.output.files import Folder
 from nsfdcli.output.groups import percent, show_by_group
@@ -17,6 +19,8 @@ from nsfdcli.spec.errors import shorten
 from nsfdcli.studies.analyze import Analysis
 
 _MODES = 20
+_SPLIT = 1e-4  # round-off can split a repeated eigenvalue into pairs, by about this share of it
+_CANCELLED = 1e-14  # of the largest entry in its row of F and V
 _LONGEST_LIST = 200  # characters
 _SHOWN = 8  # eigenvalues and elasticities on the screen; the record has them all
 
@@ -34,12 +38,20 @@ def level(value: float) -> str:
     return "grows" if value == np.inf else number(value)
 
 
+def shown_matrices(at: Linearisation) -> tuple[Array, Array]:
+    """F and V, with zero where round-off is all that terms which cancel have left."""
+    both = np.array([at.new, at.removal])
+    new, removal = np.where(abs(both) > _CANCELLED * abs(both).max(axis=(0, 2))[:, None], both, 0)
+    return new, removal
+
+
 def _roots(rest: Equilibrium) -> list[complex]:
     return [] if rest.shown is None else list(rest.shown)
 
 
 def _listed(roots: list[complex]) -> str:
     noise = ROUND_OFF * max(map(abs, roots), default=0)
+    roots = [r if abs(r.imag) > _SPLIT * abs(r.real) else complex(r.real) for r in roots]
     upper = [r if abs(r.real) > noise else complex(0, r.imag) for r in roots if r.imag >= 0]
     texts = [number(r.real, 4) + (f" ± {number(r.imag, 4)}i" if r.imag else "") for r in upper]
     if len(texts) > _SHOWN:
@@ -201,7 +213,7 @@ class AnalyzeReport(Report[Analysis]):
         names = self._names(model.infected)
         rows = [
             [f"{label} {name}", *row]
-            for label, matrix in (("F", at.new), ("V", at.removal))
+            for label, matrix in zip("FV", shown_matrices(at), strict=True)
             for name, row in zip(names, matrix.tolist(), strict=True)
         ]
         screen.table(["", *names], rows, spaced=not self.study.equilibria)

@@ -27,6 +27,7 @@ from nsfdcli.studies.varied import scale_notes
 
 _MOST_COMBINED = 4  # controls, of which every subset is a strategy
 _ROWS = 400
+_ROUND_OFF = 1e-9  # of the burden, by which two accurate runs may differ
 # As shares of the objective's scale, or of a limit's size.
 _LARGEST_GAP, _LARGEST_ERROR, _LARGEST_BREACH = 5e-3, 1e-3, 1e-3
 
@@ -108,9 +109,10 @@ def _ranked(strategies: list[Strategy], uncontrolled: Outcome) -> list[Strategy]
     costs, harms = np.transpose(
         [strategies[at].outcome.ledger - uncontrolled.ledger for at in able]
     )
+    harms = np.where(abs(harms) > _ROUND_OFF * abs(uncontrolled.ledger[1]), harms, 0)
     found = list(strategies)
     for at, harm, rank in zip(able, harms, ranks(costs.tolist(), (-harms).tolist()), strict=True):
-        found[at] = replace(found[at], averted=-float(harm), rank=rank)
+        found[at] = replace(found[at], averted=0 - float(harm), rank=rank)
     return found
 
 

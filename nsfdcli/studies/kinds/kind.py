@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -121,7 +122,8 @@ class Kind:
 
     def trials(self, request: Request) -> Iterator[Trial]:
         """The runs of a convergence table."""
-        return in_time.trials(request, reference.by_scipy)
+        solver = partial(reference.to_tolerance, is_hurried=request.is_hurried)
+        return in_time.trials(request, solver)
 
     # Equilibria.
 

@@ -16,6 +16,7 @@ from nsfdcli.studies.refinement import grids, in_time, reference
 from nsfdcli.studies.refinement.reference import ReferenceSolution
 from nsfdcli.studies.refinement.request import Request, Trial
 
+_FINE = 64  # intervals; a hurried table ends at such a grid, and does not start from it
 _GRIDS = 3  # where the spec lists none
 
 
@@ -87,7 +88,9 @@ def _by_space_step(request: Request, method: Method, spaces: list[Space]) -> Ite
 
 
 def _spaces(request: Request, space: Space) -> list[Space]:
-    steps = request.spec.convergence.space_steps or [space.step / 2**k for k in range(_GRIDS)]
+    is_fine = request.is_hurried and min(space.intervals) >= _FINE
+    coarsest = space.step * 2 ** (_GRIDS - 1) if is_fine else space.step
+    steps = request.spec.convergence.space_steps or [coarsest / 2**k for k in range(_GRIDS)]
     spaces = [space.refined(step) for step in sorted(steps, reverse=True)]
     if len({each.intervals[0] for each in spaces}) < len(spaces):
         raise SpecError(("convergence", "space_steps"), "two steps give one grid", "Remove one.")

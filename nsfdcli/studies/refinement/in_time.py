@@ -24,6 +24,7 @@ from nsfdcli.studies.refinement.request import Request, Trial
 Solver = Callable[[Model, list[Expr], Clock, Array], ReferenceSolution]
 
 _HALVINGS = 5
+_LONG, _LONG_WITH_MEMORY = 2e6, 2e4  # values that one run computes
 _MOST_TIMES = 1000
 _FEWEST_FIRST_STEPS, _MOST_FIRST_STEPS = 100, 100_000  # of a coarsest run that is chosen here
 _ALIKE = 0.2  # of a variable's range
@@ -63,12 +64,21 @@ def _first_step(simulators: list[Simulator], start: float, end: float, longest: 
     return step
 
 
+def _is_long(model: Model, steps: float) -> bool:
+    nodes = math.prod(count + 1 for count in model.space.intervals) if model.space else 1
+    return model.size * nodes * steps > (_LONG_WITH_MEMORY if model.has_memory else _LONG)
+
+
 def steps_of(request: Request, simulators: list[Simulator]) -> list[float]:
     """From the longest down. Where the spec gives none, they are tried on `simulators`."""
     if given := request.spec.convergence.steps:
         return sorted(given, reverse=True)
     time = plans.time_of(request.spec)
     span = time.end - time.start
+    if time.step and request.is_hurried and _is_long(request.model, span / time.step):
+        note = "A run is long, so the table ends at its step; convergence.steps chooses others."
+        request.notes.append(note)
+        return [4 * time.step, 2 * time.step, time.step]
     if time.step:
         first = min(time.step, span)
     else:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from nsfdcli.engine.simulator import Simulator
-from nsfdcli.engine.solution import Readout
+from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.formulas.evaluate import Array, evaluate
 from nsfdcli.formulas.expr import Expr, T
@@ -15,6 +15,7 @@ from nsfdcli.schemes.method import Method, choose, default_name
 from nsfdcli.spec.errors import ComputationError, SpecError
 
 _TIGHT, _LOOSE = 1e-13, 1e-11
+_MANY_STEPS = 5000
 _GAIN = 10  # in accuracy, that a tolerance a hundred times tighter is trusted to bring
 
 
@@ -25,19 +26,30 @@ class ReferenceSolution:
     accuracy: float
 
 
-def by_scipy(model: Model, formulas: list[Expr], finest: Clock, times: Array) -> ReferenceSolution:
-    """A second, looser solution bounds the error of the first.
+def to_tolerance(
+    model: Model, formulas: list[Expr], finest: Clock, times: Array, is_hurried: bool = False
+) -> ReferenceSolution:
+    """By SciPy. A second, looser solution bounds the error of the first.
 
-    SciPy's does not fire events or follow a slide, so there the default scheme takes its place.
+    The default scheme takes its place where there are events to fire or a slide to follow, and in
+    a hurry also where the steps are many.
     """
-    scheme = default_name(model, fixed_step=False) if model.is_hybrid else "reference"
-    simulator = Simulator(model, choose(model, scheme), Readout(formulas))
-    clocks = (Clock(finest.start, times[-1], tolerance=each) for each in (_TIGHT, _LOOSE))
-    tight, loose = (simulator.one(model.parameters, clock, times) for clock in clocks)
+
+    def solved(scheme: str) -> list[Solution]:
+        simulator = Simulator(model, choose(model, scheme), Readout(formulas))
+        clocks = (Clock(finest.start, times[-1], tolerance=each) for each in (_TIGHT, _LOOSE))
+        return [simulator.one(model.parameters, clock, times) for clock in clocks]
+
+    own = default_name(model, fixed_step=False)
+    runs = solved(own) if model.is_hybrid or is_hurried else []
+    is_long = runs and runs[0].steps > _MANY_STEPS and not any(run.failed for run in runs)
+    source = f"{own} at a tolerance of {_TIGHT:g}"
+    if not (model.is_hybrid or is_long):
+        runs, source = solved("reference"), "SciPy's reference"
+    tight, loose = runs
     if failure := tight.failure or loose.failure:
         raise ComputationError(f"the reference solution {failure}")
     accuracy = float(np.abs(tight.rows - loose.rows).max() / _GAIN)
-    source = f"{scheme} at a tolerance of {_TIGHT:g}" if model.is_hybrid else "SciPy's reference"
     return ReferenceSolution(source, tight.rows, accuracy)
 
 

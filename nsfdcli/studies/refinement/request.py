@@ -22,6 +22,7 @@ class Request:
     times: Array  # at which errors are listed
     notes: list[str]
     progress: Progress | None
+    is_hurried: bool
 
     @property
     def is_exact(self) -> bool:

@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 
 from nsfdcli.models.flows import Flow, merged
-from nsfdcli.output.breakable import width
 from nsfdcli.output.paper.album import Album
 from nsfdcli.output.paper.document import Words
 from nsfdcli.output.paper.page import Page
 from nsfdcli.output.paper.stated import Stated
 
 _MOST_BOXES, _MOST_ARROWS = 30, 90
-_LONGEST_ON_ARROW, _LONGEST_IN_CROWD = 10, 4  # letters
+_ROOM, _ROOM_IN_CROWD = 0.72, 0.4  # inches, for a rate beside its arrow
 _CROWD = 9  # arrows between boxes; with more, a rate beside one could be taken for another's
 
 
@@ -49,17 +48,17 @@ def _caption(state: Stated, is_numbered: bool) -> Iterator[str]:
 
 
 def write(page: Page, state: Stated, album: Album, notes: list[str]) -> None:
-    from nsfdcli.output.plots.flow_diagram import can_set, flow_diagram
+    from nsfdcli.output.plots.flow_diagram import flow_diagram, label_within
 
     model, flows = state.model, _arrows(state)
     listed: list[tuple[str, str]] = []
     labels = []
     inner = [flow for flow in flows if None not in (flow.source, flow.target)]
     for flow in flows:
-        rate, room = state(flow.rate), _LONGEST_ON_ARROW
+        rate, room = state(flow.rate), _ROOM
         if len(inner) > _CROWD:
-            room = 0 if flow in inner else _LONGEST_IN_CROWD
-        if width(rate) <= room and (own := can_set(rate)):
+            room = 0 if flow in inner else _ROOM_IN_CROWD
+        if own := label_within(rate, room):
             labels.append(own)
         else:
             labels.append(f"({len(listed) + 1})")

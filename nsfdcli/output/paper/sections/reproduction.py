@@ -10,7 +10,7 @@ from nsfdcli.output.paper.document import Math
 from nsfdcli.output.paper.mathematics import figure
 from nsfdcli.output.paper.page import Page
 from nsfdcli.output.paper.sections.equations import listed
-from nsfdcli.output.reports.analyze import AnalyzeReport
+from nsfdcli.output.reports.analyze import AnalyzeReport, shown_matrices
 from nsfdcli.studies.analyze import Analysis
 from nsfdcli.studies.report import MOST_WRITTEN_OUT, Studies
 
@@ -66,7 +66,7 @@ def _next_generation(page: Page, study: Analysis, found: Studies) -> None:
         page.equations(_matrix(letter, entries, _LETTERS))
     if found.matrices:
         page.tell("In numbers:")
-    for letter, matrix in zip(letters, map(_numbers, (at.new, at.removal)), strict=True):
+    for letter, matrix in zip(letters, map(_numbers, shown_matrices(at)), strict=True):
         page.equations(_matrix(letter, matrix, _DIGITS))
 
 

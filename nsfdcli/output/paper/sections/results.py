@@ -28,7 +28,10 @@ _LOSSES = {
 
 
 def _scheme(page: Page, report: derive.DeriveReport, spec: Spec) -> None:
-    page.tell("These are the difference equations of one step. A superscript counts the steps.")
+    page.tell(
+        "These are the difference equations of one step. A superscript counts the steps, or in "
+        "brackets the stages within one. A dot marks a rate of change."
+    )
     if spec.time and not (spec.time.step or spec.scheme):
         page.tell(
             "The spec gives no step, so its trajectories take adaptive steps. This is the scheme "
