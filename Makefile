@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The configs that have a section of this name.
 with = $(shell grep -l '^$(1):' configs/*.yaml)
 
-.PHONY: demo test lint figures bench
+.PHONY: demo test lint figures manual bench
 
 demo: .venv/.installed
 	$(BIN)/nsfd run boarding-school
@@ -28,6 +28,9 @@ figures: .venv/.installed
 	  echo fit $(call with,fit); \
 	  echo control $(call with,control); \
 	} | sed 's/$$/ --quiet $(FLAGS)/; s/ *$$//' | xargs -P 2 -L 1 $(BIN)/nsfd
+
+manual: .venv/.installed
+	$(BIN)/python docs/build.py $(PAGES)
 
 bench: .venv/.bench
 	$(BIN)/python -m benchmarks $(PARTS)

@@ -1,40 +1,52 @@
 """The manual's specs are valid, its commands run, and its tables match the product."""
 
 import re
-import shlex
 
 import pytest
 
+from docs.build import BLOCK, PAGES, PICTURE, printed, transcript
 from nsfdcli.output.catalogue import catalogue, scheme_row
 from nsfdcli.spec import bundled
 from nsfdcli.spec.schema import Spec
 from tests.support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.DOTALL | re.MULTILINE)
+NUMBER = re.compile(r"[-+]?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?")
 
 
 def read(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
+def words_and_numbers(output):
+    """Without the list of files, which has no figures here, and without the layout."""
+    text = re.sub(r"^Wrote \S+/:.*|─|^  flow-diagram .*", "", output, flags=re.MULTILINE)
+    numbers = [float(number.replace(",", "")) for number in NUMBER.findall(text)]
+    return NUMBER.sub("#", text).split(), numbers
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(nsfd, page):
-    """Blocks marked `sh` and `python` are run, and those with a title are saved first."""
+    """Its examples run, and print what it shows. `make manual` brings that up to date."""
     text = page.read_text(encoding="utf-8")
     for language, title, body in BLOCK.findall(text):
         if title:
             nsfd.spec(body, title)
         if title and language == "yaml":
-            nsfd("run", title, "--no-plot", "--strict")
+            nsfd("run", title, "--no-plot", *["--strict"] * ("draws warnings" not in body))
         if language == "python":
             exec(body, {})
         for line in body.splitlines() * (language == "sh"):
-            program, command, *arguments = shlex.split(line, comments=True)
-            assert program == "nsfd"
-            nsfd(command, *arguments, *["--no-plot"] * (command not in ("list", "init")))
+            printed(line, "--no-plot")
+        if language == "console":
+            words, numbers = words_and_numbers(transcript(body, "--no-plot"))
+            assert words_and_numbers(body) == (words, pytest.approx(numbers, rel=0.1, abs=1e-4))
     links = re.findall(r'(?:\]\(|src=")([\w./-]+)[#)"]', text)
     assert all((page.parent / link).exists() for link in links)
+
+
+def test_every_picture_is_shown():
+    shown = {pair for page in PAGES for pair in PICTURE.findall(page.read_text(encoding="utf-8"))}
+    assert {(path.parent.name, path.stem) for path in ROOT.glob("docs/pictures/*/*")} == shown
 
 
 def test_the_table_of_schemes_is_the_registry():
