@@ -15,6 +15,7 @@ PARTS = {
     "precision": precision.single_runs,
     "analysis": scaling.analysis,
     "diagrams": diagrams.configs,
+    "report": diagrams.reports,
     "volterra": scaling.volterra,
     "memory": memory.growth,
     "pycaputo": memory.against_pycaputo,

@@ -27,7 +27,7 @@ PICTURE = re.compile(r"pictures/([\w-]+)/([\w-]+)\.png")
 
 _COMMANDS = {"convergence": "convergence-table", "curves": "bifurcation", "trajectory": "run"}
 _SHRINK, _COLOURS = 0.6, 128
-_REPORT_PAGES = (1, 2, 4)
+_REPORT_PAGES = (1, 2, 3)
 
 
 def printed(line: str, *flags: str) -> str:

@@ -52,7 +52,11 @@ def _label(axes: Axes, flow: Flow, path: Array, text: str) -> None:
     points = [(x, y) for x, y in path[[round(share * (len(path) - 1)) for share in shares]]]
     is_number = not text.startswith("$")
     is_over = is_number and None not in (flow.source, flow.target)
-    tag(axes, text, *points, is_needed=True, is_over=is_over).set_fontsize(_RATE_SIZE)
+    label = tag(axes, text, *points, is_needed=True, is_over=is_over)
+    label.set_fontsize(_RATE_SIZE)
+    bulge = path[len(path) // 2] - (path[0] + path[-1]) / 2
+    if np.hypot(*bulge) > _HEAD / 2 and not is_over:  # then the outside of the arc comes first
+        label.sides = sorted(label.sides, key=lambda side: -bulge @ side / np.hypot(*side))
 
 
 def flow_diagram(

@@ -59,7 +59,11 @@ class SensitivityReport(Report[Sensitivity]):
         if self.study.method == "prcc":
             prcc, p_value = found["prcc"], found["p_value"]
             return [
-                [names[i], Figure(f"{prcc[i]:+.3f}"), Figure(number(p_value[i], 2))]
+                [
+                    names[i],
+                    Figure(f"{prcc[i]:+.3f}"),
+                    Figure(number(p_value[i], 2) if p_value[i] else "< 1e-300"),
+                ]
                 for i in np.argsort(-np.abs(prcc))
             ]
 

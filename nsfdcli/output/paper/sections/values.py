@@ -16,9 +16,15 @@ from nsfdcli.output.paper.document import Math
 from nsfdcli.output.paper.page import Page
 from nsfdcli.output.paper.stated import Stated
 
-_DIGITS = 10  # so that a value is shown as it was typed
+_MOST_DIGITS = 12
 _MOST_GROUPS, _LARGEST_MATRIX = 100, 20
 _COLUMNS = {"text": "meaning", "unit": "unit", "source": "source"}
+
+
+def _as_typed(value: float) -> Figure:
+    """With all its digits, unless they never end."""
+    whole = number(value, _MOST_DIGITS)
+    return Figure(whole if float(whole) == value else number(value))
 
 
 def _table(page: Page, kind: str, column: str, values: Mapping[str, Figure]) -> None:
@@ -37,8 +43,7 @@ def _starts(state: Stated) -> dict[str, Figure]:
     if model.mean_initial is None:
         return dict.fromkeys(model.outline, Figure("not given"))
     start = model.summary(evaluate(model.mean_initial, model.parameters))
-    digits = 6 if model.space else _DIGITS
-    return {name: Figure(number(value, digits)) for name, value in start.items()}
+    return {name: _as_typed(value) for name, value in start.items()}
 
 
 def _span(values: Array) -> Figure:
@@ -65,7 +70,7 @@ def _by_group(state: Stated, groups: Groups) -> Iterator[tuple[str, Axes, Array]
 def _parameters(state: Stated) -> dict[str, Figure]:
     model, groups = state.whole, state.whole.groups
     found = {
-        name.value: Figure(number(value, _DIGITS))
+        name.value: _as_typed(value)
         for name, value in model.parameters.items()
         if not (groups and name.value in groups.scales)
     }
