@@ -6,9 +6,10 @@ from pathlib import Path
 
 import pytest
 
+STORED = Path(__file__).parent / "stored"
 RECORDS = [
     pytest.param(path.parent, record, id=f"{path.parent.name}-{record['command']}")
-    for path in sorted(Path(__file__).parent.glob("stored/*/records.jsonl"))
+    for path in sorted(STORED.glob("*/records.jsonl"))
     for record in map(json.loads, path.read_text().splitlines())
 ]
 
@@ -21,8 +22,14 @@ def fields(value, path=()):
     )
 
 
+@pytest.mark.parametrize(
+    "spec", sorted(STORED.glob("*/*.yaml")), ids=lambda p: p.parent.name + p.name
+)
+def test_a_stored_spec(nsfd, spec):
+    assert nsfd.json("validate", str(spec))["status"] == "ok"
+
+
 @pytest.mark.parametrize("release, record", RECORDS)
-def test_a_stored_spec_and_record(nsfd, release, record):
+def test_a_stored_record(nsfd, release, record):
     shutil.copytree(release, nsfd.folder, dirs_exist_ok=True)
-    assert nsfd.json("validate", "spec.yaml")["status"] == "ok"
     assert fields(record) <= fields(nsfd.json(record["command"], json.dumps(record["spec"])))

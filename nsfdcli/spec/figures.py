@@ -81,4 +81,4 @@ class PlotSpec(Section):
         Annotated[Whole, require(lambda n: 1 <= n <= _MOST_STARTS, f"from 1 to {_MOST_STARTS}")]
         | None
     ) = None
-    """The number of runs from other starts that `run` draws, with the equilibria."""
+    """The number of runs from different starts that `run` draws, with the equilibria."""
