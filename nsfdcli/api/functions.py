@@ -5,6 +5,8 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ from nsfdcli.api.results import Analysis, Equilibrium, Spec, Trajectory
 from nsfdcli.models.sbml import read_sbml
 from nsfdcli.spec import load as loading
 from nsfdcli.spec.document import read
-from nsfdcli.spec.errors import ComputationError
+from nsfdcli.spec.errors import ComputationError, SpecError, in_one_line
 from nsfdcli.spec.overrides import Overrides
 from nsfdcli.studies import analyze as analysis
 from nsfdcli.studies.columns import listed
@@ -22,8 +24,35 @@ from nsfdcli.studies.findings import Findings
 from nsfdcli.studies.run.study import run
 
 
+def _plain(value: Any) -> Any:
+    """Of a value that JSON does not know."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, Real | Decimal) and not isinstance(value, np.generic):
+        return float(value)
+    if type(listed := np.asarray(value).tolist()) in (list, str, bool, int, float):
+        return listed
+    cause = f"a spec cannot hold a value of the type {type(value).__name__}"
+    raise SpecError((), cause, "Give a number, or a formula as text.")
+
+
 def _typed(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False, default=lambda other: np.asarray(other).tolist())
+    try:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False, default=_plain)
+    except SpecError:
+        raise
+    except (TypeError, ValueError) as error:
+        remedy = "Keys must be text, and numbers must be finite."
+        raise SpecError((), f"this is no spec: {in_one_line(error)}", remedy) from None
+
+
+def experiment_of(spec: Spec) -> loading.Experiment:
+    if not isinstance(spec, Spec):
+        cause = f"a Spec is needed, but this is a {type(spec).__name__}"
+        raise SpecError((), cause, "Pass it to load first.")
+    return spec._experiment
 
 
 def load(
@@ -33,6 +62,11 @@ def load(
 
     `changes` work as `--set` does, as in `{"beta": 0.3, "time.end": 50}`.
     """
+    if not isinstance(source, str | os.PathLike | Mapping):
+        cause = f"a {type(source).__name__} cannot be loaded"
+        raise SpecError((), cause, "Give a path, the name of a config, or a mapping.")
+    if changes and not isinstance(changes, Mapping):
+        raise SpecError((), "changes must be a mapping", "Write it as {'beta': 0.3}.")
     settings = [
         f"{key}={v if isinstance(v, str) else _typed(v)}" for key, v in (changes or {}).items()
     ]
@@ -57,7 +91,7 @@ def warned(study: Findings) -> dict[str, str]:
 
 def simulate(spec: Spec) -> Trajectory:
     """Run the spec with its first scheme. Raises `ComputationError` if the run fails."""
-    experiment = spec._experiment
+    experiment = experiment_of(spec)
     first = experiment.spec.model_copy(update={"scheme": (experiment.spec.scheme or [])[:1]})
     with experiment.located():
         study = run(replace(experiment, spec=first))
@@ -76,7 +110,7 @@ def simulate(spec: Spec) -> Trajectory:
 
 def analyze(spec: Spec) -> Analysis:
     """R0, and every equilibrium with its stability."""
-    with spec._experiment.located():
+    with experiment_of(spec).located():
         study = analysis.analyze(spec._experiment)
     equilibria = [
         Equilibrium(

@@ -32,7 +32,7 @@ class Trajectory:
     warnings: dict[str, str]  # messages by code
 
     def __getitem__(self, name: str) -> NDArray[np.float64]:
-        return self.columns[name]
+        return self.t if name == "t" else self.columns[name]
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,12 @@
 import os
 import time
 from collections.abc import Callable
+from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
 from nsfdcli.api import results
-from nsfdcli.api.functions import warned
+from nsfdcli.api.functions import experiment_of, warned
 from nsfdcli.api.results import Spec
 from nsfdcli.api.tables import tables_of
 from nsfdcli.engine.kernel import Stopwatch
@@ -20,7 +21,7 @@ S = TypeVar("S", bound=Findings)
 
 
 def _done(study: Callable[..., S], spec: Spec, *arguments: Any) -> S:
-    with spec._experiment.located():
+    with experiment_of(spec).located():
         found = study(spec._experiment, *arguments)
     if found.failure:
         raise ComputationError(found.failure)
@@ -28,8 +29,8 @@ def _done(study: Callable[..., S], spec: Spec, *arguments: Any) -> S:
 
 
 def _threads(jobs: int | None) -> int | None:
-    if jobs is not None and jobs < 1:
-        raise SpecError((), f"jobs is {jobs}", "Give 1 or more, or None for all cores.")
+    if jobs is not None and not (isinstance(jobs, Integral) and jobs >= 1):
+        raise SpecError((), f"jobs is {jobs!r}", "Give 1 or more, or None for all cores.")
     return jobs
 
 
@@ -177,7 +178,7 @@ def report(spec: Spec, folder: str | os.PathLike[str], jobs: int | None = None) 
     from nsfdcli.output.paper.report import PaperReport
 
     began, compiled = time.perf_counter(), Stopwatch.compiling
-    with spec._experiment.located():
+    with experiment_of(spec).located():
         document = compose(spec._experiment, jobs=_threads(jobs))
     compiled, total = Stopwatch.compiling - compiled, time.perf_counter() - began
     seconds = {"compile": compiled, "solve": max(0, total - compiled), "total": total}

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from nsfdcli.spec.symbols import GREEK
 from nsfdcli.spec.text import spelled
@@ -69,6 +69,18 @@ def name(identifier: str, dotted: bool = False) -> str:
     stem, below = parts_of(identifier)
     letter = rf"\dot{{{_word(stem)}}}" if dotted else _word(stem)
     return letter + (f"_{{{_word(below)}}}" if below else "")
+
+
+def upright(identifier: str) -> str:
+    """A name just as it is spelled."""
+    return rf"\mathrm{{{text(spelled(identifier))}}}"
+
+
+def clashing(written: Mapping[str, str]) -> set[str]:
+    """Of names that are written alike, as beta_1 and beta1 are, all but the longest."""
+    first: dict[str, str] = {}
+    by_length = sorted(written, key=len, reverse=True)
+    return {each for each in by_length if first.setdefault(written[each], each) != each}
 
 
 def number(value: float, form: str = ".12g") -> str:

@@ -1,7 +1,8 @@
 """Formulas written for people, as text or as LaTeX."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 
@@ -20,6 +21,9 @@ Piece = tuple[str, int]
 
 _SAME_AS = {"share": "/", "ratio": "/", "remainder": "-", "all": "*"}
 _RELATIONS = {"<": "<", "<=": r"\le", "==": "=", "!=": r"\ne"}
+# A factor that would run into a number before it, or make a delay of it, as in S (t - 1).
+_NEEDS_DOT = re.compile(r"\d|\\(left|[bB]igl)\(t [-+] ")
+_FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor "), "ceil": (r"\lceil ", r"\rceil ")}
 
 # A number with many digits is written as a fraction or a multiple of pi, if it is a simple one.
 _MANY_DIGITS = 12
@@ -167,6 +171,10 @@ class Text:
 
 
 class Latex(Text):
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        """No two of the `names` will look alike."""
+        self._clashing = latex.clashing({name: latex.name(name) for name in names})
+
     def words(self, text: str) -> str:
         return rf"\text{{{latex.text(text)}}}"
 
@@ -174,7 +182,10 @@ class Latex(Text):
         return rf"\{operation}_{{{index}}}{self.bracket(text)}"
 
     def name(self, name: str, stage: str, indices: Sequence[str] = ()) -> str:
-        written = latex.name(name.rstrip("'"), dotted=name.endswith("'"))
+        bare, is_dotted = name.rstrip("'"), name.endswith("'")
+        written = latex.name(bare, is_dotted)
+        if bare in self._clashing:
+            written = rf"\dot{{{latex.upright(bare)}}}" if is_dotted else latex.upright(bare)
         written = f"{{{written}}}_{{{','.join(indices)}}}" if indices else written
         upper = latex.stage(stage)
         return f"{{{written}}}^{{{upper}}}" if stage else written
@@ -186,7 +197,7 @@ class Latex(Text):
         return rf"\left({text}\right)"
 
     def times(self, a: str, b: str) -> str:
-        return rf"{a} \cdot {b}" if b[0].isdigit() else rf"{a}\,{b}"
+        return rf"{a} \cdot {b}" if _NEEDS_DOT.match(b) else rf"{a}\,{b}"
 
     def quotient(self, a: Piece, b: Piece) -> Piece:
         return rf"\frac{{{a[0]}}}{{{b[0]}}}", POWER
@@ -201,6 +212,11 @@ class Latex(Text):
     def call(self, function: str, arguments: list[str]) -> str:
         if function == "sqrt":
             return rf"\sqrt{{{arguments[0]}}}"
+        if function in _FENCES:
+            opening, closing = _FENCES[function]
+            return rf"\left{opening}{arguments[0]}\right{closing}"
+        if function == "log10":
+            return r"\log_{10}" + self.bracket(arguments[0])
         if function == "where":
             condition, then, otherwise = arguments
             cases = rf"{then} & \text{{if }} {condition} \\ {otherwise} & \text{{otherwise}}"

@@ -10,6 +10,7 @@ from nsfdcli.spec.errors import in_one_line
 from nsfdcli.studies.findings import Caution, Findings
 
 if TYPE_CHECKING:
+    from nsfdcli.models.model import Model
     from nsfdcli.output.console import Screen
     from nsfdcli.output.plots.canvas import Canvas
 
@@ -26,6 +27,11 @@ class Report(ABC, Generic[S]):
 
     def __init__(self, study: S) -> None:
         self.study = study
+
+    @property
+    def model(self) -> Model:
+        """Every study that has figures keeps its model."""
+        return self.study.model  # type: ignore[attr-defined]
 
     @abstractmethod
     def fields(self) -> dict[str, Any]:

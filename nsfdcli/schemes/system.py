@@ -146,7 +146,8 @@ class System:
         for name, term in zip(self.names, terms, strict=True):
             self.equations.append(Equation(f"G_{name}", "n", term, term))
         self.remarks.append(
-            f"known = forcing(t[n+1]) + the sum over i < n of w[n-i] G[i]; w = w[0]; {weights}."
+            "`known = forcing(t[n+1])` + the sum over `i < n` of `w[n-i] G[i]`; `w = w[0]`; "
+            f"{weights}."
         )
         return terms
 

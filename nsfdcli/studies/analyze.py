@@ -72,7 +72,7 @@ def equilibrium_notes(model: Model, found: list[Equilibrium]) -> list[str]:
             "and such a state is not listed."
         )
     notes += _of_totals(model)
-    if any(rest.neutral for rest in found):
+    if any(rest.neutral for rest in found) and not kind.has_boundary_source:
         notes.append(
             "The equilibria form a continuum. One point stands for it, and its stability is that "
             "across the continuum."
@@ -167,6 +167,8 @@ def analyze(experiment: Experiment) -> Analysis:
     numbers = reproduction_numbers.numbers(model, study)
     study.R0, study.R_start = numbers.R0, numbers.R_start
     study.notes += seasons.period_notes(model)
+    if numbers.R0 is not None:
+        study.notes += kind_for(model).r0_notes()
     if numbers.R0 is not None and model.is_forced:
         _add_seasons(study, experiment.spec.bifurcation.parameter)
     elif numbers.R0 is not None:

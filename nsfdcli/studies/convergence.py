@@ -45,6 +45,7 @@ class Row:
 
 @dataclass(kw_only=True)
 class Convergence(Findings):
+    model: Model
     refined: str = "time"  # or "space"
     against: str = ""
     variables: list[str]
@@ -122,7 +123,7 @@ def convergence(
     exact = exact_of(model, spec, list(columns))
     names = select(("convergence", "variables"), spec.convergence.variables, list(columns))
     variables = {name: columns[name] for name in names or exact or model.outline}
-    study = Convergence(variables=list(variables), times=listed_times(spec), rows=[])
+    study = Convergence(model=model, variables=list(variables), times=listed_times(spec), rows=[])
     request = Request(
         spec=spec,
         model=model,

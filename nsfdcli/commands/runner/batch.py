@@ -145,8 +145,9 @@ class Batch:
             try:
                 from nsfdcli.output.plots.canvas import Canvas, styled
 
+                canvas = Canvas(folder.store, experiment.spec, report.model, report.study.notes)
                 with styled():
-                    report.draw(Canvas(folder.store, experiment.spec, report.study.notes))
+                    report.draw(canvas)
             except Exception as error:  # whatever Matplotlib or its settings raise
                 report.study.cautions.append(not_drawn(error))
 

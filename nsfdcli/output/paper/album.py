@@ -7,6 +7,7 @@ from collections.abc import Callable
 from itertools import chain, count
 from typing import TYPE_CHECKING
 
+from nsfdcli.models.model import Model
 from nsfdcli.output.paper.document import Picture, Words
 from nsfdcli.output.paper.page import Page
 from nsfdcli.spec.schema import Spec
@@ -18,9 +19,9 @@ if TYPE_CHECKING:
 
 
 class Album:
-    def __init__(self, spec: Spec) -> None:
+    def __init__(self, spec: Spec, model: Model) -> None:
         self.files: dict[str, bytes] = {}
-        self._spec, self._numbers = spec, count(1)
+        self._spec, self._model, self._numbers = spec, model, count(1)
 
     def _store(self, name: str, content: bytes) -> str:
         """Under a path that LaTeX can read, whatever the name."""
@@ -44,4 +45,4 @@ class Album:
             width = figure.get_figwidth()
             page.blocks.append(Picture(next(self._numbers), file, svg, width, caption(name)))
 
-        return Canvas(self._store, self._spec, notes, keep)
+        return Canvas(self._store, self._spec, self._model, notes, keep)

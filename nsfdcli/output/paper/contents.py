@@ -31,8 +31,8 @@ def _sentence(reason: str) -> str:
 class _Composer:
     def __init__(self, found: Studies, drawn: bool) -> None:
         self.found, self.drawn, self.spec = found, drawn, found.experiment.spec
-        self.state = Stated(found.model, Mathematics(Labels(self.spec.labels)))
-        self.album, self.sections = Album(self.spec), list[Section]()
+        self.state = Stated(found.model, Mathematics(Labels.of(self.spec, found.model)))
+        self.album, self.sections = Album(self.spec, found.model), list[Section]()
         self._names = {*self.state.model.scope.names} - {"t", "pi"} | {*self.spec.record}
         self._names |= {letter for pair in self.state.indices.values() for letter in pair}
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from rich.text import Text
 
+from nsfdcli.output import remarks
 from nsfdcli.output.console import Screen, cell, numeric_columns
 from nsfdcli.output.paper.document import Block, Equations, Heading, Math, Paragraph, Table, Words
 from nsfdcli.output.paper.mathematics import Mathematics
@@ -39,6 +40,8 @@ class Page(Screen):
 
     def _token(self, token: re.Match[str]) -> str | Math:
         if token["exponent"]:
+            if int(token["exponent"]) == 0:
+                return token["mantissa"]
             factor = "" if token["mantissa"] == "1" else token["mantissa"] + r"{\times}"
             return Math(f"{factor}10^{{{int(token['exponent'])}}}")
         if name := token["name"]:
@@ -63,6 +66,15 @@ class Page(Screen):
     def tell(self, *words: str | Math) -> None:
         """A paragraph whose text stays as it is."""
         self.blocks.append(Paragraph([*words]))
+
+    def remark(self, text: str) -> None:
+        """A paragraph on a scheme."""
+        words: Words = []
+        for own, formula in remarks.pieces(text):
+            before, after = " " * own.startswith(" "), " " * (own.strip() != "" and own[-1] == " ")
+            words += [before, *self.typeset(own), after, Math(formula) if formula else ""]
+        if text:
+            self.blocks.append(Paragraph([word for word in words if word]))
 
     def equations(self, lines: Iterable[tuple[str, str]]) -> None:
         if listed := list(lines):

@@ -47,8 +47,6 @@ class _Named(Indexed):
             return write.name(name, "", [*map(self._index, node.axes)]), ATOM
         if node is SWITCH:
             return write.call("switch", ["t"]), ATOM
-        if node.op == "floor":
-            return rf"\lfloor {self(node.args[0])} \rfloor", ATOM
         if node in self.moved or isinstance(value, Past):
             present, when = self.moved.get(node) or (value.state, _time_of(value))
             return f"{self(present)}({self(when)})", ATOM

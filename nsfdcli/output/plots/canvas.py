@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.text import Text
 
+from nsfdcli.models.model import Model
 from nsfdcli.output.labels import Labels
 from nsfdcli.output.plots import fitting, style
 from nsfdcli.output.plots.words import Words, plain
@@ -30,6 +31,7 @@ WIDE, NARROW = 7.0, 5.6  # inches: a journal's two columns, and one and a half
 
 _MOST_ENTRIES = 36  # with more, there is no legend
 _MOST_COLUMNS = 8
+_MOST_DECADES = 150  # of a logarithmic axis
 _UNDATED: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
@@ -55,12 +57,13 @@ def _panels_across(count: int) -> int:
 class Canvas:
     store: Callable[[str, bytes], object]  # takes the name and the content of each file
     spec: Spec
+    model: Model
     notes: list[str]  # of the study, which is told what a figure leaves out
     # Takes each finished figure with its name. Without it, each is stored as a file.
     keep: Callable[[str, Figure], None] | None = None
 
     def __post_init__(self) -> None:
-        self.words = Words(Labels(self.spec.labels))
+        self.words = Words(Labels.of(self.spec, self.model))
 
     def first(self, items: Sequence[Item], most: int, what: str) -> list[Item]:
         if len(items) > most:
@@ -88,6 +91,15 @@ class Canvas:
         figure = self.figure((NARROW, 3.6) if count == 1 else (WIDE, height), subtitle)
         return figure, [figure.add_subplot(down, across, at + 1) for at in range(count)]
 
+    def scale(self, axes: Axes, decades: int = _MOST_DECADES) -> None:
+        """Of a vertical axis that has all its curves: logarithmic, if the spec asks for that."""
+        if not self.spec.plot.log:
+            return
+        least, top = axes.dataLim.minposy, axes.dataLim.y1
+        axes.set_yscale("log", nonpositive="mask")
+        if least < top / 10.0**decades:
+            axes.set_ylim(top / 10.0**decades, top * 10 ** (decades / 20))
+
     def legend(self, figure: Figure, *panels: Axes) -> None:
         """One below the panels, where it hides nothing, in as few rows as fit."""
         entries = {
@@ -112,6 +124,12 @@ class Canvas:
             figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
 
     def save(self, name: str, figure: Figure) -> None:
+        if self.spec.plot.size and fitting.enlarge(figure):
+            width, height = figure.get_size_inches()
+            self.notes.append(
+                f"plot.size leaves no room for the panels of the figure '{name}', so it is "
+                f"{width:.1f} by {height:.1f} inches."
+            )
         fitting.fit(figure)
         if missing := _missing_letters(figure):
             self.notes.append(

@@ -48,7 +48,6 @@ def overview(canvas: Canvas, study: Control) -> Figure:
             values = drawable(run.states[:, places].sum(axis=1))
             axes.plot(best.times, values, color=colour, linestyle=dash, label=text)
         axes.set(xlabel=words.time, ylabel=words.axis(name))
-        if canvas.spec.plot.log:
-            axes.set_yscale("log", nonpositive="mask")
+        canvas.scale(axes)
     canvas.legend(figure, *panels)
     return figure

@@ -6,7 +6,7 @@ from matplotlib.ticker import NullLocator
 
 from nsfdcli.output.plots.canvas import Canvas
 from nsfdcli.output.plots.style import GREY, MARKERS, drawable, line
-from nsfdcli.output.plots.words import value
+from nsfdcli.output.plots.words import plain, value
 from nsfdcli.studies.convergence import Row
 
 
@@ -16,14 +16,18 @@ def errors(canvas: Canvas, schemes: dict[str, list[Row]], refined: str) -> Figur
         steps = np.array([row.step for row in rows])
         sizes = drawable(np.array([row.error or np.nan for row in rows]))
         marker, text = MARKERS[at % len(MARKERS)], f"{name}, order {rows[0].claimed}"
-        axes.plot(steps, sizes, marker=marker, label=text, **line(at))
+        look = line(at)
+        look.update(marker=marker, markevery=None)
+        axes.plot(steps, sizes, label=text, **look)
         floor = np.array([row.at_floor for row in rows])
         if floor.any():
             axes.plot(steps[floor], sizes[floor], "x", color=GREY, ms=9, label="at the floor")
         for last in np.flatnonzero(~floor & np.isfinite(sizes))[-1:]:
             guide = 0.5 * sizes[last] * (steps / steps[last]) ** rows[0].claimed
             axes.plot(steps, guide, ":", color=GREY, linewidth=1, label="claimed order")
-    axes.set(xscale="log", xlabel=f"{refined} step", ylabel="largest error")
+    unit = plain(canvas.words.labels.unit("t" if refined == "time" else "x"))
+    axes.set(xscale="log", xlabel=f"{refined} step" + f" ({unit})" * bool(unit))
+    axes.set_ylabel("largest error")
     if np.isfinite(axes.dataLim.y1):
         axes.set_yscale("log")
     axes.set_xticks(steps, [value(step, 3) for step in steps])

@@ -18,6 +18,7 @@ from nsfdcli.studies.run.study import Run
 
 _MOST_VARIABLES = 6
 _MOST_FRAMES = 120
+_DECADES = 12  # of a logarithmic axis; ahead of a front, values fall without end
 _OFF_SCALE = 20  # times the smallest of the profiles compared
 
 
@@ -53,7 +54,7 @@ def _snapshot(axes: Axes, grid: list[Array], field: Array, limits: tuple[float, 
     )
 
 
-def on_line(canvas: Canvas, grid: list[Array], run: Run, names: list[str], log: bool) -> Figure:
+def on_line(canvas: Canvas, grid: list[Array], run: Run, names: list[str]) -> Figure:
     names, [x], frames = _shown(canvas, names), grid, _spread(run, 6)
     figure = canvas.figure((WIDE, 0.5 + 2.1 * len(names)), run.method.label)
     rows = figure.subplots(len(names), 2, squeeze=False)
@@ -62,11 +63,8 @@ def on_line(canvas: Canvas, grid: list[Array], run: Run, names: list[str], log: 
         for at, frame in enumerate(frames):
             colour = colormaps[SEQUENTIAL](0.9 * at / max(len(frames) - 1, 1))
             profiles.plot(x, values[frame], color=colour, ls=dashes(at), label=_when(run, frame))
-        profiles.set(
-            xlabel=canvas.words.axis("x"),
-            ylabel=canvas.words.axis(name),
-            yscale="log" if log else "linear",
-        )
+        profiles.set(xlabel=canvas.words.axis("x"), ylabel=canvas.words.axis(name))
+        canvas.scale(profiles, _DECADES)
         chart.grid(False)
         figure.colorbar(
             chart.pcolormesh(x, run.solution.times, values, rasterized=True),
@@ -107,6 +105,7 @@ def compared(canvas: Canvas, grid: list[Array], runs: list[Run], names: list[str
             text = f"{run.method.label}, {'off the scale' if lost else _when(run, -1)}"
             axes.plot(grid[0], profile * (np.nan if lost else 1), label=text, **line(at))
         axes.set(xlabel=canvas.words.axis("x"), ylabel=canvas.words.axis(name))
+        canvas.scale(axes, _DECADES)
     canvas.legend(figure, *panels)
     return figure
 

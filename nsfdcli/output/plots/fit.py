@@ -20,6 +20,8 @@ def _band(axes: Axes, curve: Curve) -> None:
     """One that runs far off is cut, so that the data stay in view."""
     bottom, top = axes.get_ylim()
     low, high = np.clip([curve.low, curve.high], 1.5 * bottom - 0.5 * top, 1.5 * top - 0.5 * bottom)
+    if axes.get_yscale() == "log":
+        low = np.maximum(low, bottom)
     axes.fill_between(curve.times, low, high, color=BLUE, alpha=0.2, linewidth=0, label="95% band")
 
 
@@ -42,6 +44,7 @@ def overview(canvas: Canvas, study: Fit) -> Figure:
         curve = study.curves[at]
         above.plot(curve.times, drawable(curve.values), color=BLUE, label="model", zorder=3)
         above.plot(data.times, data.values[:, at], "o", color=BLACK, label="data", markersize=dot)
+        canvas.scale(above)
         _band(above, curve)
         above.set_ylabel(canvas.words.axis(name))
         below.axhline(0, color=GREY, linewidth=0.8)

@@ -43,8 +43,7 @@ def _panels(
                 axes.plot(times, drawable(courses[name][:, group]), label=words.name(name), **look)
             own = [f.t for f in run.firings if f.event.group.get(axis, label) == label]
             mark_events(axes, own)
-            if canvas.spec.plot.log:
-                axes.set_yscale("log", nonpositive="mask")
+            canvas.scale(axes)
         row[0].set_ylabel(words.axis(*names))
     for top, bottom, label in zip(rows[0], rows[-1], axis.labels, strict=True):
         top.set_title(plain(label))
@@ -63,8 +62,7 @@ def _curves(canvas: Canvas, axis: Axis, run: Run, courses: dict[str, Array]) -> 
             axes.plot(run.solution.times, values, label=wrapped(plain(label), 40), **line(at))
         mark_events(axes, [firing.t for firing in run.firings])
         axes.set(xlabel=words.time, ylabel=words.axis(name))
-        if canvas.spec.plot.log:
-            axes.set_yscale("log", nonpositive="mask")
+        canvas.scale(axes)
     canvas.legend(figure, *panels)
     return figure
 

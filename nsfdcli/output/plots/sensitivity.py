@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from nsfdcli.output.plots.canvas import WIDE, Canvas
 from nsfdcli.output.plots.style import BLACK, BLUE, GREY, RED, SKY, drawable, line
+from nsfdcli.output.plots.words import wrapped
 from nsfdcli.studies.ensembles.sensitivity import Effect, OverTime, Sensitivity
 
 _MOST_OUTPUTS = 6
@@ -29,7 +30,7 @@ def _tornado(canvas: Canvas, axes: Axes, effect: Effect, names: list[str]) -> No
             axes.hlines(places + shift, low, high, BLACK, linewidth=1)
         axes.set(xlabel="Sobol index, with its 95% interval")
     axes.axvline(0, color=GREY, linewidth=0.8)
-    axes.set_yticks(places, [canvas.words.symbol(names[at]) for at in order])
+    axes.set_yticks(places, [wrapped(canvas.words.name(names[at]), 40) for at in order])
 
 
 def overview(canvas: Canvas, study: Sensitivity) -> Figure:
@@ -61,9 +62,10 @@ def over_time(canvas: Canvas, course: OverTime, names: list[str]) -> Figure:
     spread.fill_between(times, low, high, color=GREY, alpha=0.45, lw=0, label="50% of runs")
     spread.plot(times, median, color=BLACK, linewidth=2.2, label="median")
     spread.set(xlabel=canvas.words.time, ylabel=canvas.words.axis(course.name))
+    canvas.scale(spread)
     strongest = np.argsort(-np.nan_to_num(np.abs(course.prcc)).mean(axis=0))[:_MOST_CURVES]
     for rank, at in enumerate(strongest):
-        ranks.plot(times, course.prcc[:, at], label=canvas.words.symbol(names[at]), **line(rank))
+        ranks.plot(times, course.prcc[:, at], label=canvas.words.name(names[at]), **line(rank))
     ranks.set(
         xlabel=canvas.words.time,
         ylabel=f"PRCC with {canvas.words.name(course.name)}",

@@ -22,15 +22,15 @@ def _curves(axes: Axes, across: Array, up: Array) -> None:
     axes.plot(across[:, 0], up[:, 0], ".", color=GREY, markersize=3)
 
 
-def many_starts(canvas: Canvas, starts: Starts, log: bool) -> Figure:
+def many_starts(canvas: Canvas, starts: Starts) -> Figure:
     courses, words = drawable(starts.courses), canvas.words
     figure, [over_time, *planes] = canvas.panels(len(starts.names), f"{len(courses)} starts")
-    heights, scale = courses[..., -1], "log" if log else "linear"
+    heights = courses[..., -1]
     _curves(over_time, starts.times + 0 * heights, heights)
-    over_time.set(xlabel=words.time, ylabel=words.axis(starts.names[-1]), yscale=scale)
+    over_time.set(xlabel=words.time, ylabel=words.axis(starts.names[-1]))
     for plane in planes:
         _curves(plane, courses[..., 0], heights)
-        plane.set(xlabel=words.axis(starts.names[0]), ylabel=over_time.get_ylabel(), yscale=scale)
+        plane.set(xlabel=words.axis(starts.names[0]), ylabel=over_time.get_ylabel())
     for stable, place in starts.rests:
         name, fill, dash = _RESTS[stable]
         look: dict = {"color": BLACK, "markerfacecolor": fill, "markersize": 7, "zorder": 4}
@@ -38,5 +38,7 @@ def many_starts(canvas: Canvas, starts: Starts, log: bool) -> Figure:
         over_time.plot(*level, "o", ls=dash, lw=0.8, markevery=[1], label=name, **look)
         for plane in planes:
             plane.plot(*place, "o", **look)
+    for axes in (over_time, *planes):
+        canvas.scale(axes)
     canvas.legend(figure, over_time)
     return figure

@@ -13,6 +13,7 @@ GREY = "#777777"
 MARKERS = "osD^vP*"
 SEQUENTIAL = "viridis"
 LARGEST_DRAWN = 1e100
+_ROUND_OFF = 1e-11  # of a value, as a long run gathers it
 
 # The lengths of dashes and gaps, in line widths.
 _DASHES = (
@@ -59,10 +60,16 @@ def dashes(at: int) -> Any:
 
 
 def line(at: int) -> dict[str, Any]:
-    """The look of the at-th curve."""
-    return {"color": COLOURS[at % len(COLOURS)], "linestyle": dashes(at)}
+    """The look of the at-th curve. Once the dashes repeat, it has markers too."""
+    look = {"color": COLOURS[at % len(COLOURS)], "linestyle": dashes(at)}
+    if again := at // len(_DASHES):
+        look |= {"marker": MARKERS[again % len(MARKERS)], "markevery": 0.12}
+    return look
 
 
 def drawable(values: Array) -> Array:
-    """Values past what an axis can hold become gaps."""
-    return np.where(np.abs(values) < LARGEST_DRAWN, values, np.nan)
+    """Values past what an axis can hold become gaps. Those alike but for round-off become equal."""
+    is_held = np.abs(values) < LARGEST_DRAWN
+    held = np.asarray(values)[is_held]
+    is_flat = held.size and np.ptp(held) <= _ROUND_OFF * np.abs(held).max()
+    return np.where(is_held, held[0] if is_flat else values, np.nan)

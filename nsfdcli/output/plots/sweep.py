@@ -87,8 +87,7 @@ def _courses(canvas: Canvas, axes: Axes, study: Sweep) -> None:
         text = ", ".join(words.setting(n, v) for n, v in settings if n in study.varied)
         axes.plot(courses.times, drawable(values), label=wrapped(text, 50), **line(at))
     axes.set(xlabel=words.time, ylabel=words.axis(courses.name))
-    if canvas.spec.plot.log:
-        axes.set_yscale("log", nonpositive="mask")
+    canvas.scale(axes)
 
 
 def overview(canvas: Canvas, study: Sweep) -> Figure:

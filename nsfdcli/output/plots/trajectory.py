@@ -9,7 +9,7 @@ from nsfdcli.output.plots.canvas import Canvas
 from nsfdcli.output.plots.events import mark_events
 from nsfdcli.output.plots.panels import MOST_PANELS, shared
 from nsfdcli.output.plots.style import GREY, LARGEST_DRAWN, drawable, line
-from nsfdcli.output.plots.words import Words, value, wrapped
+from nsfdcli.output.plots.words import value, wrapped
 from nsfdcli.spec.figures import PlotSpec
 from nsfdcli.studies.run.study import Run
 
@@ -26,8 +26,9 @@ def _curve(axes: Axes, run: Run, x: str, y: str, text: str, at: int, view: View 
         outside = np.maximum.accumulate((values < view[0]) | (values > view[1]))
         values[1:][outside[:-1]] = np.nan
     across = run.solution.times if x == "t" else drawable(run[x])
-    marker = "o" if len(across) <= _FEW_POINTS else None
-    axes.plot(across, values, label=wrapped(text, 45), marker=marker, markersize=3, **line(at))
+    look = line(at)
+    look.setdefault("marker", "o" if len(across) <= _FEW_POINTS else None)
+    axes.plot(across, values, label=wrapped(text, 45), markersize=3, **look)
 
 
 def _name(run: Run) -> str:
@@ -37,12 +38,11 @@ def _name(run: Run) -> str:
     return f"{name} (failed)" if run.solution.failed else name
 
 
-def _finish(axes: Axes, words: Words, names: list[str], run: Run, log: bool) -> None:
+def _finish(canvas: Canvas, axes: Axes, names: list[str], run: Run) -> None:
     mark_events(axes, [firing.t for firing in run.firings])
-    axes.set(xlabel=words.time, ylabel=words.axis(*names))
-    if log:
-        axes.set_yscale("log", nonpositive="mask")
-    elif axes.dataLim.y0 < 0:
+    axes.set(xlabel=canvas.words.time, ylabel=canvas.words.axis(*names))
+    canvas.scale(axes)
+    if axes.dataLim.y0 < 0 and not canvas.spec.plot.log:
         axes.axhline(0, color=GREY, linewidth=0.8)
 
 
@@ -70,7 +70,7 @@ def series(canvas: Canvas, model: Model, run: Run, plot: PlotSpec) -> Figure:
             _curve(axes, run, x="t", y=name, text=text, at=at)
         if len(names) == 1 and len(order) > len(groups):
             axes.lines[0].set_color("black")
-        _finish(axes, words, names, run, plot.log)
+        _finish(canvas, axes, names, run)
     canvas.legend(figure, *panels)
     return figure
 
@@ -83,7 +83,7 @@ def compared(canvas: Canvas, runs: list[Run], plot: PlotSpec) -> Figure:
         view = None if plot.log else _limits(runs, name)
         for at, run in enumerate(runs):
             _curve(axes, run, x="t", y=name, text=_name(run), at=at, view=view)
-        _finish(axes, canvas.words, [name], runs[0], plot.log)
+        _finish(canvas, axes, [name], runs[0])
         axes.set_ylim(view)
     canvas.legend(figure, *panels)
     return figure
@@ -95,6 +95,7 @@ def phase_plane(canvas: Canvas, runs: list[Run], x: str, y: str) -> Figure:
         _curve(axes, run, x=x, y=y, text=_name(run), at=at, view=_limits(runs, y))
     axes.plot(runs[0][x][0], runs[0][y][0], "ko", markerfacecolor="white", label="start")
     axes.set(xlabel=canvas.words.axis(x), ylabel=canvas.words.axis(y))
-    axes.set(xlim=_limits(runs, x), ylim=_limits(runs, y))
+    axes.set(xlim=_limits(runs, x), ylim=None if canvas.spec.plot.log else _limits(runs, y))
+    canvas.scale(axes)
     canvas.legend(figure, axes)
     return figure

@@ -8,6 +8,7 @@ from nsfdcli.output.labels import Labels
 from nsfdcli.spec.errors import shorten
 from nsfdcli.spec.formula import NAME
 
+_FEW = 3  # names in a sum
 _LONGEST = 120  # characters
 _MATHEMATICS = re.compile(r"(?<!\\)\$.*?(?<!\\)\$")
 _NAMES = re.compile(rf"(?<![\w.])({NAME.pattern})")
@@ -87,7 +88,15 @@ class Words:
 
     def axis(self, *names: str) -> str:
         """With their unit. Several are given by their symbols."""
+        if names[0] in self.labels.factors:
+            return f"factor on {self.name(names[0])}"
+        if summed := self.labels.reduced.get(names[0]):
+            unit = plain(self.labels.unit(summed[0]))
+            what = " + ".join(map(self.symbol, summed)) if len(summed) <= _FEW else "infected"
+            return f"{names[0]} {what}" + f" ({unit})" * bool(unit)
         unit = plain(self.labels.unit(names[0]))
+        if len(wholes := {name.partition("[")[0] for name in names}) == 1 < len(names):
+            names = (*wholes,)
         text = self.name(names[0]) if len(names) == 1 else ", ".join(map(self.symbol, names))
         if len(names) > 1 and (unit or _length(text) > _LONGEST / 3):
             return unit or "size"
@@ -98,4 +107,5 @@ class Words:
         return self.axis("t")
 
     def setting(self, name: str, amount: float, digits: int = 4) -> str:
-        return f"{self.symbol(name)} = {value(amount, digits)}"
+        sign = "×" if name in self.labels.factors else "="
+        return f"{self.symbol(name)} {sign} {value(amount, digits)}"

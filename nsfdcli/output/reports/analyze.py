@@ -56,7 +56,7 @@ def _listed(roots: list[complex]) -> str:
     texts = [number(r.real, 4) + (f" ± {number(r.imag, 4)}i" if r.imag else "") for r in upper]
     if len(texts) > _SHOWN:
         texts = [*texts[:_SHOWN], "..."]
-    return ", ".join(texts) or "-"
+    return ", ".join(texts)
 
 
 class AnalyzeReport(Report[Analysis]):
@@ -131,7 +131,7 @@ class AnalyzeReport(Report[Analysis]):
 
     def fields(self) -> dict[str, Any]:
         study, critical, at = self.study, self.study.threshold, self.study.linearisation
-        threshold, ending = None, study.final_size
+        threshold, ending, write = None, study.final_size, Latex(study.model.scope.names)
         thresholds = [*ending.herd_immunity.values()] if ending else []
         if critical and critical.parameter:
             threshold = {"parameter": critical.parameter, "value": critical.value}
@@ -140,7 +140,7 @@ class AnalyzeReport(Report[Analysis]):
             "R0_averaged": study.seasonal.averaged if study.seasonal else None,
             "period": study.seasonal.period if study.seasonal else None,
             "R0_formula": study.formula,
-            "R0_latex": Latex()(from_text(study.formula)) if study.formula else None,
+            "R0_latex": write(from_text(study.formula)) if study.formula else None,
             "R_start": study.R_start,
             "infected": self._names(study.model.infected),
             "new_infections": self._new_infections(),
@@ -244,7 +244,7 @@ class AnalyzeReport(Report[Analysis]):
         states = zip(model.outline, *levels, strict=True)
         screen.table(["", *names], [*states, ["", *(Figure(stability(rest)) for rest in found)]])
         roots = [_listed(_roots(rest)) for rest in found]
-        screen.facts((f"Eigenvalues {at}", text) for at, text in enumerate(roots, 1))
+        screen.facts((f"Eigenvalues {at}", text) for at, text in enumerate(roots, 1) if text)
         in_space = zip(found, self.study.waves, self.study.still, strict=False)
         for at, (rest, waves, still) in enumerate(in_space, 1):
             if waves and still and not rest.stable:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import yaml
 
+from nsfdcli.models.model import Model
 from nsfdcli.output import latex
 from nsfdcli.output.breakable import Breakable
 from nsfdcli.output.console import Figure, Screen, number
@@ -64,6 +65,10 @@ def _cells(strategy: Strategy) -> list[Any]:
 
 
 class ControlReport(Report[Control]):
+    @property
+    def model(self) -> Model:
+        return self.study.problem.plain
+
     def lines(self, write: Text) -> dict[str, list[tuple[str, str]]]:
         found = self.study.conditions
         return {
@@ -127,12 +132,12 @@ class ControlReport(Report[Control]):
     def _latex(self) -> str:
         assert self.study.conditions is not None
         parts = []
-        for part, lines in self.lines(_Typeset()).items():
+        for part, lines in self.lines(_Typeset(self.model.scope.names)).items():
             parts += [rf"\subsection*{{{TITLES[part]}}}", latex.equations(lines)]
         return latex.document([*parts, *map(latex.text, self.study.conditions.remarks)]) + "\n"
 
     def write(self, folder: Folder) -> None:
-        study, best, model = self.study, self.study.strategies[-1], self.study.problem.plain
+        study, best, model = self.study, self.study.strategies[-1], self.model
         names = dict.fromkeys([*model.sums, *model.variable_names])
         columns = [best.outcome.states[:, model.places(name)].sum(axis=1) for name in names]
         table = np.column_stack([best.times, study.controls, *columns])

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nsfdcli.output import latex
+from nsfdcli.output import latex, remarks
 from nsfdcli.output.console import Screen
 from nsfdcli.output.indexed import Indexed
 from nsfdcli.output.notation import Latex, Text
@@ -26,15 +26,15 @@ class DeriveReport(Report[Derivations]):
         self.as_latex = as_latex
 
     def _document(self) -> str:
-        parts = []
+        parts, write = [], Latex(self.model.scope.names)
         for derivation in self.study.schemes:
-            lines = (f"{left} &= {right}" for left, right in lines_of(derivation, Latex()))
+            lines = (f"{left} &= {right}" for left, right in lines_of(derivation, write))
             parts += [
                 rf"\section*{{{latex.text(title_of(derivation))}}}",
                 r"\begin{align*}",
                 " \\\\\n".join(lines),
                 r"\end{align*}",
-                *map(latex.text, derivation.remarks),
+                *map(remarks.in_latex, derivation.remarks),
             ]
         return latex.document(parts)
 
@@ -43,7 +43,7 @@ class DeriveReport(Report[Derivations]):
             {
                 "scheme": derivation.method.label,
                 "equations": [" = ".join(line) for line in lines_of(derivation, Text())],
-                "remarks": derivation.remarks,
+                "remarks": [*map(remarks.plain, derivation.remarks)],
             }
             for derivation in self.study.schemes
         ]
@@ -57,4 +57,4 @@ class DeriveReport(Report[Derivations]):
             screen.heading(title_of(derivation) + "\n")
             for left, right in lines_of(derivation, Text()):
                 screen.equation(left, right)
-            screen.say("\n" + "".join(f"{remark}\n" for remark in derivation.remarks))
+            screen.say("\n" + "".join(f"{remarks.plain(each)}\n" for each in derivation.remarks))

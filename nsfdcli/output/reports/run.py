@@ -214,7 +214,7 @@ class RunReport(Report[Runs]):
         plot, runs = self.study.plot, self.study.runs
         for place, run in self._folders():
             if len(grid) == 1:
-                figure = fields.on_line(canvas, grid, run, plot.variables, plot.log)
+                figure = fields.on_line(canvas, grid, run, plot.variables)
             else:
                 figure = fields.on_rectangle(canvas, grid, run, plot.variables)
             canvas.save(f"{place}trajectory", figure)
@@ -235,7 +235,7 @@ class RunReport(Report[Runs]):
         if plot.phase:
             canvas.save("phase", trajectory.phase_plane(canvas, runs, *plot.phase))
         if self.study.starts:
-            canvas.save("starts", many_starts(canvas, self.study.starts, plot.log))
+            canvas.save("starts", many_starts(canvas, self.study.starts))
 
     def _draw_groups(self, canvas: Canvas, axes: Axes) -> None:
         from nsfdcli.output.plots.groups import by_group

@@ -38,6 +38,10 @@ def _columns(effect: Effect) -> dict[str, Any]:
     return columns
 
 
+def _share(value: float, sign: str = "") -> str:
+    return "-" if np.isnan(value) else f"{round(value, 3) + 0.0:{sign}.3f}"
+
+
 class SensitivityReport(Report[Sensitivity]):
     def fields(self) -> dict[str, Any]:
         study = self.study
@@ -61,15 +65,15 @@ class SensitivityReport(Report[Sensitivity]):
             return [
                 [
                     names[i],
-                    Figure(f"{prcc[i]:+.3f}"),
+                    Figure(_share(prcc[i], "+")),
                     Figure(number(p_value[i], 2) if p_value[i] else "< 1e-300"),
                 ]
                 for i in np.argsort(-np.abs(prcc))
             ]
 
         def cell(kind: str, i: int) -> Figure:
-            low, high = found[f"{kind}_interval"][i]
-            return Figure(f"{found[kind][i]:.3f} ({low:.3f} to {high:.3f})")
+            index, low, high = map(_share, (found[kind][i], *found[f"{kind}_interval"][i]))
+            return Figure(index if index == "-" else f"{index} ({low} to {high})")
 
         order = np.argsort(-found["total"])
         return [[names[i], cell("first_order", i), cell("total", i)] for i in order]

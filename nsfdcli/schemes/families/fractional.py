@@ -28,8 +28,8 @@ def nsfd(system: System) -> Step:
     flows = flows_at(system, 0, system.x)
     state = patankar(system, "n+1", [(1, flows)], system.x, phi[:size], system.known, phi[size:])
     system.remarks.append(
-        "known = b[n] x[0] + the sum over j from 1 to n of (b[j-1] - b[j]) x[n+1-j], a mean of "
-        "the past states. For the order a, b[0] = 1 and b[j] = (1 - a/j) b[j-1]."
+        "`known = b[n] x[0]` + the sum over `j` from 1 to `n` of `(b[j-1] - b[j]) x[n+1-j]`, a "
+        "mean of the past states. For the order `a`, `b[0] = 1` and `b[j] = (1 - a/j) b[j-1]`."
     )
     return Step(state, remembered=state)
 
@@ -52,8 +52,9 @@ def trapezoid(system: System) -> Step:
     after = substitute(rates, {MIDDLE: MIDDLE + H})
     terms = [a if a is b else (a + b) / 2 for a, b in zip(rates, after, strict=True)]
     weights = (
-        "the forcing is x[0] + c (n^(a+1) - (n - a) (n+1)^a) f(x[0]) for the order a, with "
-        "c = h^a / Gamma(a + 2); w[0] = c, and w[j] = c ((j+1)^(a+1) - 2 j^(a+1) + (j-1)^(a+1))"
+        "the forcing is `x[0] + c (n^(a+1) - (n - a) (n+1)^a) f(x[0])` for the order `a`, with "
+        "`c = h^a / Gamma(a + 2)`; `w[0] = c`, and "
+        "`w[j] = c ((j+1)^(a+1) - 2 j^(a+1) + (j-1)^(a+1))`"
     )
     return Step(result, implicit=True, remembered=system.remember(terms, weights))
 

@@ -15,12 +15,13 @@ from nsfdcli.schemes.step import Step
 from nsfdcli.schemes.system import Equation, System
 
 _REMARKS = [
-    "Each known is a sum over all who entered in earlier steps, and those at the start. Those who "
-    "entered j steps ago have the weight w[j], and w = w[0].",
-    "With the survival P and constant outflows at mu per head, a compartment's w[j] is the mean of "
-    "P exp(-mu age) from j h to (j + 1) h. That of a weighted sum has the weight as a factor too.",
-    "From one step to the next, w[j] falls by the share that is lost to the constant outflows, "
-    "which is mu times its time at risk, and by the share whose stay has ended.",
+    "Each `known` is a sum over all who entered in earlier steps, and those at the start. Those "
+    "who entered `j` steps ago have the weight `w[j]`, and `w = w[0]`.",
+    "With the survival `P` and constant outflows at `mu` per head, a compartment's `w[j]` is the "
+    "mean of `P exp(-mu age)` from `j h` to `(j + 1) h`. That of a weighted sum has the weight as "
+    "a factor too.",
+    "From one step to the next, `w[j]` falls by the share that is lost to the constant outflows, "
+    "which is `mu` times its time at risk, and by the share whose stay has ended.",
 ]
 _FADING = "What an outflow that varies leaves of a compartment, it leaves of each term of its sums."
 

@@ -65,19 +65,19 @@ def semi_implicit(system: System, weights: str) -> Step:
 
 def nsfd(system: System) -> Step:
     system.phi()
-    return semi_implicit(system, "w[j] is the integral of the kernel from j h to (j + 1) h")
+    return semi_implicit(system, "`w[j]` is the integral of the kernel from `j h` to `(j + 1) h`")
 
 
 def published(system: System) -> Step:
     system.phi(saturating(system.option("q")))
-    return semi_implicit(system, "w[j] = phi k(j h)")
+    return semi_implicit(system, "`w[j] = phi k(j h)`")
 
 
 def trapezoid(system: System) -> Step:
     rates = system.at(1, system.new, [part.rate for part in system.model.integrals])
     result = [k + w * g for k, w, g in zip(system.known, system.weights, rates, strict=True)]
     system.stage("n+1", system.new, result)
-    weights = "w[j] = h k(j h), halved for j = 0; known also holds h k(t[n+1]) g(x[0]) / 2"
+    weights = "`w[j] = h k(j h)`, halved for `j = 0`; `known` also holds `h k(t[n+1]) g(x[0]) / 2`"
     return Step(result, implicit=True, remembered=system.remember(rates, weights))
 
 

@@ -12,7 +12,7 @@ from nsfdcli.models.integrals import Kernel
 from nsfdcli.models.model import Model
 from nsfdcli.schemes.delayed_values import bernstein
 from nsfdcli.schemes.method import Method
-from nsfdcli.schemes.spatial import SPACINGS, ModeSystem, at_rest
+from nsfdcli.schemes.spatial import SPACINGS, ModeSystem, at_rest, reach
 from nsfdcli.schemes.stability.linearisation import StepMap
 from nsfdcli.schemes.stability.memory_maps import Fractional, Staying
 from nsfdcli.schemes.stability.multipliers import intervals_back, of_recurrence
@@ -102,6 +102,8 @@ class _Spatial(StepMap):
         assert self.model.space is not None
         resting = bind([*map(at_rest, self.model.states)], state)
         uniform = dict.fromkeys(ModeSystem.COSINES, 1.0) | resting
+        # A uniform state does not diffuse, whatever the coefficients are.
+        uniform |= {reach(at, axis): 2.0 for at in range(len(state)) for axis in range(2)}
         spacings = dict(zip(SPACINGS, self.model.space.spacings, strict=False))
         return super()._at(state, {**uniform, **spacings, **values}, h)
 

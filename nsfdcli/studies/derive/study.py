@@ -29,22 +29,22 @@ from nsfdcli.studies.findings import Findings
 from nsfdcli.studies.kinds.registry import kind_for
 
 _SAMPLES = 400
-_IMPLICIT = "Along each axis, a compartment u gives the v with v - h D d2(v) / dx^2 = u."
-_DIFFERENCE = "Here d2 is the second difference."
+_IMPLICIT = "Along each axis, a compartment `u` gives the `v` with `v - h D d2(v) / dx^2 = u`."
+_DIFFERENCE = "Here `d2` is the second difference."
 _SPLITTING = (
-    ["Diffusion follows, and v is the new state.", _IMPLICIT, _DIFFERENCE],
+    ["Diffusion follows, and `v` is the new state.", _IMPLICIT, _DIFFERENCE],
     [
-        "These equations are applied with h/2 in place of h, before and after diffusion.",
+        "These equations are applied with `h/2` in place of `h`, before and after diffusion.",
         _IMPLICIT,
-        "It then becomes the z with z - h D d2(z (u + v) / (2 v)) / dx^2 = u.",
+        "It then becomes the `z` with `z - h D d2(z (u + v) / (2 v)) / dx^2 = u`.",
         _DIFFERENCE,
     ],
 )
 _UNEVEN = {
-    True: "D depends on position, so D d2(v) stands for the sum over both neighbours of their "
-    "difference from v, each times the harmonic mean of D between the two nodes.",
-    False: "D depends on position, so each neighbour in such a sum is taken times the harmonic "
-    "mean of D between the two nodes. A name with xD or yD is the sum of those two means.",
+    True: "`D` depends on position, so `D d2(v)` stands for the sum over both neighbours of their "
+    "difference from `v`, each times the harmonic mean of `D` between the two nodes.",
+    False: "`D` depends on position, so each neighbour in such a sum is taken times the harmonic "
+    "mean of `D` between the two nodes. A name with xD or yD is the sum of those two means.",
 }
 
 
@@ -55,7 +55,7 @@ Label = tuple[str, str]  # a name, and its stage or index
 class Derivation:
     method: Method
     lines: list[tuple[Expr, Expr]]  # the value of each symbol in these formulas is its label
-    remarks: list[str]
+    remarks: list[str]  # their formulas stand between backquotes
     indices: dict[Axis, tuple[str, str]]
 
 
@@ -181,7 +181,9 @@ class _Deriver:
             )
         if any(probe.value.c for probe in system.probes):
             long = "These equations are for steps no longer than a delay."
-            self.remarks.append(long if system.within_delays else "An index past n stands for n.")
+            self.remarks.append(
+                long if system.within_delays else "An index past `n` stands for `n`."
+            )
 
     def _needed(self) -> list[Equation]:
         """The states, and of the rest only what they refer to."""
@@ -227,7 +229,7 @@ class _Deriver:
         sides += [(symbol(self._label(e), 0, e.value.axes), e.shown) for e in self._needed()]
         remarks = [self.letters.in_text(remark) for remark in dict.fromkeys(self.remarks)]
         if self.letters("h") != "h":
-            remarks.insert(0, f"The step is {self.letters('h')}.")
+            remarks.insert(0, f"The step is `{self.letters('h')}`.")
         is_patankar = POSITIVE in method.scheme.guarantees and not method.scheme.model
         if is_patankar and kind_for(model).has_flows:
             remarks += one_way

@@ -22,6 +22,7 @@ from nsfdcli.studies import plans
 from nsfdcli.studies.columns import columns_of, select
 from nsfdcli.studies.diagnostics.error_estimate import other_clock
 from nsfdcli.studies.diagnostics.underflow import can_underflow, underflow
+from nsfdcli.studies.drawn_times import drawn_runs
 from nsfdcli.studies.ensembles.outputs import R0, Outputs
 from nsfdcli.studies.findings import Caution
 from nsfdcli.studies.kinds.registry import kind_for
@@ -81,9 +82,14 @@ class Ensemble:
                 yield f"{name} is varied, so the value from --set is not used."
         name, members = model.infection
         if self.outputs.simulated and not self.recipe.outputs and {*model.infected} - {*members}:
-            yield f"peak and final are those of {name}, since the other infected have another unit."
+            yield (
+                f"peak and final are those of {name}. The other infected are not known to have "
+                "its unit; to add them, give all the same unit under 'labels'."
+            )
         if self.outputs.simulated:
             yield from kind_for(model).output_notes()
+        if self.outputs.needs_r0:
+            yield from kind_for(model).r0_notes()
         if self.outputs.needs_r0 and model.initial is None and steady(model).is_closed:
             yield "There are no initial values, so a closed population is taken to have size 1."
 
@@ -140,13 +146,20 @@ class Ensemble:
             return names[0], columns[names[0]]
         return model.infection[0], total(model.states[at] for at in model.infection[1])
 
-    def courses(self, table: Array, points: int) -> Courses | None:
+    def courses(self, table: Array, counts: tuple[int, int], notes: list[str]) -> Courses | None:
+        """`counts` are the fewest and the most times."""
         if not self.outputs.simulated:
             return None
         name, formula = self.drawn
-        values, times = self.values(table), plans.drawn_times(self.clock, points)
-        simulator = Simulator(self.model, self.method, Readout([formula], averaged=True))
-        runs = simulator.many(values, self.model.starts(values, len(table)), self.clock, times)
+        readout = Readout([formula], maxima=[formula], peak_times=True, averaged=True)
+        simulator = Simulator(self.model, self.method, readout)
+
+        def run(members: Array, times: Array) -> Solution:
+            values = self.values(table[members])
+            starts = self.model.starts(values, len(members))
+            return simulator.many(values, starts, self.clock, times)
+
+        runs = drawn_runs(run, len(table), self.clock, counts, notes)
         return Courses(name, runs.times, runs.rows[:, 0].T)
 
     def _where(self, row: Array) -> str:

@@ -8,6 +8,7 @@ from scipy import stats
 
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.build import build
+from nsfdcli.models.model import Model
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.studies import Distribution, SensitivitySpec
@@ -22,7 +23,7 @@ from nsfdcli.studies.varied import varied_names
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _FOLLOWED = 2000  # members that are followed over time
 _SMALL_CHUNK = 64  # members; where a chunk holds no more, a tenth as many are followed
-_DRAWN_TIMES = 100
+_DRAWN_TIMES = 100, 2000
 _SPARE_SAMPLES = 4  # that a regression needs, beyond those for its inputs
 _ROUND_OFF = 1e-12  # of an output's size
 _LEAST_EXPLAINED = 0.3  # of the variance of an output's ranks, for it to count as monotone
@@ -46,6 +47,7 @@ class OverTime:
 
 @dataclass
 class Sensitivity(Findings):
+    model: Model
     method: str
     names: list[str]
     table: Array
@@ -140,8 +142,8 @@ def _effect(study: Sensitivity, name: str, output: Array, seed: int) -> Effect:
     return Effect(output[np.isfinite(output)], {"prcc": prcc, "p_value": p_value})
 
 
-def _over_time(ensemble: Ensemble, table: Array) -> OverTime | None:
-    if (courses := ensemble.courses(table, _DRAWN_TIMES)) is None:
+def _over_time(ensemble: Ensemble, table: Array, notes: list[str]) -> OverTime | None:
+    if (courses := ensemble.courses(table, _DRAWN_TIMES, notes)) is None:
         return None
     sound = np.isfinite(courses.values).all(axis=1)
     if not sound.any():
@@ -155,7 +157,7 @@ def _over_time(ensemble: Ensemble, table: Array) -> OverTime | None:
 def sensitivity(experiment: Experiment, workers: Workers) -> Sensitivity:
     section = plans.section(experiment.spec.sensitivity, "sensitivity")
     ensemble, table = prepare(experiment)
-    study = Sensitivity(section.method, ensemble.recipe.names, table)
+    study = Sensitivity(ensemble.model, section.method, ensemble.recipe.names, table)
     study.cautions += spec_checks.cautions(experiment, ensemble.model, ensemble.outputs.simulated)
     for name, law, low in zip(study.names, section.vary.values(), table.min(axis=0), strict=True):
         if isinstance(law, Distribution) and law.normal and low < 0 < law.normal[0]:
@@ -167,5 +169,5 @@ def sensitivity(experiment: Experiment, workers: Workers) -> Sensitivity:
         name: _effect(study, name, output, section.seed) for name, output in study.results.items()
     }
     followed = _FOLLOWED if ensemble.chunk > _SMALL_CHUNK else _FOLLOWED // 10
-    study.over_time = _over_time(ensemble, table[: min(section.samples, followed)])
+    study.over_time = _over_time(ensemble, table[: min(section.samples, followed)], study.notes)
     return study

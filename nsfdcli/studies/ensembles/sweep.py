@@ -8,6 +8,7 @@ import numpy as np
 from nsfdcli.dynamics.reproduction.number import obstacle, reproduction_number
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.models.build import build
+from nsfdcli.models.model import Model
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.load import Experiment
 from nsfdcli.spec.studies import Spacing
@@ -16,17 +17,19 @@ from nsfdcli.studies.diagnostics import spec_checks
 from nsfdcli.studies.ensembles.dispatch import Workers, require_members, run_members
 from nsfdcli.studies.ensembles.ensemble import Courses, Ensemble, Recipe
 from nsfdcli.studies.findings import Findings
+from nsfdcli.studies.kinds.registry import kind_for
 from nsfdcli.studies.varied import varied_names
 
 _FEW = 14  # members, whose trajectories are drawn
 _CHOSEN = 7  # of more, along one parameter
-_DRAWN_TIMES = 400
+_DRAWN_TIMES = 400, 20_000
 _FINE, _COARSE = 41, 11  # values along each side of the grid of R0
 _SMALL, _LARGEST_WITH_R0 = 30, 400  # compartments
 
 
 @dataclass
 class Sweep(Findings):
+    model: Model
     axes: dict[str, Array]
     table: Array  # the varied values of each member; the last varies fastest
     outputs: dict[str, Array] = field(default_factory=dict)
@@ -78,7 +81,8 @@ def prepare(experiment: Experiment) -> tuple[Ensemble, dict[str, Array]]:
 def _r0_over_plane(ensemble: Ensemble, study: Sweep) -> tuple[Array, Array, Array] | None:
     """On a grid of its own, whose cost does not grow with the sweep."""
     model = ensemble.model
-    if obstacle(model) or model.size > _LARGEST_WITH_R0:
+    is_threshold = not (obstacle(model) or kind_for(model).r0_notes())
+    if not is_threshold or model.size > _LARGEST_WITH_R0:
         return None
     count = _COARSE if model.is_forced or model.size > _SMALL else _FINE
     axes = {
@@ -100,7 +104,7 @@ def _add_to_draw(ensemble: Ensemble, study: Sweep) -> None:
     if count <= _FEW or len(study.varied) == 1:
         places = np.linspace(0, count - 1, count if count <= _FEW else _CHOSEN)
         study.followed = study.table[places.round().astype(int)]
-        study.courses = ensemble.courses(study.followed, _DRAWN_TIMES)
+        study.courses = ensemble.courses(study.followed, _DRAWN_TIMES, study.notes)
     if len(study.varied) == 2 and len(study.table) > 1:
         study.threshold = _r0_over_plane(ensemble, study)
 
@@ -110,7 +114,7 @@ def sweep(experiment: Experiment, workers: Workers, drawn: bool = False) -> Swee
     ensemble, axes = prepare(experiment)
     table = _grid(axes)
     cautions = spec_checks.cautions(experiment, ensemble.model, ensemble.outputs.simulated)
-    study = Sweep(axes, table, cautions=cautions)
+    study = Sweep(ensemble.model, axes, table, cautions=cautions)
     results = run_members(ensemble, table, workers, study)
     study.outputs = dict(zip(ensemble.outputs.texts, results.T, strict=True))
     if drawn:

@@ -11,7 +11,7 @@ import numpy as np
 from nsfdcli.dynamics.reproduction.number import obstacle
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.formulas.operations import TINY
-from nsfdcli.models.model import parameter
+from nsfdcli.models.model import Model, parameter
 from nsfdcli.progress import Progress, part
 from nsfdcli.spec.errors import ComputationError
 from nsfdcli.spec.load import Experiment
@@ -34,6 +34,7 @@ _ROUND_OFF = 1e-14  # likewise, and added to a half-width that may be zero
 
 @dataclass(kw_only=True)
 class Fit(Findings):
+    model: Model
     estimates: dict[str, float]
     intervals: dict[str, tuple[float, float]]  # at 95%; R0's too
     profiles: dict[str, Profile]
@@ -186,6 +187,7 @@ def fit(experiment: Experiment, folder: Path, progress: Progress | None = None) 
         estimated=len(place),
     )
     return Fit(
+        model=problem.model,
         estimates=estimates,
         intervals=best.intervals() | {name: each.interval for name, each in profiles.items()},
         profiles=profiles,

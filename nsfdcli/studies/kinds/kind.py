@@ -130,6 +130,10 @@ class Kind:
     def require_equilibria(self) -> None:
         """Refuses a model that a fault of its spec leaves without any."""
 
+    def r0_notes(self) -> list[str]:
+        """Any reason why R0 = 1 is not the threshold."""
+        return []
+
     def equilibrium_notes(self) -> list[str]:
         """On which equilibria are listed."""
         return []

@@ -90,13 +90,16 @@ class Spatial(Kind):
     def trials(self, request: Request) -> Iterator[Trial]:
         return in_space.trials(request, self.space)
 
+    def r0_notes(self) -> list[str]:
+        note = (
+            "R0 is that of the model without losses through the boundary, so the infection may "
+            "die out though R0 is above 1."
+        )
+        return [note] if self.space.fixed else []
+
     def equilibrium_notes(self) -> list[str]:
-        if not self.space.fixed:
-            return []
-        return [
-            "Only uniform states that have the boundary values are listed, and R0 is that of the "
-            "model without losses through the boundary."
-        ]
+        note = "Only uniform states that have the boundary values are listed."
+        return [note] if self.space.fixed else []
 
     def stability_notes(self, undecided: bool) -> list[str]:
         if undecided and not self.space.is_even:

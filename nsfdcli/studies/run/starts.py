@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from nsfdcli.dynamics.equilibria.listing import Equilibrium
+from nsfdcli.dynamics.spectra.stability import is_marginal
 from nsfdcli.dynamics.steady import steady
 from nsfdcli.engine.simulator import Simulator
-from nsfdcli.engine.solution import Readout
+from nsfdcli.engine.solution import Readout, Solution
 from nsfdcli.engine.timeline import Clock
 from nsfdcli.formulas.evaluate import Array, bind, evaluate
 from nsfdcli.formulas.expr import Expr, T
@@ -16,9 +17,9 @@ from nsfdcli.models.model import Model
 from nsfdcli.schemes.method import Method
 from nsfdcli.spec.errors import SpecError
 from nsfdcli.spec.figures import PlotSpec
-from nsfdcli.studies import plans
+from nsfdcli.studies.drawn_times import drawn_runs
 
-_TIMES = 1000
+_TIMES = 1000, 10_000
 _BEYOND = 1.2  # times the range of the run and the equilibria
 _FEWEST_INFECTED = 1e-3  # the least factor on the infected of every other start
 
@@ -83,6 +84,11 @@ def _plane(model: Model, plot: PlotSpec) -> list[str]:
     return plot.phase or [plain.compartments[at] for at in (*others[:1], up)]
 
 
+def _is_stable(rest: Equilibrium) -> bool | None:
+    """Of a centre, say, the eigenvalues do not tell."""
+    return None if rest.eigenvalues is not None and is_marginal(rest.eigenvalues) else rest.stable
+
+
 def from_many_starts(
     model: Model,
     plot: PlotSpec,
@@ -90,6 +96,7 @@ def from_many_starts(
     plan: tuple[Method, Clock],
     states: Array,
     found: list[Equilibrium],
+    notes: list[str],
 ) -> Starts:
     """`states` are those of the run from the spec's own start."""
     assert plot.starts is not None
@@ -98,13 +105,18 @@ def from_many_starts(
     others = _with_same_totals(model, start, _scattered(model, start, seen, plot.starts - 1))
     formulas = [columns[name] for name in names]
     values = model.parameters | method.values(model, model.parameters)
-    runs = Simulator(model, method, Readout(formulas)).many(
-        values, np.vstack([start, others]), clock, plans.drawn_times(clock, _TIMES)
-    )
+    simulator = Simulator(model, method, Readout(formulas, maxima=formulas, peak_times=True))
+    starts = np.vstack([start, others])
+
+    def run(members: Array, times: Array) -> Solution:
+        return simulator.many(values, starts[members], clock, times)
+
+    runs = drawn_runs(run, len(starts), clock, _TIMES, notes)
     # An accumulator has no value at an equilibrium.
     resting = {**values, T: np.nan, **dict.fromkeys(model.totals, np.nan)}
+    at_rest = model.at_rest(formulas)
     rests = [
-        (rest.stable, evaluate(model.at_rest(formulas), resting | bind(model.states, rest.state)))
+        (_is_stable(rest), evaluate(at_rest, resting | bind(model.states, rest.state)))
         for rest in found
         if not rest.neutral
     ]

@@ -269,13 +269,16 @@ def run(experiment: Experiment, progress: Progress | None = None) -> Runs:
         runner.add(method, clock, part(progress, at * share, share))
     model, study = runner.model, runner.study
     if study.R0 is not None:
+        study.notes += runner.kind.r0_notes()
         study.notes += reproduction_numbers.other_states(model, study.R0, runner.found)
     states = study.runs[0].means[:, : model.size]
     study.notes += reproduction_numbers.explanation(model, runner.numbers, runner.found, states)
     if study.plot.starts:
         study.starts = starts = from_many_starts(
-            model, study.plot, runner.columns, runner.plans[0], states, runner.found
+            model, study.plot, runner.columns, runner.plans[0], states, runner.found, study.notes
         )
+        if any(rest.stable is None for rest in runner.found):
+            study.notes += runner.kind.stability_notes(undecided=True)
         if starts.failed:
             message = f"The runs from {starts.failed} of the starts failed, and end early."
             study.cautions.append(Caution("failed-members", message))

@@ -51,13 +51,15 @@ def _next_generation(page: Page, study: Analysis, found: Studies) -> None:
     if len(model.infected) > MOST_WRITTEN_OUT:
         page.tell(f"With {len(model.infected):,} rows, the matrices are only in report.json.")
         return
-    occupied = [(name, value) for name, value in model.named(at.state).items() if value]
+    occupied = [
+        (name, value) for name, value in zip(model.compartments, at.state, strict=True) if value
+    ]
     levels = [[Math(f"{page.write.name(x)} = {figure(v)}")] for x, v in occupied]
     where = "The means over a period are taken at " if study.seasonal else "They are taken at "
     infected = [[page.symbol(model.compartments[at])] for at in model.infected]
     page.tell(
         *("Their rows and columns stand for ", *listed(infected), ". ", where),
-        *(listed(levels) or ["the empty state"]),
+        *(listed(levels) or ["the state where every compartment is zero"]),
         ", with the other compartments empty." if levels else ".",
     )
     letters = (r"\mathbf{F}", r"\mathbf{V}")

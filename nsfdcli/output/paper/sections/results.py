@@ -28,22 +28,23 @@ _LOSSES = {
 
 
 def _scheme(page: Page, report: derive.DeriveReport, spec: Spec) -> None:
+    written = [derive.lines_of(each, page.write) for each in report.study.schemes]
+    has_dots = any(r"\dot{" in left for lines in written for left, _ in lines)
     page.tell(
         "These are the difference equations of one step. A superscript counts the steps, or in "
-        "brackets the stages within one. A dot marks a rate of change."
+        "brackets the stages within one." + " A dot marks a rate of change." * has_dots
     )
     if spec.time and not (spec.time.step or spec.scheme):
         page.tell(
             "The spec gives no step, so its trajectories take adaptive steps. This is the scheme "
             "for a fixed step, which the convergence table and the audit examine."
         )
-    for derivation in report.study.schemes:
+    for derivation, lines in zip(report.study.schemes, written, strict=True):
         page.heading(derive.title_of(derivation))
-        lines = derive.lines_of(derivation, page.write)
         page.equations(lines[:_MOST_LINES])
         if len(lines) > _MOST_LINES:
             page.tell(f"These are {_MOST_LINES} of {len(lines):,} lines. 'nsfd derive' has all.")
-        page.say(" ".join(derivation.remarks))
+        page.remark(" ".join(derivation.remarks))
 
 
 def _trajectories(page: Page, report: RunReport, spec: Spec) -> None:
@@ -58,7 +59,8 @@ def _convergence(page: Page, report: ConvergenceReport, spec: Spec) -> None:
     page.tell(
         "The run was repeated with ever shorter steps, and its error was measured ",
         *(*when, ". From one row to the next, the order is "),
-        *(Math(r"\log(e_1/e_2) / \log(h_1/h_2)"), "."),
+        *(Math(r"\log(e_1/e_2) / \log(h_1/h_2)"), ", for the errors ", Math("e")),
+        *(" at the steps ", Math("h"), "."),
     )
     report.show(page)
 
