@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -99,3 +101,26 @@ def test_problems_are_hard_to_miss():
         nsfdcli.simulate(nsfdcli.load("seir", {"bta": 1}))
     with pytest.raises(nsfdcli.ComputationError, match="stopped at t"):
         nsfdcli.simulate(nsfdcli.load(DECAY, {"model.equations.x": "k * x^2"}))
+
+
+@pytest.mark.parametrize(
+    "call, cause",
+    [
+        (lambda: nsfdcli.simulate(DECAY), "a Spec is needed"),
+        (lambda: nsfdcli.audit("seir"), "a Spec is needed"),
+        (lambda: nsfdcli.load(3), "cannot be loaded"),
+        (lambda: nsfdcli.load(DECAY, ["k=1"]), "must be a mapping"),
+        (lambda: nsfdcli.load(DECAY, {"k": 1j}), "type complex"),
+        (lambda: nsfdcli.load(DECAY, {"k": lambda t: t}), "type function"),
+        (lambda: nsfdcli.load(DECAY, {"k": np.nan}), "finite"),
+        (lambda: nsfdcli.sweep(nsfdcli.load(DECAY), jobs="2"), "jobs is '2'"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, cause):
+    with pytest.raises(nsfdcli.SpecError, match=cause):
+        call()
+
+
+def test_any_real_number_is_taken():
+    path = nsfdcli.simulate(nsfdcli.load(DECAY, {"k": Fraction(1, 2)}))
+    assert path["x"] == approx(np.exp(-path["t"] / 2))

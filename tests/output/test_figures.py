@@ -128,3 +128,59 @@ def test_arrows_join_their_boxes_and_boxes_do_not_overlap(seed):
     for flow, path in zip(flows, flow_layout.paths(centres, flows, width), strict=True):
         for box, point in ((flow.source, path[0]), (flow.target, path[-1])):
             assert box is None or 0 < (abs(point - centres[box]) - half).max() < 0.12
+
+
+@pytest.mark.parametrize("step", ["", ", step: 0.05"])
+@pytest.mark.parametrize(
+    "command, section, name",
+    [
+        ("sweep", "sweep: {vary: {beta: [2]}}", "sweep"),
+        ("sensitivity", "sensitivity: {vary: {beta: [1.999, 2.001]}, samples: 40}", "over_time"),
+        ("run", "plot: {starts: 2}", "starts"),
+    ],
+)
+def test_a_short_wave_in_a_long_run_keeps_its_height(drawn, command, section, name, step):
+    spec = SIR + f"time: {{end: 9000{step}}}\n" + section
+    figure = drawn(command, spec, "--set", "beta=2", "--scheme", "mprk43")[name]
+    names = (r"$\beta$ = 2", "median", "the spec's start")
+    [own] = (line for line in figure.axes[0].lines if line.get_label() in names)
+    assert own.get_ydata().max() == approx(100 - 10 * (1 + np.log(9.5)), rel=0.02)
+
+
+def test_changes_too_many_to_draw_are_noted(nsfd):
+    spec = "model: {equations: {x: w * cos(w * t)}}\nparameters: {w: 1}\ninitial: {x: 2}\n"
+    spec += "time: {end: 9001}\nsensitivity: {vary: {w: [1, 2]}, samples: 8, outputs: [peak(x)]}"
+    assert "too few for their fastest changes" in " ".join(nsfd.json("sensitivity", spec)["notes"])
+
+
+def test_a_fixed_boundary_has_no_threshold_at_r0_of_one(drawn, nsfd):
+    spec = SIR + "time: {end: 1, step: 0.1}\nsweep: {vary: {beta: [0.1, 1], gamma: [0.2, 0.3]}}\n"
+    spec += (
+        "space: {x: [0, 1], step: 0.1, diffusion: {I: 1}, boundary: {fixed: {S: 100, I: 0, R: 0}}}"
+    )
+    assert not any(map(curves, drawn("sweep", spec)["sweep"].axes[1:]))
+    for command in ("run", "analyze", "sweep"):
+        assert "through the boundary" in " ".join(nsfd.json(command, spec)["notes"])
+
+
+def test_a_centre_is_not_marked_as_unstable(drawn):
+    spec = "model: {equations: {u: u - u*v, v: u*v - v}}\ninitial: {u: 2, v: 1}\ntime: {end: 10}\n"
+    lines = drawn("run", spec + "plot: {starts: 3}")["starts"].axes[0].lines
+    marks = {line.get_label(): line.get_ydata()[0] for line in lines}
+    assert (marks["undecided equilibrium"], marks["unstable equilibrium"]) == approx((1, 0))
+
+
+def test_a_size_too_small_for_the_panels_is_enlarged(nsfd):
+    spec = HOSTS + TIME + "plot: {size: [1.5, 1], panels: true}"
+    assert "leaves no room" in " ".join(nsfd.json("run", spec, plot=True)["notes"])
+    assert imread("out/trajectory.png").shape[0] > 300
+
+
+def test_round_off_is_not_drawn(drawn):
+    spec = SIR + "time: {end: 60}\nrecord: {all: N}\nplot: {variables: [all]}"
+    assert np.ptp(drawn("run", spec)["trajectory"].axes[0].lines[0].get_ydata()) == 0
+
+
+def test_default_outputs_say_what_they_measure(drawn):
+    spec = HOSTS + TIME + "sweep: {vary: {beta_h: [0.2, 0.3]}}\nlabels: {I_h: {unit: people}}"
+    assert drawn("sweep", spec)["sweep"].axes[2].get_ylabel() == "peak $I_{h}$ (people)"

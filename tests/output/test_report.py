@@ -15,7 +15,7 @@ from nsfdcli.output.paper.mathematics import Mathematics
 from nsfdcli.output.paper.page import Page
 from nsfdcli.output.paper.sections import equations
 from nsfdcli.output.paper.stated import Stated
-from tests.support import SIR, compile_latex, model_of
+from tests.support import SIR, compile_latex, experiment, model_of
 
 QUICK = "time: {end: 10, step: 0.05}\naudit: {steps: [1]}\nconvergence: {steps: [0.1, 0.05]}\n"
 SEIR = """
@@ -187,3 +187,19 @@ def test_long_equations_and_wide_tables_fit_the_page(nsfd):
 )
 def test_the_equations_are_those_of_the_spec(spec, expected):
     assert expected in stated(spec)
+
+
+def test_names_that_would_look_alike_do_not():
+    spec = "model: {equations: {x: -beta1*x - beta_1*x^2}}\nparameters: {beta1: 1, beta_1: 2}"
+    labels = Labels.of(experiment(spec).spec, model_of(spec))
+    assert (labels.symbol("beta_1"), labels.symbol("beta1")) == (r"\beta_{1}", r"\mathrm{beta1}")
+
+
+def test_a_factor_does_not_read_as_a_delay():
+    assert r"x \cdot (t - 1)" in stated("model: {equations: {x: x * (t - 1)}}")
+
+
+def test_formulas_in_the_remarks_on_a_scheme_are_typeset(nsfd):
+    record = nsfd.json("derive", SIR + "fractional: 0.8")
+    assert "b[j] = (1 - a/j) b[j-1]." in record["schemes"][0]["remarks"][0]
+    assert r"$b_{j} = (1 - a/j)\,b_{j-1}$." in record["latex"]

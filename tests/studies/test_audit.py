@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.support import model_of, random_seirs
+from tests.support import SIR, model_of, random_seirs
 
 LOGISTIC = "model: {equations: {x: x*(1 - x)}}\ninitial: {x: 0.3}\n"
 
@@ -67,3 +67,9 @@ def test_run_reports_r0_the_equilibrium_and_a_mismatch(nsfd):
 def test_the_default_q_is_the_largest_eigenvalue(nsfd):
     [run] = nsfd.json("run", "model: sis\ntime: {end: 9, step: 1}\nscheme: ns-rk4")["runs"]
     assert run["options"] == approx({"c": 1, "q": 0.9})
+
+
+def test_explicit_diffusion_that_depends_on_position(nsfd):
+    spec = SIR.replace("I: 5", "I: 5 * x") + "time: {end: 1, step: 0.001}\nscheme: euler\n"
+    spec += "space: {x: [0, 1], step: 0.1, diffusion: {I: 1 + x}}\naudit: {steps: [0.001, 0.1]}"
+    assert nsfd.json("audit", spec)["largest_consistent_step"]["euler"] == 0.001

@@ -1,5 +1,6 @@
 """The widths of a table's columns on paper, where nothing can scroll. All lengths are in points."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,13 +20,13 @@ _WIDTHS = {"iljft.,:;'!|()[]- ": 3.6, "mwMW%@—…": 10.3, "<>=+±−×≤≥&#
 class Column:
     at: int
     is_numeric: bool
-    width: float
+    width: int
     is_squeezed: bool  # whether its cells take several lines
 
 
 def _letter(sign: str) -> float:
     if (written := latex.text(sign)).startswith("U+"):
-        return 6.5 * len(written)
+        return sum(map(_letter, written))
     usual = 7.6 if sign.isupper() else 5.0 if sign.isdigit() else 5.4
     return next((width for signs, width in _WIDTHS.items() if sign in signs), usual)
 
@@ -47,14 +48,14 @@ def _longest_piece(cell: Words) -> float:
     return max(map(_length, whole), default=0)
 
 
-def _needs(table: Table, at: int) -> tuple[float, float]:
+def _needs(table: Table, at: int) -> tuple[int, int]:
     """The least width of a column, and that at which nothing in it is broken."""
     body = [row[at] for row in table.rows]
     cells = body + ([table.header[at]] if table.header else [])
     lengths = [sum(map(_length, cell)) for cell in cells]
     least = max(lengths[: len(body)], default=0) if table.numeric[at] else 0
     least = max(least, min(max(lengths), _NARROWEST), *map(_longest_piece, cells))
-    return least, max(lengths)
+    return math.ceil(least), math.ceil(max(lengths))
 
 
 def layouts(table: Table) -> Iterator[list[Column]]:
@@ -66,11 +67,11 @@ def layouts(table: Table) -> Iterator[list[Column]]:
             parts.append([0])
         parts[-1].append(at)
     for part in parts:
-        spare: float = _LINE - sum(least[at] + _GAP for at in part)
-        widths: dict[int, float] = {}
+        spare = _LINE - sum(least[at] + _GAP for at in part)
+        widths: dict[int, int] = {}
         # Those that want least are served first, each with at most an even share.
         for done, at in enumerate(sorted(part, key=lambda at: natural[at] - least[at])):
-            wanted, share = natural[at] - least[at], max(spare, 0) / (len(part) - done)
+            wanted, share = natural[at] - least[at], max(spare, 0) // (len(part) - done)
             widths[at] = natural[at] if wanted <= share else least[at] + share
             spare -= min(wanted, share)
         yield [Column(at, table.numeric[at], widths[at], widths[at] < natural[at]) for at in part]

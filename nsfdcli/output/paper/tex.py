@@ -1,6 +1,5 @@
 """A report as LaTeX, which needs only the packages that every installation has."""
 
-import math
 import re
 from collections.abc import Iterator
 
@@ -65,7 +64,7 @@ def _alignment(column: Column, is_fixed: bool) -> str:
     if not (is_fixed or column.is_squeezed):
         return "r" if column.is_numeric else "l"
     side = "left" if column.is_numeric else "right"
-    return rf">{{\ragged{side}\arraybackslash}}p{{{math.ceil(column.width)}pt}}"
+    return rf">{{\ragged{side}\arraybackslash}}p{{{column.width}pt}}"
 
 
 def _table(table: Table, columns: list[Column]) -> Iterator[str]:

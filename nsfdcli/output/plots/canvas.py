@@ -45,7 +45,8 @@ def _missing_letters(figure: Figure) -> str:
     texts = "".join(each.get_text() for each in figure.findobj(Text))
     if not (letters := [letter for letter in dict.fromkeys(texts) if not letter.isascii()]):
         return ""
-    fonts = [get_font(findfont(FontProperties([name]))) for name in FontProperties().get_family()]
+    families = FontProperties().get_family()
+    fonts = [get_font(findfont(FontProperties(family=[name]))) for name in families]
     return "".join(x for x in letters if not any(font.get_char_index(ord(x)) for font in fonts))
 
 

@@ -23,7 +23,7 @@ from nsfdcli.studies.refinement.request import Request, Trial
 # From a model, formulas, the finest clock of the table and the times: their true values.
 Solver = Callable[[Model, list[Expr], Clock, Array], ReferenceSolution]
 
-_HALVINGS = 5
+_HALVINGS, _HURRIED = 5, 3  # rows
 _LONG, _LONG_WITH_MEMORY = 2e6, 2e4  # values that one run computes
 _MOST_TIMES = 1000
 _FEWEST_FIRST_STEPS, _MOST_FIRST_STEPS = 100, 100_000  # of a coarsest run that is chosen here
@@ -84,7 +84,8 @@ def steps_of(request: Request, simulators: list[Simulator]) -> list[float]:
     else:
         first = _first_step(simulators, time.start, request.times[-1], span / _FEWEST_FIRST_STEPS)
     request.notes.append(f"Halving the step from {first:g}; convergence.steps chooses others.")
-    return [first / 2**k for k in range(_HALVINGS)]
+    is_slow = request.is_hurried and _is_long(request.model, 4 * span / first)
+    return [first / 2**k for k in range(_HURRIED if is_slow else _HALVINGS)]
 
 
 def _measured_at(request: Request, clock: Clock, coarsest: float) -> Array:
