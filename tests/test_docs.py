@@ -19,7 +19,7 @@ def read(name):
 
 def words_and_numbers(output):
     """Without the list of files, which has no figures here, and without the layout."""
-    text = re.sub(r"^Wrote \S+/:.*|─|^  flow-diagram .*", "", output, flags=re.MULTILINE)
+    text = re.sub(r"^Wrote \S+/:(?:.*,\n)*.*|─|^  flow-diagram .*", "", output, flags=re.MULTILINE)
     numbers = [float(number.replace(",", "")) for number in NUMBER.findall(text)]
     return NUMBER.sub("#", text).split(), numbers
 

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
-from nsfdcli.spec.symbols import GREEK
+from nsfdcli.spec.symbols import ACCENTS, GREEK
 from nsfdcli.spec.text import spelled
 
 _SPECIAL = {
@@ -21,7 +21,7 @@ _SPECIAL = {
     **{lowered: f"$_{digit}$" for digit, lowered in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
 # By the character that Unicode puts after a letter, the command of that accent.
-_ACCENTS = dict(
+_MARKS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
         "`'^~=u.\"rHvc",
@@ -36,8 +36,8 @@ def _character(sign: str) -> str:
     if spelled(sign) in GREEK:
         return f"$\\{spelled(sign)}$"
     parts = unicodedata.normalize("NFD", sign)
-    if parts[0].isascii() and parts[1:] in _ACCENTS:
-        return f"\\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
+    if parts[0].isascii() and parts[1:] in _MARKS:
+        return f"\\{_MARKS[parts[1:]]}{{{parts[0]}}}"
     return f"U+{ord(sign):04X}"
 
 
@@ -69,6 +69,12 @@ def name(identifier: str, dotted: bool = False) -> str:
     stem, below = parts_of(identifier)
     letter = rf"\dot{{{_word(stem)}}}" if dotted else _word(stem)
     return letter + (f"_{{{_word(below)}}}" if below else "")
+
+
+def grouped(symbol: str) -> str:
+    """So that it can take scripts anew. TeX would drop braces that hold only an accented letter."""
+    has_accent = any(f"\\{accent}{{" in symbol for accent in ACCENTS)
+    return "{" + symbol + ("{}}" if has_accent else "}")
 
 
 def upright(identifier: str) -> str:

@@ -186,9 +186,9 @@ class Latex(Text):
         written = latex.name(bare, is_dotted)
         if bare in self._clashing:
             written = rf"\dot{{{latex.upright(bare)}}}" if is_dotted else latex.upright(bare)
-        written = f"{{{written}}}_{{{','.join(indices)}}}" if indices else written
+        written = f"{latex.grouped(written)}_{{{','.join(indices)}}}" if indices else written
         upper = latex.stage(stage)
-        return f"{{{written}}}^{{{upper}}}" if stage else written
+        return f"{latex.grouped(written)}^{{{upper}}}" if stage else written
 
     def digits(self, value: float) -> str:
         return latex.number(value, ".15g")

@@ -13,7 +13,7 @@ GREEK = (
     *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"),
 )
 _SIGNS = ("ast", "star", "prime", "dagger", "infty", "ell", "max", "min")
-_ACCENTS = ("hat", "bar", "tilde", "dot", "ddot", "vec", "overline", "widehat", "widetilde")
+ACCENTS = ("hat", "bar", "tilde", "dot", "ddot", "vec", "overline", "widehat", "widetilde")
 _FONTS = ("mathrm", "mathit", "mathbf", "mathsf", "mathcal")
 _SAME_AS = {"text": "mathrm", "textrm": "mathrm"}
 _LONGEST = 100
@@ -45,7 +45,7 @@ def _atom(tokens: list[str]) -> str:
     word = _SAME_AS.get(word, word)
     if word in (*GREEK, *_SIGNS):
         return f"{{\\{word}}}"
-    if word in (*_ACCENTS, *_FONTS):
+    if word in (*ACCENTS, *_FONTS):
         return f"{{\\{word}{_braced(_atom(tokens))}}}"
     raise _refusal(f"a symbol cannot hold '{shorten(token)}' here")
 

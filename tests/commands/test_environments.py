@@ -57,17 +57,17 @@ def test_a_tls_address_without_certificates(nsfd):
 def test_a_cluster_without_workers_is_waited_for(nsfd, monkeypatch):
     from distributed import LocalCluster
 
-    from nsfdcli.output.console import Screen
+    from nsfdcli.output.console import Terminal
 
     monkeypatch.setattr("nsfdcli.studies.ensembles.cluster._PATIENCE", 0.1)
-    labelled = Screen.labelled
+    labelled = Terminal.labelled
     with LocalCluster(n_workers=0, **CLUSTER) as cluster:
 
         def add_a_worker(*arguments):
             labelled(*arguments)
             threading.Thread(target=cluster.scale, args=[1]).start()
 
-        monkeypatch.setattr(Screen, "labelled", add_a_worker)
+        monkeypatch.setattr(Terminal, "labelled", add_a_worker)
         flags = "--json", "--no-plot", "--scheduler", cluster.scheduler_address
         done = nsfd("sweep", nsfd.spec(SWEEP), *flags)
     assert "no workers" in done.stderr

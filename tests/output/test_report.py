@@ -203,3 +203,18 @@ def test_formulas_in_the_remarks_on_a_scheme_are_typeset(nsfd):
     record = nsfd.json("derive", SIR + "fractional: 0.8")
     assert "b[j] = (1 - a/j) b[j-1]." in record["schemes"][0]["remarks"][0]
     assert r"$b_{j} = (1 - a/j)\,b_{j-1}$." in record["latex"]
+
+
+def test_accented_symbols_take_groups_and_stages(nsfd):
+    spec = r"""
+model:
+  groups: {age: [young, old]}
+  compartments: [S_h, I, R]
+  flows: [{S_h -> I: beta * S_h * sum(I)}, {I -> R: gamma * I}]
+parameters: {beta: {age: [0.3, 0.4]}, gamma: 0.2}
+initial: {S_h: 1, I: 0.01, R: 0}
+labels: {I: {symbol: '\hat{I}_1^*'}, R: {symbol: \bar R}, beta: {symbol: \tilde\beta_0}}
+"""
+    nsfd.json("report", spec + QUICK, "--scheme", "rk4")
+    compile_latex(nsfd.folder / "out")
+    assert r"{\dot{S}_{h}{}}_{" in written()

@@ -57,11 +57,11 @@ class Mathematics(Breakable):
             stem = re.match(r"[^_^{}]+(?=[_^])|.+", written)
             assert stem is not None
             written = rf"\dot{{{stem[0]}}}{written[stem.end() :]}"
-        written = f"{{{written}}}_{{{','.join(below)}}}" if below else written
+        written = f"{latex.grouped(written)}_{{{','.join(below)}}}" if below else written
         if stage and self._is_continuous:
             return f"{written}({stage})"
         upper = re.sub(r"[^\W\d_]\w*", lambda word: self._symbol(word[0]), stage)
-        base = f"{{{written}}}" if "^" in written else written
+        base = latex.grouped(written) if "^" in written else written
         return f"{base}^{{{upper}}}" if stage else written
 
     def digits(self, value: float) -> str:
