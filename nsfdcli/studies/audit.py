@@ -170,9 +170,10 @@ class _Auditor:
         return not consistency.drift(model, states) > _KEPT
 
     def _false_rests(self, runs: Solution, values: Values) -> list[str]:
+        times = runs.times[-consistency.TAIL :]
         tails = np.moveaxis(runs.rows[-consistency.TAIL :, : self.model.size], -1, 0)
         found = {
-            consistency.false_rest(self.model, self.found, values, start, tail)
+            consistency.false_rest(self.model, self.found, values, start, times, tail)
             for start, tail in zip(self.means, tails, strict=True)
         }
         return sorted(filter(None, found))
@@ -190,13 +191,14 @@ class _Auditor:
             decided = [verdict.agrees for verdict in verdicts if verdict.agrees is not None]
             fixed = [verdict.fixed for verdict in verdicts if verdict.fixed is not None]
             false_rests, overshoot = self._false_rests(runs, values), self._overshoot(runs)
+            is_held = self.kind.is_held(runs.times[-consistency.TAIL :][0], clock.end)
             outcome = {
                 "positive": None if model.signed else bool((runs.minima >= 0).all()),
                 "bounded": self._bounded(runs, overshoot),
                 "keeps_equilibria": all(fixed) if fixed else None,
                 "keeps_stability": all(decided) if decided else None,
                 "keeps_totals": self._keeps_totals(runs),
-                "no_spurious": None if model.unsteady else not false_rests,
+                "no_spurious": None if model.unsteady or is_held else not false_rests,
                 "lyapunov": self._descends(runs),
                 "keeps_cycle": likeness.keeps,
             }

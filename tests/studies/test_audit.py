@@ -73,3 +73,21 @@ def test_explicit_diffusion_that_depends_on_position(nsfd):
     spec = SIR.replace("I: 5", "I: 5 * x") + "time: {end: 1, step: 0.001}\nscheme: euler\n"
     spec += "space: {x: [0, 1], step: 0.1, diffusion: {I: 1 + x}}\naudit: {steps: [0.001, 0.1]}"
     assert nsfd.json("audit", spec)["largest_consistent_step"]["euler"] == 0.001
+
+
+HELD = "model: {equations: {x: r*x - r*x*x(switch(t))}}\nparameters: {r: 2.3}\ninitial: {x: 0.3}\n"
+
+
+def test_a_cycle_of_the_switching_times_is_not_called_false(nsfd):
+    """At the switches this is Ricker's map, which has a cycle of period 2."""
+    spec = HELD + "time: {end: 400, step: 1, switches: 1}\nscheme: rk4\naudit: {steps: [1, 3]}"
+    assert [row["no_spurious"] for row in nsfd.json("audit", spec)["rows"][:2]] == [True, True]
+
+
+@pytest.mark.parametrize("switches", ["[0, 1, 2.5]", "1000"])
+def test_a_rest_under_a_held_value_is_not_called_false(nsfd, switches):
+    spec = "model: {equations: {x: 1 + x(switch(t)) / 2 - x}}\ninitial: {x: 0.3}\nscheme: rk4\n"
+    spec += f"time: {{end: 100, step: 0.1, switches: {switches}}}\naudit: {{steps: [0.1]}}"
+    assert nsfd.json("run", spec)["warnings"] == []
+    row = nsfd.json("audit", spec)["rows"][0]
+    assert row["consistent"] and row["no_spurious"] is None

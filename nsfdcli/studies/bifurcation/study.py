@@ -152,18 +152,22 @@ def _special(diagram: Diagram, point: Point, variable: Expr) -> Special:
     )
 
 
-def _unmarked_threshold(tracker: Tracker, name: str, points: list[Special]) -> list[str]:
+def _unmarked_threshold(tracker: Tracker, study: Bifurcation) -> list[str]:
     """Where R0 passes 1 and no branch shows it, as in a population that grows for ever."""
     positions = np.linspace(0, 1, 201)
     excess = _r0(tracker, positions) - 1
     crossed = np.flatnonzero(excess[:-1] * excess[1:] < 0)
-    if not len(crossed) or any(abs(point.R0 - 1) < AT_THRESHOLD for point in points):
+    if not len(crossed) or any(abs(point.R0 - 1) < AT_THRESHOLD for point in study.points):
         return []
     low, high = tracker.value(positions[crossed[0] :][:2])
-    return [
-        f"R0 passes 1 between {name} = {low:.4g} and {high:.4g}, but the model has no disease-free "
-        "equilibrium there for a branch to leave. 'nsfd analyze' says why."
-    ]
+    free = (branch.values for branch in study.branches if branch.kind == "disease-free")
+    cause = (
+        "no change of stability was found on the disease-free branch"
+        if any(values.min() <= low and high <= values.max() for values in free)
+        else "the model has no disease-free equilibrium there for a branch to leave"
+    )
+    between = f"{study.span.name} = {low:.4g} and {high:.4g}"
+    return [f"R0 passes 1 between {between}, but {cause}. 'nsfd analyze' says why."]
 
 
 def _add_equilibria(study: Bifurcation, variable: Expr, progress: Progress | None) -> Diagram:
@@ -176,7 +180,7 @@ def _add_equilibria(study: Bifurcation, variable: Expr, progress: Progress | Non
     study.branches = [_branch(diagram.tracker, path, variable) for path in diagram.paths]
     points = (_special(diagram, point, variable) for _, point in diagram.special())
     study.points = sorted(points, key=lambda point: point.value)
-    study.notes += _unmarked_threshold(diagram.tracker, span.name, study.points)
+    study.notes += _unmarked_threshold(diagram.tracker, study)
     unfinished = [
         f"Branch {at} ({branch.kind}) was followed only from {branch.values[0]:.6g} to "
         f"{branch.values[-1]:.6g}: {branch.unfinished}."

@@ -37,13 +37,16 @@ def false_rest(
     found: list[Equilibrium],
     values: Values,
     start: Array,
+    times: Array,
     tail: Array,
     slack: float = _MOVED,
 ) -> str | None:
     """What consecutive last states have settled in, if the model has no such thing."""
     if model.unsteady or len(tail) < TAIL or not np.abs(tail).max() < _BLOWN_UP:
         return None
-    system = steady(model)
+    system, kind = steady(model), kind_for(model)
+    if kind.is_held(times[0], times[-1]):
+        return None
     tail = np.where(np.isin(range(model.size), system.counters), start, tail)
     scales = system.scales(start, tail[-1])
     # Repeats are measured against the way travelled, since a bounded denominator slows the clock.
@@ -53,7 +56,7 @@ def false_rest(
     if period is None or travelled < _MOVED:
         return None
     if period == 1:
-        if not kind_for(model).is_uniform:  # the mean of a steady pattern is no equilibrium either
+        if not kind.is_uniform:  # the mean of a steady pattern is no equilibrium either
             return None
         if _is_on_threshold(model, system.at(tail[-1], values)):
             return None
@@ -64,7 +67,7 @@ def false_rest(
         rest.stable is False and rest.eigenvalues is not None and rest.eigenvalues[0].imag
         for rest in found
     )
-    if gaps[0] > _MOVED and (period == 2 or not oscillates):
+    if gaps[0] > _MOVED and (not oscillates or (period == 2 and not kind.has_own_clock)):
         return f"a false cycle of period {period}"
     return None
 
@@ -106,11 +109,12 @@ def warn(
     found: list[Equilibrium],
     values: Values,
     step: float,
+    times: Array,
     states: Array,
 ) -> list[Caution]:
     problems = mismatches(model, method, found, values, step)
-    tail = states[-TAIL - 1 : -1]  # the last step may be a short one
-    if false := false_rest(model, found, values, states[0], tail, _NOTICED):
+    tail = slice(-TAIL - 1, -1)  # the last step may be a short one
+    if false := false_rest(model, found, values, states[0], times[tail], states[tail], _NOTICED):
         problems.append(f"the run settles in {false}")
     if (lost := drift(model, states)) > _NOTICED:
         problems.append(f"a total that the model keeps changes by {lost:.1%}")

@@ -8,6 +8,7 @@ from nsfdcli.dynamics.steady import steady
 from nsfdcli.formulas.evaluate import Array, evaluate
 from nsfdcli.models.model import Model
 from nsfdcli.studies.findings import Caution
+from nsfdcli.studies.kinds.registry import kind_for
 
 _LATE = 0.2  # the last share of a run, in which it must not move; and nor for a whole delay
 _SAME = 0.02  # of each compartment
@@ -21,7 +22,9 @@ def is_settled(model: Model, times: Array, states: Array) -> bool:
         return False
     late = evaluate(model.delays, model.parameters).max(initial=_LATE * (times[-1] - times[0]))
     first = np.searchsorted(times, times[-1] - late, "right") - 1
-    return bool(first >= 0) and has_settled(model, states[0], states[first:])
+    if first < 0 or kind_for(model).is_held(times[first], times[-1]):
+        return False
+    return has_settled(model, states[0], states[first:])
 
 
 def is_listed(rest: Equilibrium, found: list[Equilibrium]) -> bool:

@@ -48,6 +48,7 @@ class Kind:
     is_ode = False  # whether the present state alone decides the future
     keeps_totals = False  # whether its state alone has each total that its rates keep
     is_uniform = True  # whether the mean of a state is all of it
+    has_own_clock = False  # whether a cycle of the model itself can last a whole number of steps
     has_flows = True  # whether `model.flows` move people, and do not just describe equilibria
     has_past = True  # whether a recorded formula may use delayed values
     tracks_underflow = True
@@ -163,6 +164,10 @@ class Kind:
     def frequency(self, size: float, values: Values) -> float:
         """At a Hopf point whose eigenvalues have this size."""
         return size
+
+    def is_held(self, since: float, until: float) -> bool:
+        """Whether the rates use one earlier state all this time, so that any state may rest."""
+        return False
 
     # The audit.
 

@@ -214,13 +214,15 @@ class _Runner:
 
     def _against_equilibria(self, run: Run, values: Values) -> list[Caution]:
         model, clock, states = self.model, run.clock, run.means[:, : self.model.size]
+        times = run.solution.times
         if clock.step:
             step = min(clock.step, clock.span)
-            if faults := consistency.warn(model, run.method, self.found, values, step, states):
+            faults = consistency.warn(model, run.method, self.found, values, step, times, states)
+            if faults:
                 return faults
         if run.approached or run.solution.failed or not self.kind.is_uniform:
             return []
-        settled = endings.is_settled(model, run.solution.times, states)
+        settled = endings.is_settled(model, times, states)
         if not settled or endings.is_explained(model, self.found, states[-1]):
             return []
         advice = "Or else the step is too long." if clock.step else ""

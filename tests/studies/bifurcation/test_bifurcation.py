@@ -143,3 +143,8 @@ def test_a_fold_at_which_two_eigenvalues_vanish(nsfd):
     g = (1 + 5**0.5) / 2  # the trace is then zero at the fold
     equations = f"I: p*I^2*(1 - I - R) - {g}*I, R: {g}*I - R"
     assert points(nsfd, equations, [10, 30], "infected: [I],")[0] == [("fold", 4 * g * (1 + g))]
+
+
+def test_a_threshold_on_an_undecided_branch_is_named(nsfd):
+    record = nsfd.json("bifurcation", "fractional-sir")
+    assert "no change of stability was found" in record["notes"][-1]
