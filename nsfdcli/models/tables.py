@@ -1,6 +1,6 @@
 """A spec's tables, as formulas of t."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from functools import lru_cache
 from pathlib import Path
@@ -21,6 +21,8 @@ from nsfdcli.spec.load import Experiment
 class TimeTable:
     formula: Expr
     times: Array
+    values: Array
+    is_stepped: bool
     first_day: datetime | None = None  # at the model's start, if the table has dates
     remark: str = ""  # on how its file was read
 
@@ -60,13 +62,15 @@ def _from_file(
     if empty := len(values) - len(known):
         remarks.append(f"{empty:,} of {len(values):,} rows have no value, and are passed over")
     order = known[np.argsort(times[known])]
-    formula = _formula(name, given, times[order], values[order])
     remark = f"In the table {name}, {'; '.join(remarks)}." if remarks else ""
-    return TimeTable(formula, times[order], first_day, remark)
+    table = _table(name, given, times[order], values[order])
+    return replace(table, first_day=first_day, remark=remark)
 
 
-def _formula(name: str, given: TableSpec, times: Array, values: Array) -> Expr:
-    return (in_steps if given.between == "steps" else in_lines)(name, times, values)
+def _table(name: str, given: TableSpec, times: Array, values: Array) -> TimeTable:
+    is_stepped = given.between == "steps"
+    formula = (in_steps if is_stepped else in_lines)(name, times, values)
+    return TimeTable(formula, times, values, is_stepped)
 
 
 def tables_of(experiment: Experiment, origin: float) -> dict[str, TimeTable]:
@@ -87,5 +91,5 @@ def tables_of(experiment: Experiment, origin: float) -> dict[str, TimeTable]:
             found[name] = _from_file(name, given, read[name], own[name] or common, origin)
         else:
             times, values = np.array(given.time, float), np.array(given.value, float)
-            found[name] = TimeTable(_formula(name, given, times, values), times)
+            found[name] = _table(name, given, times, values)
     return found

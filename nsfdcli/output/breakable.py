@@ -14,9 +14,8 @@ _UNSEEN = re.compile(
 
 def width(latex: str) -> int:
     """In letters, and rather too many: both halves of a fraction count."""
-    return len(re.sub(r"\\[A-Za-z]+", "x", _UNSEEN.sub("", latex)).replace(" ", "")) + len(
-        re.findall(" [-+] ", latex)
-    )
+    letters = re.sub(r"\\[A-Za-z]+|&#\d+;", "x", _UNSEEN.sub(" ", latex)).replace(" ", "")
+    return len(letters) + len(re.findall(" [-+] ", latex))
 
 
 def _is_long(*parts: str) -> bool:

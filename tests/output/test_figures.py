@@ -184,3 +184,10 @@ def test_round_off_is_not_drawn(drawn):
 def test_default_outputs_say_what_they_measure(drawn):
     spec = HOSTS + TIME + "sweep: {vary: {beta_h: [0.2, 0.3]}}\nlabels: {I_h: {unit: people}}"
     assert drawn("sweep", spec)["sweep"].axes[2].get_ylabel() == "peak $I_{h}$ (people)"
+
+
+def test_values_at_equal_ratios_get_a_logarithmic_axis(drawn):
+    spec = SIR + TIME + "sweep: {vary: {beta: {from: 0.5, to: 8, count: 6, log: true}}}"
+    axes = drawn("sweep", spec)["sweep"].axes[1]
+    assert axes.get_xscale() == "log"
+    assert {"0.5", "1", "2", "5"} <= {tick.get_text() for tick in axes.get_xticklabels()}

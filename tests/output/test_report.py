@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import pytest
 from pytest import approx
 
+from nsfdcli.output import breakable
 from nsfdcli.output.labels import Labels
 from nsfdcli.output.paper.mathematics import Mathematics
 from nsfdcli.output.paper.page import Page
@@ -218,3 +219,30 @@ labels: {I: {symbol: '\hat{I}_1^*'}, R: {symbol: \bar R}, beta: {symbol: \tilde\
     nsfd.json("report", spec + QUICK, "--scheme", "rk4")
     compile_latex(nsfd.folder / "out")
     assert r"{\dot{S}_{h}{}}_{" in written()
+
+
+def test_what_was_varied_and_measured_is_stated(nsfd):
+    spec = SIR + QUICK + "labels: {top: {text: highest, unit: people}}\n"
+    spec += "sweep: {vary: {beta: [0.3, 0.9, 0.5]}, outputs: {top: peak(I)}}\n"
+    spec += "sensitivity: {vary: {gamma: {triangular: [0.1, 0.2, 0.4]}}, samples: 8}"
+    nsfd.json("report", spec)
+    assert r"$\beta$ & 0.3 & 0.9 & 3 & as listed" in written()
+    assert "top & peak($I$) & highest, people" in written()
+    assert "triangular from 0.1 to 0.4, with mode 0.2" in written()
+
+
+def test_a_short_table_is_listed():
+    spec = "model: {equations: {x: -k * x}}\n"
+    spec += "tables: {k: {time: [0, 5], value: [1, 2], between: steps}}"
+    assert "holds each value until the next" in stated(spec)
+
+
+def test_the_objective_is_typeset_and_the_end_gives_way_to_a_name(nsfd):
+    spec = "model: {equations: {T: -u * T}}\nparameters: {u: 0}\ninitial: {T: 1}\n" + QUICK
+    nsfd.json("report", spec + "control: {vary: {u: [0, 1]}, minimise: final(T) + integral(u^2)}")
+    assert r"J = T(t_f) + \int_{0}^{t_f} u^{2}\,\mathrm{d}t" in written()
+    assert "$t_{f}$ is the end" in written()
+
+
+def test_words_after_a_greek_letter_have_their_width():
+    assert breakable.width(r"{\lambda_{S}}_{\text{child}}\,{S}_{\text{old}}") == 11

@@ -91,3 +91,10 @@ def test_a_rest_under_a_held_value_is_not_called_false(nsfd, switches):
     assert nsfd.json("run", spec)["warnings"] == []
     row = nsfd.json("audit", spec)["rows"][0]
     assert row["consistent"] and row["no_spurious"] is None
+
+
+def test_a_total_above_its_bound_is_told_even_where_it_passes(nsfd):
+    spec = "model: sis\nscheme: [mprk22, nsfd]\naudit: {steps: [0.1, 1000]}"
+    shares = [row["overshoot"] for row in nsfd.json("audit", spec)["rows"]]
+    assert 0.01 < shares[1] < 1 and shares[3] < 1e-12
+    assert nsfd("audit", "spec.yaml", "--no-plot").stdout.count(f" {shares[1]:.0%}") == 1

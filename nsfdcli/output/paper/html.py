@@ -28,6 +28,8 @@ _PIXELS_PER_INCH = 104
 _TOKEN = re.compile(r"\\penalty\d+ |\\allowbreak |\\[A-Za-z]+|\\.| [-+=] |.")
 _OPENS, _CLOSES = ("{", r"\left", r"\begin"), ("}", r"\right", r"\end")
 _BRACKET = re.compile(r"<mo((?: [^>]*)?>(?:[()/]|&#x0002[89F];)</mo>)")
+_LOW_BRACKETS = re.compile(r"\\left\(((?:(?!\\(?:left|right|frac|sum|int|begin)).)*)\\right\)")
+_UNARY = re.compile(r"(&#x00028;</mo>)<mo>(?=&#x02212;)")
 _CAPITAL_GREEK = re.compile(r"<mi>(&#x003(?:9.|A.);)</mi>")
 
 
@@ -44,10 +46,21 @@ def _pieces(latex: str) -> Iterator[str]:
     yield piece
 
 
+def _unstretched(latex: str) -> str:
+    """A browser leaves room beside a bracket that may stretch, even where it does not."""
+    count = 1
+    while count:
+        latex, count = _LOW_BRACKETS.subn(r"{(\1)}", latex)
+    return latex
+
+
 def _math(latex: str, is_displayed: bool = False) -> str:
     start = '<math displaystyle="true">' if is_displayed else "<math>"
     latex = re.sub(r"\\mathrm\{([A-Za-z])\}", r"\\text{\1}", latex)  # or it would be in italics
-    found = "<wbr>".join(re.sub("<math[^>]*>", start, convert(each)) for each in _pieces(latex))
+    pieces = (convert(_unstretched(each)) for each in _pieces(latex))
+    found = "<wbr>".join(re.sub("<math[^>]*>", start, each) for each in pieces)
+    found = found.replace("<mrow />", "<mi></mi>")  # or a sign before words would lose its space
+    found = _UNARY.sub(r'\1<mo form="prefix">', found)
     found = _CAPITAL_GREEK.sub(r'<mi mathvariant="normal">\1</mi>', found)
     found = _BRACKET.sub(r'<mo lspace="0" rspace="0"\1', found)
     return re.sub(r"<mo>([a-z]\w+)</mo>", r"<mi>\1</mi>", found)  # functions take no spaces

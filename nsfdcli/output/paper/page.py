@@ -17,6 +17,7 @@ _OURS = {"R0": "R_0", "R0^c": "R_0^c", "R0^m": "R_0^m", "Rt": "R_t", "h": "h", "
 _TOKEN = re.compile(
     r"""(?P<quoted>(?<!\w)'[^']*'(?!\w))
     | (?<![\w.])(?P<mantissa>-?\d+(?:\.\d+)?)e\+?(?P<exponent>-?\d+)(?!\w)
+    | (?P<relation>[<>]=)
     | (?P<minus>(?<![^\s(])-(?=\d))
     | (?<![\w.'-])(?P<name>R0\^[cm]|[^\W\d]\w*(?:\[[^\]\s]+\])*)(?![\w-]|\.\w|'\w)""",
     re.VERBOSE,
@@ -25,7 +26,7 @@ _TOKEN = re.compile(
 
 class Page(Screen):
     def __init__(self, write: Mathematics, names: Collection[str]) -> None:
-        self.write, self._names = write, names
+        self.write, self.names = write, {*names}
         self.blocks: list[Block] = []
 
     def symbol(self, name: str) -> Math:
@@ -36,7 +37,7 @@ class Page(Screen):
         whole = token["name"].partition("[")[0]
         is_word = re.fullmatch("[A-Za-z][a-z]+", whole) and whole not in GREEK
         is_article = re.match("[aA] [a-z]{3}", token.string[token.start() :])
-        return whole in self._names and not (is_word or is_article)
+        return whole in self.names and not (is_word or is_article)
 
     def _token(self, token: re.Match[str]) -> str | Math:
         if token["exponent"]:
@@ -44,6 +45,8 @@ class Page(Screen):
                 return token["mantissa"]
             factor = "" if token["mantissa"] == "1" else token["mantissa"] + r"{\times}"
             return Math(f"{factor}10^{{{int(token['exponent'])}}}")
+        if token["relation"]:
+            return "≤" if token[0] == "<=" else "≥"
         if name := token["name"]:
             if self._is_symbol(token):
                 return self.symbol(name)
@@ -53,7 +56,7 @@ class Page(Screen):
     def typeset(self, text: str) -> Words:
         """With the model's names and powers of ten as mathematics."""
         text = " ".join(text.split())
-        if re.fullmatch(r"\w+(\[[^\]]+\])*", text) and text.partition("[")[0] in self._names:
+        if re.fullmatch(r"\w+(\[[^\]]+\])*", text) and text.partition("[")[0] in self.names:
             return [self.symbol(text)]
         words: Words = []
         done = 0

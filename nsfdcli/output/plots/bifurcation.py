@@ -61,6 +61,8 @@ def _panel(axes: Axes, study: Bifurcation, across: Callable[[Array], Array]) -> 
         bottom = max(heights.min(), low - 3 * bulk) - 0.1 * bulk
         top = min(heights.max(), high + 3 * bulk) + 0.1 * bulk
         axes.set_ylim(bottom, top)
+    if not axes.dataLim.intervaly.any():  # there is no scale to show
+        axes.set(ylim=(-0.15, 1), yticks=[0])
     for low, high in study.bistable:
         ends = across(np.array([low, high]))
         axes.axvspan(*ends, color=ORANGE, alpha=0.15, linewidth=0, label="bistable")

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.contour import QuadContourSet
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from nsfdcli.formulas.evaluate import Array
 from nsfdcli.output.plots.canvas import Canvas
@@ -16,17 +16,34 @@ from nsfdcli.studies.ensembles.sweep import Sweep
 
 _MOST_OUTPUTS = 8
 _MANY_POINTS = 30  # too many to mark each
-# An axis is logarithmic if its ends differ by this factor, and most values lie in its lowest part.
+# An axis is also logarithmic if its ends differ by this factor, and most values are this low.
 _WIDE_RATIO = 30
 _LOWEST_PART = 0.2
+_FEW_DECADES = 100  # up to this ratio of its ends, such an axis has ticks at 1, 2 and 5
 _LEVELS = 6
 _ALONG = (0.5, 0.35, 0.65, 0.2, 0.8, 0.1, 0.9)  # of a contour: where its label may go
 _FLAT = 1e-9  # of an output; a smaller range is round-off
 
 
-def _scale(values: Array) -> str:
-    geometric = len(values) > 2 and values.min() > 0 and values.max() > _WIDE_RATIO * values.min()
-    return "log" if geometric and np.median(values) < _LOWEST_PART * values.max() else "linear"
+def _is_logarithmic(values: Array) -> bool:
+    """`values` rise."""
+    if len(values) < 3 or values[0] <= 0:
+        return False
+    ratio, gaps = values[-1] / values[0], np.diff(np.log(values))
+    has_equal_ratios = ratio >= 10 and np.allclose(gaps, gaps[0])
+    is_crowded = ratio > _WIDE_RATIO and np.median(values) < _LOWEST_PART * values[-1]
+    return bool(has_equal_ratios or is_crowded)
+
+
+def _scale(axes: Axes, letter: str, values: Array) -> None:
+    if not _is_logarithmic(values):
+        return
+    axes.set(**{f"{letter}scale": "log"})
+    if values[-1] <= _FEW_DECADES * values[0]:
+        axis = getattr(axes, f"{letter}axis")
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(lambda tick, _: value(tick))
+        axis.set_minor_formatter(NullFormatter())
 
 
 def _label_levels(axes: Axes, contours: QuadContourSet) -> None:
@@ -50,7 +67,8 @@ def _threshold(axes: Axes, x: Array, y: Array, R0: Array) -> None:
 def _map(axes: Axes, x: Array, y: Array, heights: Array, name: str) -> None:
     axes.grid(False)
     axes.figure.colorbar(axes.pcolormesh(x, y, heights.T, rasterized=True), label=name)
-    axes.set(yscale=_scale(y), xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
+    _scale(axes, "y", y)
+    axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     known = np.ma.compressed(heights)
     if min(heights.shape) > 1 and len(known) and np.ptp(known) > _FLAT * np.abs(known).max():
         levels = np.array(MaxNLocator(_LEVELS).tick_values(known.min(), known.max()))
@@ -65,7 +83,8 @@ def _output(canvas: Canvas, axes: Axes, study: Sweep, name: str) -> None:
     words, ((x_name, x), *others) = canvas.words, study.varied.items()
     grid = drawable(study.outputs[name]).reshape([len(axis) for axis in study.varied.values()])
     x, order = np.unique(x, return_index=True)
-    axes.set(xlabel=words.axis(x_name), xscale=_scale(x))
+    axes.set_xlabel(words.axis(x_name))
+    _scale(axes, "x", x)
     if not others:
         axes.plot(x, grid[order], color=BLUE, marker="o" if len(x) < _MANY_POINTS else None)
         axes.set_ylabel(words.axis(name))

@@ -10,7 +10,7 @@ from nsfdcli.dynamics.equilibria.listing import Equilibrium
 from nsfdcli.dynamics.reproduction.basic import Linearisation
 from nsfdcli.dynamics.spectra.stability import ROUND_OFF, is_marginal
 from nsfdcli.formulas.evaluate import Array
-from nsfdcli.output.console import Figure, Screen, number
+from nsfdcli.output.console import Figure, Screen, number, printable
 from nsfdcli.output.files import Folder
 from nsfdcli.output.groups import percent, show_by_group
 from nsfdcli.output.notation import Latex, Text, from_text
@@ -235,6 +235,21 @@ class AnalyzeReport(Report[Analysis]):
         self.show_seasons(screen)
         self.show_equilibria(screen)
 
+    def _infected_groups(self) -> Iterator[list[str | Figure]]:
+        """A row that tells equilibria apart, if one has infection in only some groups."""
+        model = self.study.model
+        if model.groups is None:
+            return
+        split = [own for own in model.groups.places.values() if own[0] in model.infected]
+        labels = [*map(", ".join, product(*(axis.labels for axis in model.groups.axes)))]
+        infected = [
+            [label for at, label in enumerate(labels) if any(rest.state[own[at]] for own in split)]
+            for rest in self.study.equilibria
+        ]
+        if any(0 < len(own) < len(labels) for own in infected):
+            texts = (x[0] if len(x) == 1 else f"{len(x)} of {len(labels)}" for x in infected)
+            yield ["infected groups", *(Figure(printable(text)) for text in texts)]
+
     def show_equilibria(self, screen: Screen) -> None:
         if not (found := self.study.equilibria):
             return
@@ -242,7 +257,8 @@ class AnalyzeReport(Report[Analysis]):
         model = self.study.model
         levels = ([*map(Figure, map(level, model.summary(rest.limit).values()))] for rest in found)
         states = zip(model.outline, *levels, strict=True)
-        screen.table(["", *names], [*states, ["", *(Figure(stability(rest)) for rest in found)]])
+        verdicts = ["", *(Figure(stability(rest)) for rest in found)]
+        screen.table(["", *names], [*states, *self._infected_groups(), verdicts])
         roots = [_listed(_roots(rest)) for rest in found]
         screen.facts((f"Eigenvalues {at}", text) for at, text in enumerate(roots, 1) if text)
         in_space = zip(found, self.study.waves, self.study.still, strict=False)

@@ -14,6 +14,7 @@ from nsfdcli.studies.audit import Audit, Row
 if TYPE_CHECKING:
     from nsfdcli.output.plots.canvas import Canvas
 
+_NOTICED = 1e-3  # the share by which a total passes its bound, from which that is said
 _FAILURES = {
     "positive": ("N", "goes negative"),
     "bounded": ("U", "unbounded"),
@@ -35,11 +36,14 @@ def key(rows: list[Row]) -> str:
     return ", ".join(f"{letter} {words}" for letter, words in _FAILURES.values() if letter in used)
 
 
-def _reach(step: float | None, largest: object) -> str:
+def _reach(step: float | None, rows: list[Row]) -> str:
     if step is None:
         return "not consistent at the smallest step tried"
-    text = f"consistent up to h = {number(step)}"
-    return f"{text}, the largest tried" if step == largest else text
+    text = f"consistent up to h = {number(step)}" + ", the largest tried" * (step == rows[-1].step)
+    overshoot = max(row.overshoot or 0 for row in rows if row.step <= step)
+    if overshoot > _NOTICED:
+        text += f"; but a total passes its bound by up to {number(100 * overshoot, 2)}%"
+    return text
 
 
 def _record(row: Row) -> dict[str, Any]:
@@ -96,7 +100,7 @@ class AuditReport(Report[Audit]):
         if failures := key(self.study.rows):
             screen.say(failures + "\n", "dim")
         steps = self.study.largest_steps
-        screen.facts((name, _reach(step, grid[-1][0])) for name, step in steps.items())
+        screen.facts((name, _reach(step, schemes[name])) for name, step in steps.items())
         self._show_cycle(screen)
 
     def write(self, folder: Folder) -> None:

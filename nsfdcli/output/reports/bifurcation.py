@@ -83,7 +83,10 @@ class BifurcationReport(Report[Bifurcation]):
             listed = [f"{point.type} {number(point.value)}" for point in others[:_LISTED]]
             if len(others) > _LISTED:
                 listed.append(f"and {len(others) - _LISTED} more")
-            screen.say(f"Where the state is unstable on both sides: {', '.join(listed)}.")
+            screen.say(
+                "These points change no stability, since the state is unstable on both sides: "
+                f"{', '.join(listed)}."
+            )
         if not study.points:
             kinds = "special" if study.model.is_forced else "transcritical, fold or Hopf"
             screen.say(f"There is no {kinds} point in this range.")

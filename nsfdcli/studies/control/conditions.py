@@ -18,11 +18,15 @@ MOST_COMPARTMENTS = 40
 
 @dataclass(frozen=True)
 class Conditions:
+    objective: Expr
+    integrands: dict[Expr, Expr]  # by the symbol that stands for each integral in the objective
+    end: str  # the name of the last time
     hamiltonian: list[Line]
     adjoints: list[Line]
     ends: list[Line]
     controls: list[Line]
     remarks: list[str]
+    names: set[str]  # those that are not the model's
 
 
 def _signs_in_front(formula: Expr) -> Expr:
@@ -42,10 +46,12 @@ class _Writer:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.model = problem, problem.model
         self.letters, self.remarks = Letters(self.model.scope.names), list[str]()
+        self.names = set[str]()
         self.stems = [self.letters(f"lambda_{name}") for name in self.model.compartments]
         self.costates = [symbol((stem, ""), expr.STATE) for stem in self.stems]
 
     def named(self, name: str, stage: str = "") -> Expr:
+        self.names.add(self.letters(name))
         return symbol((self.letters(name), stage), expr.STATE)
 
     def unscaled(self, formula: Expr) -> Expr:
@@ -110,11 +116,16 @@ def conditions(problem: Problem) -> Conditions:
     hamiltonian = running + total(costate * rate for costate, rate in parts)
     shown = writer.tidy(hamiltonian)
     [slopes] = gradients([hamiltonian], model.states)
-    finals = {x: symbol((x.value, "T"), expr.STATE) for x in model.variables}
+    end = writer.letters("T")
+    finals = {x: symbol((x.value, end), expr.STATE) for x in model.variables}
     goal = "least" if problem.sign > 0 else "greatest"
-    writer.remarks.insert(0, f"The controls make {writer.letters('H')} {goal}. T is the end.")
+    writer.remarks.insert(0, f"The controls make {writer.letters('H')} {goal}. {end} is the end.")
     each = list(enumerate(writer.stems))
+    integrands = zip(model.totals, model.accumulators.values(), strict=True)
     return Conditions(
+        objective=substitute([writer.unscaled(problem.objective)], finals)[0],
+        integrands={finals[x]: writer.unscaled(model.with_names(rate)) for x, rate in integrands},
+        end=end,
         hamiltonian=[(writer.named("H"), shown)],
         adjoints=[
             (symbol((f"{stem}'", ""), expr.STATE), writer.tidy(-slopes.get(at, ZERO)))
@@ -122,7 +133,7 @@ def conditions(problem: Problem) -> Conditions:
         ],
         ends=[
             (
-                symbol((stem, "T"), expr.STATE),
+                symbol((stem, end), expr.STATE),
                 substitute([writer.unscaled(by_variable.get(at, ZERO))], finals)[0],
             )
             for at, stem in each
@@ -133,4 +144,5 @@ def conditions(problem: Problem) -> Conditions:
             for line in writer.characterised(at, hamiltonian)
         ],
         remarks=writer.remarks,
+        names={*writer.names, end},
     )

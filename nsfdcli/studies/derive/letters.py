@@ -11,6 +11,7 @@ _OTHERS = {
     "n": ("k", "j", "i"),
     "m": ("l", "j", "lag"),
     "phi": ("psi", "chi"),
+    "T": ("t_f",),
 }
 _INDICES = "ijpqabuvrs"
 _IN_REMARKS = ("h", "n", "phi", "accept")

@@ -48,7 +48,7 @@ class Outputs:
         functions["at"] = Function(self._at, "at(I, 30)", range(2, 3))
         scope = scope_of(model, spec, key, given)
         scope = scope.extended({} if "R0" in scope.names else {"R0": R0}, functions)
-        self.texts = dict(given or _defaults(model, spec))
+        self.texts = {name: str(text) for name, text in (given or _defaults(model, spec)).items()}
         formulas = [scope.compile((*key, name), text) for name, text in self.texts.items()]
         for name, formula in zip(self.texts, formulas, strict=True):
             if formula.kinds & VARYING:

@@ -51,6 +51,7 @@ class Sensitivity(Findings):
     method: str
     names: list[str]
     table: Array
+    formulas: dict[str, str]  # of the outputs
     results: dict[str, Array] = field(default_factory=dict)
     effects: dict[str, Effect] = field(default_factory=dict)
     over_time: OverTime | None = None
@@ -157,7 +158,8 @@ def _over_time(ensemble: Ensemble, table: Array, notes: list[str]) -> OverTime |
 def sensitivity(experiment: Experiment, workers: Workers) -> Sensitivity:
     section = plans.section(experiment.spec.sensitivity, "sensitivity")
     ensemble, table = prepare(experiment)
-    study = Sensitivity(ensemble.model, section.method, ensemble.recipe.names, table)
+    names, formulas = ensemble.recipe.names, ensemble.outputs.texts
+    study = Sensitivity(ensemble.model, section.method, names, table, formulas)
     study.cautions += spec_checks.cautions(experiment, ensemble.model, ensemble.outputs.simulated)
     for name, law, low in zip(study.names, section.vary.values(), table.min(axis=0), strict=True):
         if isinstance(law, Distribution) and law.normal and low < 0 < law.normal[0]:

@@ -32,6 +32,7 @@ class Sweep(Findings):
     model: Model
     axes: dict[str, Array]
     table: Array  # the varied values of each member; the last varies fastest
+    formulas: dict[str, str]  # of the outputs
     outputs: dict[str, Array] = field(default_factory=dict)
     # For the figure: some members over time, and R0 over the plane of two varied values.
     followed: Array | None = None  # their rows of the table
@@ -114,7 +115,7 @@ def sweep(experiment: Experiment, workers: Workers, drawn: bool = False) -> Swee
     ensemble, axes = prepare(experiment)
     table = _grid(axes)
     cautions = spec_checks.cautions(experiment, ensemble.model, ensemble.outputs.simulated)
-    study = Sweep(ensemble.model, axes, table, cautions=cautions)
+    study = Sweep(ensemble.model, axes, table, ensemble.outputs.texts, cautions=cautions)
     results = run_members(ensemble, table, workers, study)
     study.outputs = dict(zip(ensemble.outputs.texts, results.T, strict=True))
     if drawn:

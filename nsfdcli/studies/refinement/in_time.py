@@ -83,8 +83,9 @@ def steps_of(request: Request, simulators: list[Simulator]) -> list[float]:
         first = min(time.step, span)
     else:
         first = _first_step(simulators, time.start, request.times[-1], span / _FEWEST_FIRST_STEPS)
-    request.notes.append(f"Halving the step from {first:g}; convergence.steps chooses others.")
     is_slow = request.is_hurried and _is_long(request.model, 4 * span / first)
+    how = f"from {first:g}" + ", only twice since the runs are long" * is_slow
+    request.notes.append(f"Halving the step {how}; convergence.steps chooses others.")
     return [first / 2**k for k in range(_HURRIED if is_slow else _HALVINGS)]
 
 

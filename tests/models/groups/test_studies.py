@@ -129,3 +129,12 @@ initial: {"I[a]": x < 2}
     [other] = nsfd.json("run", plain + grid % "{A: 1, B: 0.1}")["runs"]
     assert nsfd.json("derive", grouped + grid % "{I: D}")["schemes"][0]["equations"]
     assert [ours["final"]["I[a]"], ours["final"]["I[b]"]] == approx([*other["final"].values()])
+
+
+def test_equilibria_with_infection_in_some_groups_are_told_apart(nsfd):
+    spec = "model: {groups: {town: [a, b]}, infected: [I], equations: {I: r * I * (1 - I) - I}}\n"
+    spec += "parameters: {r: {town: [2, 4]}}\ninitial: {I: 0.1}"
+    lines = nsfd("analyze", nsfd.spec(spec)).stdout.splitlines()
+    [totals], [groups] = ([x for x in lines if x.startswith(y)] for y in ("  I ", "  infected g"))
+    assert totals.split()[1:] == ["0", "0.5", "0.75", "1.25"]
+    assert " ".join(groups.split()[2:]) == "0 of 2 a b 2 of 2"

@@ -20,7 +20,7 @@ from nsfdcli.output.paper.stated import Stated
 
 Line = tuple[str, str]
 
-_MOST_LISTED = 12  # labels of an axis, or times of an event
+_MOST_LISTED = 12  # labels of an axis, or times of an event or a table
 _DISTRIBUTIONS = {
     "fixed": "is fixed, with ",
     "gamma": "has a gamma distribution, with ",
@@ -84,9 +84,11 @@ def _integral(state: Stated, x: Expr, part: Integral) -> Iterator[Line]:
 
 def _of_groups(page: Page, state: Stated) -> None:
     for axis, (free, summed) in state.indices.items():
+        meaning = page.write.labels[axis.name].text
+        name = f"{axis.name} ({meaning})" if meaning else axis.name
         page.tell(
             *listed([[Math(free)], [Math(summed)]]),
-            f" run over the {len(axis.labels):,} groups of {axis.name}: ",
+            f" run over the {len(axis.labels):,} groups of {name}: ",
             *listed([[label] for label in axis.labels]),
             ".",
         )
@@ -167,10 +169,14 @@ def _of_time(page: Page, state: Stated) -> None:
         page.tell(*_when(state, event), ", ", *listed(changes), ".")
     for name, table in model.tables.items():
         span = f"from {number(table.times[0])} to {number(table.times[-1])}"
+        between = "holds each value until the next" if table.is_stepped else "is linear in between"
         page.tell(
-            Math(f"{state.write.name(name)}(t)"),
-            f" comes from a table of {len(table.times):,} times, {span}. {table.remark}".rstrip(),
+            own := Math(f"{state.write.name(name)}(t)"),
+            f" comes from a table of {len(table.times):,} times, {span}, and {between}.",
+            f" {table.remark}".rstrip(),
         )
+        if len(table.times) <= _MOST_LISTED:
+            page.table([[Math("t")], [own]], zip(table.times, table.values, strict=True))
     if model.period:
         page.tell("The model repeats with the period ", Math(state(model.period)), ".")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from nsfdcli.formulas.past import pasts
 from nsfdcli.models.flows import Flow, merged
 from nsfdcli.output.paper.album import Album
 from nsfdcli.output.paper.document import Words
@@ -37,6 +38,8 @@ def _caption(state: Stated, is_numbered: bool) -> Iterator[str]:
         yield "The infected are shaded."
     if model.has_equations:
         yield "The flows were found by matching the terms of the equations."
+    if any(flow.source is None and pasts([flow.rate]) for flow in state.flows):
+        yield "A gain that depends on the past enters from outside."
     if state.whole.groups:
         yield "A box stands for all its groups."
     if any(each.source == each.target for each in model.crossings):

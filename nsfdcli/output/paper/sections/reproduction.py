@@ -55,7 +55,9 @@ def _next_generation(page: Page, study: Analysis, found: Studies) -> None:
         (name, value) for name, value in zip(model.compartments, at.state, strict=True) if value
     ]
     levels = [[Math(f"{page.write.name(x)} = {figure(v)}")] for x, v in occupied]
-    where = "The means over a period are taken at " if study.seasonal else "They are taken at "
+    where = "They are taken at "
+    if study.seasonal:
+        where = "Here are their means over a period of that solution, whose own mean is "
     infected = [[page.symbol(model.compartments[at])] for at in model.infected]
     page.tell(
         *("Their rows and columns stand for ", *listed(infected), ". ", where),
@@ -104,8 +106,9 @@ def write(page: Page, report: AnalyzeReport, found: Studies) -> None:
     page.equations([("R_0", formula + figure(study.R0, 8))])
     if seasonal := study.seasonal:
         page.say(
-            f"The period is {number(seasonal.period)}. The means of the rates would give "
-            f"{number(seasonal.averaged, 8)}, which in general is no threshold."
+            f"The period is {number(seasonal.period)}. The means of F and V give "
+            f"{number(seasonal.averaged, 8)}, which need not be R0 where several compartments "
+            "are infected or an event changes one."
         )
     page.facts(report.thresholds())
     report.show_shares(page)

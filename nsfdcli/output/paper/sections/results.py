@@ -4,10 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from nsfdcli.formulas.expr import Expr
 from nsfdcli.output.console import number
+from nsfdcli.output.notation import PRODUCT, Piece
 from nsfdcli.output.paper.document import Math, Words
-from nsfdcli.output.paper.mathematics import Mathematics
+from nsfdcli.output.paper.mathematics import Mathematics, figure
 from nsfdcli.output.paper.page import Page
+from nsfdcli.output.paper.sections import members
 from nsfdcli.output.report import Report
 from nsfdcli.output.reports import control, derive
 from nsfdcli.output.reports.audit import AuditReport
@@ -18,6 +21,8 @@ from nsfdcli.output.reports.run import RunReport
 from nsfdcli.output.reports.sensitivity import SensitivityReport
 from nsfdcli.output.reports.sweep import SweepReport
 from nsfdcli.spec.schema import Spec
+from nsfdcli.studies.control.conditions import Conditions
+from nsfdcli.studies.derive.letters import Letters
 
 _MOST_LINES = 150  # of a scheme
 _LOSSES = {
@@ -45,10 +50,15 @@ def _scheme(page: Page, report: derive.DeriveReport, spec: Spec) -> None:
         if len(lines) > _MOST_LINES:
             page.tell(f"These are {_MOST_LINES} of {len(lines):,} lines. 'nsfd derive' has all.")
         page.remark(" ".join(derivation.remarks))
+    if any("gammaincc" in right for lines in written for _, right in lines):
+        page.tell("The function gammaincc is the regularised upper incomplete gamma function.")
 
 
 def _trajectories(page: Page, report: RunReport, spec: Spec) -> None:
-    page.tell("The model was run from its initial values. The extremes are those over all steps.")
+    page.tell(
+        *("The model was run from its initial values at ", Math("t ="), " "),
+        f"{number(report.study.model.origin)}. The extremes are those over all steps.",
+    )
     report.show(page)
 
 
@@ -56,11 +66,12 @@ def _convergence(page: Page, report: ConvergenceReport, spec: Spec) -> None:
     when: Words = ["over the whole run"]
     if spec.convergence.times or spec.space:
         when = ["at ", Math("t ="), " " + ", ".join(map(number, report.study.times))]
+    h = page.write.name(Letters(report.study.model.scope.names)("h"))
     page.tell(
         "The run was repeated with ever shorter steps, and its error was measured ",
         *(*when, ". From one row to the next, the order is "),
-        *(Math(r"\log(e_1/e_2) / \log(h_1/h_2)"), ", for the errors ", Math("e")),
-        *(" at the steps ", Math("h"), "."),
+        *(Math(rf"\log(e_1/e_2) / \log({{{h}}}_1/{{{h}}}_2)"), ", for the errors ", Math("e")),
+        *(" at the steps ", Math(h), "."),
     )
     report.show(page)
 
@@ -69,7 +80,7 @@ def _audit(page: Page, report: AuditReport, spec: Spec) -> None:
     page.tell(
         "Each scheme was run at each step from several starts. It is consistent with the model if "
         "it keeps the signs, the bounds, the totals, the equilibria and their stability, and makes "
-        "no false ones."
+        "no false ones. A total counts as bounded while it stays below twice the model's own bound."
     )
     report.show(page)
 
@@ -79,31 +90,8 @@ def _bifurcation(page: Page, report: BifurcationReport, spec: Spec) -> None:
     page.tell(
         f"The {what} were followed by numerical continuation as ",
         *(*page.typeset(report.study.parameter), " varies, with all else fixed."),
+        " A cycle is drawn by its least and its greatest value." * bool(report.study.cycles),
     )
-    report.show(page)
-
-
-def _sweep(page: Page, report: SweepReport, spec: Spec) -> None:
-    page.tell("The model was run at every combination of these values. Each run is one member.")
-    axes = report.study.axes.items()
-    page.table(["varied", "from", "to", "values"], ([n, v[0], v[-1], len(v)] for n, v in axes))
-    report.show(page)
-
-
-def _sensitivity(page: Page, report: SensitivityReport, spec: Spec) -> None:
-    study = report.study
-    if study.method == "prcc":
-        page.tell(
-            "The inputs were sampled on a Latin hypercube. A partial rank correlation coefficient "
-            "(PRCC) measures how an output rises or falls with one input, given the others."
-        )
-    else:
-        page.tell(
-            "A Sobol index is a share of an output's variance: that due to one input alone (first "
-            "order), or with all its interactions (total). Each has its 95% interval."
-        )
-    ends = zip(study.names, study.table.min(axis=0), study.table.max(axis=0), strict=True)
-    page.table(["input", "least sample", "greatest sample"], ends)
     report.show(page)
 
 
@@ -117,17 +105,36 @@ def _fit(page: Page, report: FitReport, spec: Spec) -> None:
     report.show(page)
 
 
+def _objective(found: Conditions, write: Mathematics, start: float) -> str:
+    def integral(node: Expr) -> Piece | None:
+        if node not in found.integrands:
+            return None
+        rate = write.operand(write.piece(found.integrands[node], lambda _: None), PRODUCT)
+        return rf"\int_{{{figure(start)}}}^{{{found.end}}} {rate}\,\mathrm{{d}}t", PRODUCT
+
+    return write.piece(found.objective, integral)[0]
+
+
 def _control(page: Page, report: control.ControlReport, spec: Spec) -> None:
-    problem, given = report.study.problem, report.study.problem.given
-    goal = f"maximise {given.maximise}" if given.minimise is None else f"minimise {given.minimise}"
-    bounds = zip(problem.names, problem.bounds.tolist(), strict=True)
-    page.say(f"These controls were chosen as functions of time, so as to {goal}.")
-    page.table(["control", "from", "to"], ([name, *ends] for name, ends in bounds))
+    problem, conditions = report.study.problem, report.study.conditions
     write = Mathematics(page.write.labels, is_continuous=True)
+    goal = "minimise" if problem.sign > 0 else "maximise"
+    aim = (
+        f"The controls were chosen as functions of time up to {number(problem.time.end)}, to {goal}"
+    )
+    if conditions:
+        page.tell(aim)
+        J = write.name(Letters(problem.model.scope.names)("J"))
+        page.equations([(J, _objective(conditions, write, problem.time.start))])
+    else:
+        page.tell(f"{aim} {getattr(problem.given, goal)}.")
+    bounds = zip(problem.names, problem.bounds.tolist(), strict=True)
+    page.table(["control", "from", "to"], ([name, *ends] for name, ends in bounds))
     for part, lines in report.lines(write).items():
         page.heading(control.TITLES[part])
         page.equations(lines)
-    if conditions := report.study.conditions:
+    if conditions:
+        page.names |= conditions.names
         page.say(" ".join(conditions.remarks))
     page.heading("The optimum")
     report.show_optimum(page)
@@ -148,8 +155,8 @@ RESULTS = {
     "convergence": Result("convergence", "Convergence", ConvergenceReport, _convergence),
     "audit": Result("audit", "Dynamic consistency", AuditReport, _audit),
     "bifurcation": Result("bifurcation", "Bifurcation", BifurcationReport, _bifurcation),
-    "sweep": Result("sweep", "Parameter sweep", SweepReport, _sweep),
-    "sensitivity": Result("sensitivity", "Sensitivity", SensitivityReport, _sensitivity),
+    "sweep": Result("sweep", "Parameter sweep", SweepReport, members.sweep),
+    "sensitivity": Result("sensitivity", "Sensitivity", SensitivityReport, members.sensitivity),
     "fit": Result("fit", "Fit to data", FitReport, _fit),
     "control": Result("control", "Optimal control", control.ControlReport, _control),
 }
