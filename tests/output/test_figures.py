@@ -191,3 +191,10 @@ def test_values_at_equal_ratios_get_a_logarithmic_axis(drawn):
     axes = drawn("sweep", spec)["sweep"].axes[1]
     assert axes.get_xscale() == "log"
     assert {"0.5", "1", "2", "5"} <= {tick.get_text() for tick in axes.get_xticklabels()}
+
+
+def test_the_letters_of_a_small_audit_do_not_overprint(drawn):
+    figure = drawn("audit", "model: sis\nplot: {size: [3.4, 2.6]}")["audit"]
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in figure.axes[0].texts]
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)

@@ -54,7 +54,9 @@ def overview(canvas: Canvas, study: Audit, cells: list[list[str]], key: str) -> 
     across = 2 if count in (1, 2, 4) else 3
     down = math.ceil(count / across)
     size = (WIDE, 1.3 + 0.28 * len(cells) + 2.1 * down)
-    figure = canvas.figure(size, "dynamic consistency")
+    letters = len(cells[0]) * (1 + max(len(cell) for row in cells for cell in row))
+    least = (min(max(1.2 + 0.07 * letters, 1.7 * across * known), WIDE), 0.9 * size[1])
+    figure = canvas.figure(size, "dynamic consistency", least)
     layout = figure.add_gridspec(1 + down, across, height_ratios=[0.28 * len(cells)] + [1.7] * down)
     _grid(figure.add_subplot(layout[0, :]), study, cells, key)
     steps = [row.step for row in study.rows]

@@ -71,10 +71,10 @@ class Canvas:
             self.notes.append(f"The figure shows the first {most} of {len(items):,} {what}.")
         return list(items[:most])
 
-    def figure(self, size: Size, subtitle: str = "") -> Figure:
+    def figure(self, size: Size, subtitle: str = "", least: Size = (0, 0)) -> Figure:
         """`subtitle` is typeset already. Captions take the place of titles in a report."""
         plot = self.spec.plot
-        width, height = plot.size or size
+        width, height = np.maximum(plot.size, least) if plot.size else size
         figure = Figure(figsize=(width, height), layout="constrained")
         FigureCanvasAgg(figure)
         if plot.title is True and not self.keep:
@@ -125,7 +125,8 @@ class Canvas:
             figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
 
     def save(self, name: str, figure: Figure) -> None:
-        if self.spec.plot.size and fitting.enlarge(figure):
+        asked = self.spec.plot.size
+        if asked and (fitting.enlarge(figure) or (figure.get_size_inches() > asked).any()):
             width, height = figure.get_size_inches()
             self.notes.append(
                 f"plot.size leaves no room for the panels of the figure '{name}', so it is "
