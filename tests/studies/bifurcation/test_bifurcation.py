@@ -123,7 +123,7 @@ def test_points_on_an_unstable_branch_are_set_apart(nsfd):
     assert [p["value"] for p in found] == approx(np.pi * np.array([0.5, 2.5, 4.5]))
     assert [p["changes_stability"] for p in found] == [True, False, False]
     text = nsfd("bifurcation", "spec.yaml", "--no-plot").stdout
-    assert "unstable on both sides: hopf 7.85398, hopf 14.1372" in text
+    assert "unstable on both sides: hopf 7.85398, hopf 14.1372" in " ".join(text.split())
 
 
 def test_a_threshold_without_a_branch_is_named(nsfd):
