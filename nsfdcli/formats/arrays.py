@@ -251,7 +251,8 @@ def _with_labels_first(rows: list[Row], side: Side) -> list[Row]:
     last = [row.cells[-1] for row in rows[-len(side.labels) :]]
     is_text = not all(map(is_numeric, last)) and is_numeric(rows[-1].cells[0])
     if is_text and {*map(_key, last)} == {*map(_key, side.labels)}:
-        for row in rows:
+        width = len(rows[-1].cells)  # a heading with an empty corner is shorter, and stays
+        for row in (row for row in rows if len(row.cells) == width):
             row.cells.insert(0, row.cells.pop())
     return rows
 

@@ -35,6 +35,8 @@ def read(content, *sides, name="c.csv"):
         ",to,from,n\n1,0-17,0-17,8.5\n2,adult,0-17,3\n3,0-17,adult,2\n4,adult,adult,6\n"
         "5,65+,adult,1.5\n6,adult,65+,2\n7,65+,65+,3",
         "65+,3,0,2\n0-17,0,8.5,3\nadult,1.5,2,6",
+        "65+,adult,0-17,\n0,3,8.5,0-17\n1.5,6,2,adult\n3,2,0,65+",
+        "65+,adult,0-17,age\n0,3,8.5,0-17\n1.5,6,2,adult\n3,2,0,65+",
         "from,to,n\n0-17,0-17,8.5\n0-17,adult,3\nadult,0-17,2\nadult,adult,6\nadult,65+,1.5\n"
         "65+,adult,2\n65+,65+,3",
     ],
