@@ -103,6 +103,22 @@ def _outflows_from_empty(
             )
 
 
+def _tables_outside(spec: Spec, model: Model) -> Iterator[Caution]:
+    """Of those that are read at the present time."""
+    plain = model.groups.compact if model.groups else model
+    for name, table in plain.tables.items():
+        first, last = table.times[0], table.times[-1]
+        is_outside = (
+            spec.time and first < last and (first > spec.time.end or last < spec.time.start)
+        )
+        if is_outside and table.formula in expr.nodes(plain.all_formulas):
+            yield Caution(
+                "table-outside-run",
+                f"The table {name} has times from {first:g} to {last:g}, and none within the run. "
+                "So it is a constant. Check 'time', and that any dates are saved as dates.",
+            )
+
+
 def _inconsistent_history(model: Model, outflow: DelayedOutflow, where: str) -> Caution:
     name = model.compartments[outflow.source]
     outcome = (
@@ -138,6 +154,7 @@ def cautions(experiment: Experiment, model: Model, varied: bool = False) -> list
     return [
         *_unused(experiment, model),
         *unused_labels(experiment.spec, model),
+        *_tables_outside(experiment.spec, model),
         *_outflows_from_empty(experiment, model, echoes),
         *_histories(model, varied),
         *kind_for(model).cautions(),

@@ -123,3 +123,18 @@ def test_a_table_that_an_event_shifts(step):
     model = model_of(spec + "events: [{at: 20, set: {since: t}}]")
     run = simulate(model, "positive-rk5", 2000, step, tolerance=1e-8)
     assert run.final[0] == approx(1000 * np.exp(-0.1))
+
+
+@pytest.mark.parametrize(
+    "rate, times, is_warned",
+    [
+        ("k", [44210, 44217], True),
+        ("k", [-9, -2], True),
+        ("k", [-9, 99], False),
+        ("k(t + 44210)", [44210, 44217], False),
+    ],
+)
+def test_a_table_that_misses_the_run(nsfd, rate, times, is_warned):
+    spec = f"model: {{equations: {{x: {rate}}}}}\ninitial: {{x: 0}}\ntime: {{end: 7}}\n"
+    spec += f"tables: {{k: {{time: {times}, value: [1, 2]}}}}"
+    assert ("table-outside-run" in nsfd.warnings("run", spec)) == is_warned
