@@ -91,6 +91,11 @@ class Distribution(Section):
     ) = None
     """[low, mode, high]"""
 
+    @classmethod
+    def of(cls, given: "list[float] | Distribution") -> "Distribution":
+        """A bare range is uniform."""
+        return cls(uniform=given) if isinstance(given, list) else given
+
     @model_validator(mode="after")
     def _one(self) -> Self:
         if len(self.model_dump(exclude_none=True)) != 1:

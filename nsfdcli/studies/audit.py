@@ -170,10 +170,9 @@ class _Auditor:
         return not consistency.drift(model, states) > _KEPT
 
     def _false_rests(self, runs: Solution, values: Values) -> list[str]:
-        times = runs.times[-consistency.TAIL :]
         tails = np.moveaxis(runs.rows[-consistency.TAIL :, : self.model.size], -1, 0)
         found = {
-            consistency.false_rest(self.model, self.found, values, start, times, tail)
+            consistency.false_rest(self.model, self.found, values, start, tail)
             for start, tail in zip(self.means, tails, strict=True)
         }
         return sorted(filter(None, found))
@@ -190,8 +189,9 @@ class _Auditor:
             verdicts = [mapping.verdict(rest, values, step) for rest in found]
             decided = [verdict.agrees for verdict in verdicts if verdict.agrees is not None]
             fixed = [verdict.fixed for verdict in verdicts if verdict.fixed is not None]
-            false_rests, overshoot = self._false_rests(runs, values), self._overshoot(runs)
             is_held = self.kind.is_held(runs.times[-consistency.TAIL :][0], clock.end)
+            false_rests = [] if is_held else self._false_rests(runs, values)
+            overshoot = self._overshoot(runs)
             outcome = {
                 "positive": None if model.signed else bool((runs.minima >= 0).all()),
                 "bounded": self._bounded(runs, overshoot),

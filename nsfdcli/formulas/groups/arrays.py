@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cache, cached_property
+from itertools import product
 from math import prod
 
 import numpy as np
@@ -80,6 +81,11 @@ class Matrix:
 
 def size(axes: Axes) -> int:
     return prod(len(axis.labels) for axis in axes)
+
+
+def labels_of(axes: Axes) -> list[tuple[str, ...]]:
+    """Of each group, in the order in which they are written out."""
+    return [*product(*(axis.labels for axis in axes))]
 
 
 def shape(axes: Axes, within: Axes | None = None) -> tuple[int, ...]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import accumulate, pairwise, product
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from nsfdcli.formulas.evaluate import value_of
 from nsfdcli.formulas.expr import MATRIX, PARAMETER, SPACE, ZERO, Expr, symbols
 from nsfdcli.formulas.factoring import summands
 from nsfdcli.formulas.groups import arrays
+from nsfdcli.formulas.groups.arrays import labels_of
 from nsfdcli.formulas.groups.labels import names_of
 from nsfdcli.formulas.groups.totals import TotalScope
 from nsfdcli.formulas.groups.writer import Writer
@@ -64,7 +65,7 @@ def _by_group(event: Event, writer: Writer) -> list[Event]:
             spacing=spacings[at] if spacings else None,
             group=dict(zip(axes, group, strict=True)),
         )
-        for at, group in enumerate(product(*(axis.labels for axis in axes)))
+        for at, group in enumerate(labels_of(axes))
     ]
 
 

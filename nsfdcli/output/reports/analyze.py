@@ -1,7 +1,6 @@
 """The report of `analyze`."""
 
 from collections.abc import Iterator
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from nsfdcli.dynamics.equilibria.listing import Equilibrium
 from nsfdcli.dynamics.reproduction.basic import Linearisation
 from nsfdcli.dynamics.spectra.stability import ROUND_OFF, is_marginal
 from nsfdcli.formulas.evaluate import Array
+from nsfdcli.formulas.groups.arrays import labels_of
 from nsfdcli.output.console import Figure, Screen, number, printable
 from nsfdcli.output.files import Folder
 from nsfdcli.output.groups import percent, show_by_group
@@ -108,7 +108,7 @@ class AnalyzeReport(Report[Analysis]):
         shares, groups = self.study.shares, self.study.model.groups
         if shares is None or groups is None:
             return []
-        labels = [*product(*(axis.labels for axis in groups.axes)), ()]
+        labels = [*labels_of(groups.axes), ()]
         rows = zip(labels, shares.infections, shares.transmission, strict=True)
         return [
             {"labels": own, "infections": infections, "transmission": transmission}
@@ -241,7 +241,7 @@ class AnalyzeReport(Report[Analysis]):
         if model.groups is None:
             return
         split = [own for own in model.groups.places.values() if own[0] in model.infected]
-        labels = [*map(", ".join, product(*(axis.labels for axis in model.groups.axes)))]
+        labels = [*map(", ".join, labels_of(model.groups.axes))]
         infected = [
             [label for at, label in enumerate(labels) if any(rest.state[own[at]] for own in split)]
             for rest in self.study.equilibria

@@ -37,7 +37,6 @@ def false_rest(
     found: list[Equilibrium],
     values: Values,
     start: Array,
-    times: Array,
     tail: Array,
     slack: float = _MOVED,
 ) -> str | None:
@@ -45,8 +44,6 @@ def false_rest(
     if model.unsteady or len(tail) < TAIL or not np.abs(tail).max() < _BLOWN_UP:
         return None
     system, kind = steady(model), kind_for(model)
-    if kind.is_held(times[0], times[-1]):
-        return None
     tail = np.where(np.isin(range(model.size), system.counters), start, tail)
     scales = system.scales(start, tail[-1])
     # Repeats are measured against the way travelled, since a bounded denominator slows the clock.
@@ -114,7 +111,8 @@ def warn(
 ) -> list[Caution]:
     problems = mismatches(model, method, found, values, step)
     tail = slice(-TAIL - 1, -1)  # the last step may be a short one
-    if false := false_rest(model, found, values, states[0], times[tail], states[tail], _NOTICED):
+    false = false_rest(model, found, values, states[0], states[tail], _NOTICED)
+    if false and not kind_for(model).is_held(times[tail][0], times[tail][-1]):
         problems.append(f"the run settles in {false}")
     if (lost := drift(model, states)) > _NOTICED:
         problems.append(f"a total that the model keeps changes by {lost:.1%}")

@@ -105,12 +105,12 @@ def _outflows_from_empty(
 
 def _tables_outside(spec: Spec, model: Model) -> Iterator[Caution]:
     """Of those that are read at the present time."""
+    if (time := spec.time) is None:
+        return
     plain = model.groups.compact if model.groups else model
     for name, table in plain.tables.items():
         first, last = table.times[0], table.times[-1]
-        is_outside = (
-            spec.time and first < last and (first > spec.time.end or last < spec.time.start)
-        )
+        is_outside = first < last and (first > time.end or last < time.start)
         if is_outside and table.formula in expr.nodes(plain.all_formulas):
             yield Caution(
                 "table-outside-run",

@@ -58,7 +58,7 @@ class Sensitivity(Findings):
 
 
 def _quantiles(given: list[float] | Distribution, shares: Array) -> Array:
-    law = Distribution(uniform=given) if isinstance(given, list) else given
+    law = Distribution.of(given)
     if law.log_uniform:
         return stats.loguniform(*law.log_uniform).ppf(shares)
     if law.normal:

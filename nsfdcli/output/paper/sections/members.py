@@ -25,8 +25,7 @@ def _spacing(given: float | list[float] | Spacing) -> str:
 
 
 def _distribution(given: list[float] | Distribution) -> str:
-    law = Distribution(uniform=given) if isinstance(given, list) else given
-    [(name, numbers)] = law.model_dump(exclude_none=True).items()
+    [(name, numbers)] = Distribution.of(given).model_dump(exclude_none=True).items()
     return _DISTRIBUTIONS[name].format(*map(number, numbers))
 
 

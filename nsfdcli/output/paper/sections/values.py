@@ -1,7 +1,6 @@
 """The section that lists the compartments and the parameters."""
 
 from collections.abc import Iterator, Mapping
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from nsfdcli.formulas import expr
 from nsfdcli.formulas.evaluate import Array, evaluate, value_of
 from nsfdcli.formulas.expr import Axes
-from nsfdcli.formulas.groups.arrays import Matrix
+from nsfdcli.formulas.groups.arrays import Matrix, labels_of
 from nsfdcli.models.model import Groups
 from nsfdcli.output.console import Figure, number
 from nsfdcli.output.paper.document import Math
@@ -91,7 +90,7 @@ def _write_groups(page: Page, state: Stated, groups: Groups) -> None:
             title = Math(f"{page.write.name(name)}({number(model.origin)})")
             columns.setdefault(groups.axes, []).append((title, start[model.places(name)]))
     for axes, own in columns.items():
-        labels = [*product(*(axis.labels for axis in axes))]
+        labels = labels_of(axes)
         if len(labels) > _MOST_GROUPS:
             page.tell(f"The values in each of the {len(labels):,} groups are too many to list.")
             continue
